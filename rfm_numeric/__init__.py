@@ -1,0 +1,1 @@
+"""Lattice sums, Casimir energies and vacua of flat manifolds."""
