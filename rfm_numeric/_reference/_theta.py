@@ -1,0 +1,185 @@
+"""theta(t) = sum over n of e(h.n) exp(-t q(n + c)), with Poisson resummation of its dense directions.
+
+Write the metric as [[A, B], [B^T, C]], with A on the first p (dense) directions, and v = n_2 + c_2. Then
+
+    theta(t) = (pi/t)^(p/2) / sqrt(det A) * sum over k in Z^p and n_2 of
+               e(h_2.n_2 + (k - h_1).(c_1 + A^-1 B v)) exp(-t v^T (C - B^T A^-1 B) v - pi^2/t A^-1[k - h_1]).
+"""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from mpmath.libmp.libelefun import exp_fixed
+
+from ._forms import Coset, Gram, Vector, dot, orthogonal_blocks, reduce_basis, restrict, submatrix, sweep
+from ._points import (
+    Array,
+    Quadratic,
+    distinct_values,
+    ellipsoid,
+    norm_polynomial,
+    phase_factors,
+    quadratic,
+)
+
+LOG_PI = math.log(math.pi)
+# N points, each reached in at most N steps that err by under 2^16 units: enough for N up to 2^24.
+GUARD_BITS = 64
+
+
+@dataclass(frozen=True)
+class Block:
+    """An orthogonal summand of the lattice, in a reduced basis, with shift and phase in [-1/2, 1/2]."""
+
+    coset: Coset
+    phase: Vector
+
+    @cached_property
+    def reciprocal(self) -> Coset:
+        return resum(self, len(self.phase)).reciprocal
+
+    def vanishes(self) -> bool:
+        """Whether n + c -> -(n + c) turns the sum into its negative."""
+        halves = all(x.denominator <= 2 for x in self.coset.shift + self.phase)
+        return halves and dot(self.coset.shift, self.phase).denominator == 4
+
+    def is_real(self) -> bool:
+        return not any(self.coset.shift) or all(x.denominator <= 2 for x in self.phase)
+
+    def log_radii(self, dense: int, log_t: float, cutoff: float) -> list[float]:
+        """The half-axes of the ellipsoid that holds the terms above exp(-cutoff)."""
+        heights = self.coset.log_heights
+        squares = [log_t + d - 2 * LOG_PI for d in reversed(heights[:dense])]
+        squares += [-log_t - d for d in heights[dense:]]
+        return [(x + math.log(cutoff)) / 2 for x in squares]
+
+
+def split_into_blocks(shift: Vector, phase: Vector, gram: Gram) -> tuple[list[Block], Fraction]:
+    """Blocks and an angle, in turns, with theta = e(angle) times the product of the blocks' thetas."""
+    blocks, angle = [], Fraction(0)
+    for indices in orthogonal_blocks(gram):
+        part = submatrix(gram, indices)
+        basis, dual = reduce_basis(part)
+        reduced = restrict(part, basis)
+        c = [dot(row, (shift[i] for i in indices)) for row in dual]
+        h = [dot(row, (phase[i] for i in indices)) for row in basis]
+        angle -= dot(h, map(round, c))
+        for inner in orthogonal_blocks(reduced):
+            near_c, near_h = (tuple(v[i] - round(v[i]) for i in inner) for v in (c, h))
+            blocks.append(Block(Coset(submatrix(reduced, inner), near_c), near_h))
+    return blocks, angle
+
+
+class Resummed(NamedTuple):
+    """The exact data of the formula above, in the coordinates (k reversed, n_2)."""
+
+    reciprocal: Coset
+    direct: Coset
+    reciprocal_norm: Quadratic
+    direct_norm: Quadratic
+    turns: Quadratic
+    determinant: Fraction
+
+
+@lru_cache(maxsize=256)
+def resum(block: Block, dense: int) -> Resummed:
+    c, h, size = block.coset.shift, block.phase, len(block.phase)
+    swept = sweep(block.coset.gram, dense)
+    # Reversed, the reciprocal basis is as good as the reduced one, and has the inverse heights.
+    first, rest = range(dense - 1, -1, -1), range(dense, size)
+    reciprocal = Coset(tuple(tuple(-swept[i][j] for j in first) for i in first), tuple(-h[i] for i in first))
+    direct = Coset(submatrix(swept, rest), c[dense:])
+    offset = [c[i] + dot(swept[i][dense:], direct.shift) for i in first]
+    coupling = [[swept[j][i] for i in first] for j in rest]
+    square = [[Fraction(0)] * (i + 1) for i in range(size)]
+    for j, row in zip(rest, coupling, strict=True):
+        square[j][:dense] = row
+    slopes = [h[j] + dot(row, reciprocal.shift) for j, row in zip(rest, coupling, strict=True)]
+    return Resummed(
+        reciprocal,
+        direct,
+        norm_polynomial(reciprocal, 0, size - dense),
+        norm_polynomial(direct, dense, 0),
+        quadratic(dot(reciprocal.shift, offset), offset + slopes, square),
+        math.prod(block.coset.factors[1][:dense], start=Fraction(1)),
+    )
+
+
+def to_mpf(context: Any, x: Fraction) -> Any:
+    return context.mpf(x.numerator) / x.denominator
+
+
+def precision_for(cutoff: float) -> int:
+    return math.ceil(cutoff / math.log(2)) + GUARD_BITS
+
+
+class Series:
+    """The terms of a block's theta function inside an ellipsoid, merged where their norms are equal."""
+
+    def __init__(self, context: Any, block: Block, dense: int, log_radii: Sequence[float], cutoff: float):
+        form = resum(block, dense)
+        tree = ellipsoid([form.reciprocal, form.direct], log_radii)
+        self.context, self.dense, self.bits = context, dense, precision_for(cutoff)
+        self.direct_norms, rows = distinct_values(form.direct_norm, tree)
+        self.reciprocal_norms, columns = distinct_values(form.reciprocal_norm, tree)
+        width = len(self.reciprocal_norms)
+        pairs, places = np.unique(rows * width + columns, return_inverse=True)
+        self.rows, self.columns = np.divmod(pairs, width)
+        self.weights = []
+        for part in phase_factors(form.turns, tree, self.bits)[: 1 if block.is_real() else 2]:
+            self.weights.append(np.zeros(len(pairs), dtype=object))
+            np.add.at(self.weights[-1], places, part)
+        self.direct_unit = to_mpf(context, form.direct_norm.unit)
+        self.reciprocal_unit = context.pi**2 * to_mpf(context, form.reciprocal_norm.unit)
+        self.density = context.sqrt(context.pi**dense / to_mpf(context, form.determinant))
+
+    def __call__(self, root: Any, cutoff: float) -> Any:
+        """theta(root^2), with every term above exp(-cutoff)."""
+        context, t, bits = self.context, root * root, precision_for(cutoff)
+        direct = _decays(context, self.direct_norms, self.direct_unit * t, cutoff, bits)
+        reciprocal = _decays(context, self.reciprocal_norms, self.reciprocal_unit / t, cutoff, bits)
+        kept = np.flatnonzero((self.rows < len(direct)) & (self.columns < len(reciprocal)))
+        gaussians = direct[self.rows[kept]] * reciprocal[self.columns[kept]] >> bits
+        parts = [context.mpf((int(gaussians.dot(w[kept])), -bits - self.bits)) for w in self.weights]
+        return (context.mpc(*parts) if len(parts) == 2 else parts[0]) * self.density / root**self.dense
+
+
+def _decays(context: Any, norms: Sequence[int], rate: Any, cutoff: float, bits: int) -> Array:
+    """2^bits exp(-rate * norm) for the ascending norms, as far as the cutoff, each from the one before."""
+    norms = norms[: bisect_right(norms, int(cutoff / rate))]
+    if not norms or not norms[-1]:
+        return np.full(len(norms), 1 << bits, dtype=object)
+    scale = norms[-1].bit_length()
+    fixed_rate = int(context.ldexp(rate, bits + scale))
+    known: dict[int, int] = {}
+
+    def decay(gap: int) -> int:
+        if gap not in known:
+            if 1 < gap <= 4096:
+                known[gap] = decay(gap // 2) * decay(gap - gap // 2) >> bits
+            else:
+                known[gap] = exp_fixed(-(gap * fixed_rate >> scale), bits)
+        return known[gap]
+
+    narrow = (1 << (bits + scale - 4)) // max(fixed_rate, 1)
+    values, value, previous = [], 1 << bits, 0
+    for norm in norms:
+        gap, previous = norm - previous, norm
+        if 4096 < gap < narrow:
+            # Taylor's series of value * exp(-x): short, since x is small and most values are too.
+            x, order = -(gap * fixed_rate >> scale), 1
+            term = value * x >> bits
+            while not -16 < term < 16:
+                value += term
+                order += 1
+                term = (term * x >> bits) // order
+        else:
+            value = value * decay(gap) >> bits
+        values.append(value)
+    return np.array(values, dtype=object)
