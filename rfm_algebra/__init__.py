@@ -1,5 +1,6 @@
 """Exact data of flat manifolds T^k/Γ: groups, moduli, forms, spin structures, traces and Casimir terms."""
 
+# ruff: noqa: F405
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
@@ -16,23 +17,49 @@ from ._errors import (
 
 __all__ = [
     "BoundaryConditionError",
+    "CasimirTerm",
+    "CasimirTerms",
+    "Element",
+    "Field",
+    "Group",
     "GroupError",
+    "Homology",
     "InputError",
+    "InvariantMetric",
     "LimitError",
     "MetricError",
+    "Normalizes",
     "PoleError",
     "PrecisionWarning",
     "RFMError",
+    "Spectrum",
+    "SpinStructure",
+    "SpinStructures",
+    "allowed_shifts",
+    "betti_numbers",
+    "casimir_terms",
+    "companion_matrix",
+    "finite_order_matrices",
+    "first_homology",
+    "invariant_metric",
+    "mapping_torus",
+    "spin_structures",
+    "trace_bosons",
+    "trace_fermions",
+    "trace_form",
+    "trace_rs",
+    "trace_spinor",
+    "trace_sym",
 ]
 
 if _TYPE_CHECKING:
     from ._api import *  # noqa: F403
 else:
     # SymPy loads on first use, so that `rfm_numeric.ewald` can share the errors without it.
-    def __getattr__(name):
+    def __getattr__(name: str) -> object:
         if name in __all__:
             return getattr(_import_module("._api", __name__), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
-    def __dir__():
+    def __dir__() -> list[str]:
         return __all__

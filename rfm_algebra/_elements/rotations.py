@@ -1,0 +1,147 @@
+"""What depends on a finite-order integer matrix alone. Worked out once for each matrix."""
+
+from functools import cached_property, lru_cache
+from math import gcd
+from typing import NamedTuple
+
+from .._errors import GroupError
+from .._lattices import (
+    Matrix,
+    RationalVector,
+    Vector,
+    apply,
+    determinant,
+    identity,
+    image_and_kernel,
+    inverse,
+    minus_identity,
+    multiply,
+    reduce_basis,
+    transpose,
+)
+from .._numbers import brief
+
+
+class Lattice(NamedTuple):
+    """The lattice spanned by the rows of basis / denominator, in torus coordinates.
+
+    The basis is the LLL reduction of the Hermite form, so equal lattices compare equal.
+    """
+
+    basis: Matrix
+    denominator: int
+
+    @staticmethod
+    def from_hermite(rows: Matrix, denominator: int) -> tuple["Lattice", Matrix]:
+        """The lattice of rows / denominator, and the matrix that takes those rows to its basis."""
+        divisor = gcd(denominator, *(x for row in rows for x in row))
+        basis, change = reduce_basis(tuple(tuple([x // divisor for x in row]) for row in rows))
+        return Lattice(basis, denominator // divisor), change
+
+
+class Projection(NamedTuple):
+    """The projected lattice P Z^k of a rotation, P being the average of its powers."""
+
+    lattice: Lattice
+    preimages: Matrix  # integer vectors that P takes to the lattice's basis
+    kernel: Matrix  # a basis of the integer vectors that P kills
+    coordinates: Matrix  # takes z to the coordinates of P z in the lattice's basis
+
+    def phase(self, h: RationalVector) -> RationalVector | None:
+        """h on the projected lattice, or None if delta_h = 0."""
+        if any(x % h.denominator for x in apply(self.kernel, h.numerators)):
+            return None
+        return h.mapped(self.preimages).modulo_one()
+
+
+class RowImages(dict[Vector, Vector]):
+    """row -> row times a matrix. The rows of a finite group's matrices repeat, so most are looked up."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self._columns = transpose(matrix)
+
+    def __missing__(self, row: Vector) -> Vector:
+        image = self[row] = apply(self._columns, row)
+        return image
+
+
+def checked_trace(matrix: Matrix) -> int | None:
+    """The trace, or None if it proves that the matrix has infinite order."""
+    k = len(matrix)
+    trace = sum([row[i] for i, row in enumerate(matrix)])
+    return None if abs(trace) > k or (trace == k and matrix != identity(k)) else trace
+
+
+class Rotation:
+    """An integer matrix of finite order. Get one from `rotation_of`."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = matrix
+        self.dimension = len(matrix)
+        self.determinant = determinant(matrix)
+        if abs(self.determinant) != 1:
+            raise GroupError(
+                f"the rotation {brief([list(row) for row in matrix])} is not unimodular (its determinant is "
+                f"{brief(self.determinant)}); give it in a basis of the lattice"
+            )
+        # Either all eigenvalues are roots of unity and some power has trace k, or the traces are unbounded.
+        powers, self.power_traces = [identity(self.dimension)], [self.dimension]
+        power, images = matrix, RowImages(matrix)
+        while (trace := checked_trace(power)) != self.dimension:
+            if trace is None:
+                raise GroupError(
+                    f"the rotation {brief([list(row) for row in matrix])} has infinite order, so it "
+                    "preserves no metric; check its entries"
+                )
+            powers.append(power)
+            self.power_traces.append(trace)
+            power = tuple([images[row] for row in power])
+        self.order = len(powers)
+        self.inverse = powers[-1]
+        self._power_sum = [list(map(sum, zip(*rows, strict=True))) for rows in zip(*powers, strict=True)]
+
+    @cached_property
+    def exterior_traces(self) -> Vector:
+        """The traces on p-forms for p = 0, ..., k, by Newton's identities."""
+        traces = [1]
+        for p in range(1, self.dimension + 1):
+            terms = (
+                -((-1) ** j) * self.power_traces[j % self.order] * traces[p - j] for j in range(1, p + 1)
+            )
+            traces.append(sum(terms) // p)
+        return tuple(traces)
+
+    @cached_property
+    def projection(self) -> Projection:
+        image, preimages, kernel = image_and_kernel(self._power_sum)
+        lattice, change = Lattice.from_hermite(image, self.order)
+        preimages = multiply(change, preimages)
+        dual_basis = transpose(inverse(preimages + kernel)[0])
+        return Projection(lattice, preimages, kernel, dual_basis[: len(image)])
+
+    @cached_property
+    def reversed_space(self) -> Matrix:
+        """The echelon basis of the eigenspace of -1, whose orientation fixes the spin lift 0."""
+        return () if sum(self.exterior_traces) else image_and_kernel(minus_identity(self.matrix, -1))[2]
+
+    def has_fixed_point(self, shift: RationalVector) -> bool:
+        """Whether z -> R z + shift fixes a point of the torus: it does if P shift lies in P Z^k."""
+        return not any(x % shift.denominator for x in apply(self.projection.coordinates, shift.numerators))
+
+    def spinor_trace(self, dimension: int) -> tuple[int, int]:
+        """(a, q), q square-free, with a sqrt(q) the trace of lift 0 on Dirac spinors of Spin(dimension)."""
+        # The product of 2 cos(angle / 2) over the planes, squared, is det(1 + R); halved in odd dimensions.
+        square = (sum(self.exterior_traces) << (dimension - self.dimension)) >> (dimension % 2)
+        if not square:
+            return 0, 1
+        factor = 1
+        for p in range(2, self.dimension + 2):  # det(1 + R) has no prime factor above k + 1
+            while square % (p * p) == 0:
+                factor, square = factor * p, square // (p * p)
+        return factor, square
+
+
+@lru_cache(maxsize=8192)
+def rotation_of(matrix: Matrix) -> Rotation:
+    """The rotation with this matrix; refuses one that is not unimodular or has infinite order."""
+    return Rotation(matrix)

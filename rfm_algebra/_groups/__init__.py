@@ -1,0 +1,1 @@
+"""Finite groups of isometries of the torus."""

@@ -1,0 +1,307 @@
+"""The finite group Γ of a flat manifold T^k/Γ."""
+
+import enum
+from collections.abc import Iterator
+from functools import cached_property
+from math import lcm
+from typing import TYPE_CHECKING, Any
+
+from .._elements.element import Element, as_element, assemble, is_triple
+from .._elements.lifts import transported_bit
+from .._elements.rotations import rotation_of
+from .._errors import GroupError, InputError, LimitError
+from .._lattices import Matrix, RationalVector, Vector, determinant, dot, inverse, multiply
+from .._limits import MAX_GENERATORS
+from .._numbers import brief, entries, exact_vector, integer_matrix, manifold_dimension
+from .table import CayleyTable
+
+if TYPE_CHECKING:
+    import networkx
+
+
+class Normalizes(enum.Enum):
+    """The answer of `Group.normalized_by`. Only SPACE_GROUP is true.
+
+    >>> from rfm_algebra import Normalizes
+    >>> [bool(answer) for answer in (Normalizes.NOTHING, Normalizes.POINT_GROUP, Normalizes.SPACE_GROUP)]
+    [False, False, True]
+    """
+
+    NOTHING = "nothing"
+    POINT_GROUP = "the point group only"
+    SPACE_GROUP = "the space group"
+
+    def __bool__(self) -> bool:
+        return self is Normalizes.SPACE_GROUP
+
+    def __repr__(self) -> str:
+        return f"Normalizes.{self.name}"
+
+
+class Group:
+    """The finite group of isometries of T^k = R^k/Z^k that some elements generate.
+
+    It lists one true product of the generators for each isometry, the identity first. `in` and `==` work
+    modulo Z^k and disregard spin lifts. `Group([], dimension=k)` is the torus.
+
+    >>> from rfm_algebra import Group
+    >>> group = Group(["-z2, z1, z3+1/4"])
+    >>> len(group), "-z1, -z2, z3-1/2" in group
+    (4, True)
+    >>> group[3]
+    Element('z2, -z1, z3+3/4; lift 1/2')
+    """
+
+    def __init__(self, generators: Any, dimension: int | None = None) -> None:
+        if isinstance(generators, Group):
+            dimension = generators.dimension if dimension is None else dimension
+            generators = generators.generators
+        elif isinstance(generators, Element | str) or is_triple(generators):
+            generators = [generators]
+        given = (
+            list(generators)
+            if isinstance(generators, set | frozenset)
+            else entries(generators, "the generators")
+        )
+        if len(given) > MAX_GENERATORS:
+            raise LimitError(f"there are {len(given)} generators; the limit is {MAX_GENERATORS}")
+        if dimension is None and not given:
+            raise InputError("a group without generators needs its dimension: Group([], dimension=k)")
+        self._dimension = (
+            as_element(given[0]).dimension if dimension is None else manifold_dimension(dimension)
+        )
+        self._generators = tuple(as_element(g, self._dimension) for g in given)
+        self._table  # noqa: B018  (an infinite group is refused now, not on first use)
+
+    @cached_property
+    def _table(self) -> CayleyTable:
+        return CayleyTable(self._generators, self._dimension)
+
+    @cached_property
+    def _elements(self) -> tuple[Element, ...]:
+        table, given = self._table, [g._bit for g in self._generators]
+        bits = table.lift_bits if self.is_orientable() else [0] * len(table)
+        chosen = all(g._chosen for g in self._generators) and bool(given)
+        return tuple(
+            assemble(
+                table.rotations[i],
+                table.shift(i),
+                (bits[i] + dot(exponents, given)) % 2,
+                all(g._chosen for g, n in zip(self._generators, exponents, strict=True) if n)
+                if i
+                else chosen,
+            )
+            for i, exponents in enumerate(table.exponents)
+        )
+
+    @property
+    def generators(self) -> tuple[Element, ...]:
+        """The generators as they were given, redundant ones included.
+
+        >>> from rfm_algebra import Group
+        >>> Group(["-z1, z2+1/2"]).generators
+        (Element('-z1, z2+1/2'),)
+        """
+        return self._generators
+
+    @property
+    def dimension(self) -> int:
+        """The dimension k of the torus.
+
+        >>> from rfm_algebra import Group
+        >>> Group(["-z1, z2+1/2"]).dimension
+        2
+        """
+        return self._dimension
+
+    def acts_freely(self) -> bool:
+        """Whether only the identity fixes a point of the torus, so that T^k/Γ is a manifold.
+
+        >>> from rfm_algebra import Group
+        >>> Group(["-z2, z1, z3+1/4"]).acts_freely(), Group(["-z2, z1, z3+1/2"]).acts_freely()
+        (True, False)
+        """
+        return self._table.with_fixed_point is None
+
+    def is_orientable(self) -> bool:
+        """Whether every rotation has determinant 1.
+
+        >>> from rfm_algebra import Group
+        >>> Group(["-z1, z2+1/2"]).is_orientable()
+        False
+        """
+        return all(g._rotation.determinant == 1 for g in self._generators)
+
+    def is_abelian(self) -> bool:
+        """Whether the elements commute as isometries of the torus.
+
+        >>> from rfm_algebra import Group
+        >>> Group(["-z2, z1", "-z1, z2"]).is_abelian()
+        False
+        """
+        return len(self._table.classes) == len(self)
+
+    def is_cyclic(self) -> bool:
+        """Whether one element generates the group.
+
+        >>> from rfm_algebra import Group
+        >>> Group(["z1+1/2", "z1+1/3"]).is_cyclic()
+        True
+        """
+        # In an abelian group the largest order is the least common multiple of the generators' orders.
+        return self.is_abelian() and lcm(*(g.order() for g in self._generators)) == len(self)
+
+    def conjugacy_classes(self) -> list[tuple[Element, ...]]:
+        """The classes of conjugate isometries of the torus, that of the identity first.
+
+        >>> from rfm_algebra import Group
+        >>> [len(members) for members in Group(["-z2, z1", "-z1, z2"]).conjugacy_classes()]
+        [1, 2, 2, 1, 2]
+        """
+        return [tuple(self._elements[i] for i in members) for members in self._table.classes]
+
+    def holonomy(self) -> "Group":
+        """The group of the rotations alone: Γ modulo its pure translations.
+
+        >>> from rfm_algebra import Group
+        >>> group = Group(["-z1, z2+1/6"])
+        >>> len(group), len(group.holonomy())
+        (6, 2)
+        """
+        origin = RationalVector.zero(self._dimension)
+        turning = (assemble(g._rotation, origin, 0, False) for g in self._generators if g._rotation.order > 1)
+        return Group(list(dict.fromkeys(turning)), self._dimension)
+
+    def cayley_graph(self) -> "networkx.MultiDiGraph":
+        """The graph on the elements with an edge from g to g * generators[j], labelled `generator=j`.
+
+        >>> from rfm_algebra import Group
+        >>> group = Group(["z1+1/3"])
+        >>> list(group.cayley_graph().edges(group[2], data="generator"))
+        [(Element('z1+2/3'), Element('z1'), 0)]
+        """
+        import networkx  # slow to load, and needed nowhere else
+
+        graph = networkx.MultiDiGraph()
+        graph.add_nodes_from(self._elements)
+        for element, row in zip(self._elements, self._table.products, strict=True):
+            for j, position in enumerate(row):
+                graph.add_edge(element, self._elements[position], key=j, generator=j)
+        return graph
+
+    def word(self, element: Any) -> tuple[int, ...]:
+        """The indices of a shortest product of generators that is the element modulo Z^k.
+
+        It is a shortest path from the identity in the Cayley graph, so it uses no inverses.
+
+        >>> from rfm_algebra import Group
+        >>> Group(["-z2, z1", "-z1, z2"]).word("-z2, -z1")
+        (0, 1)
+        """
+        position, letters = locate(self, element)[0], []
+        while position:
+            position, j = self._table.parents[position - 1]
+            letters.append(j)
+        return tuple(reversed(letters))
+
+    def normalized_by(self, Q: Any, q: Any = None) -> Normalizes:
+        """Whether conjugation by z -> Q z + q, with Q unimodular, takes the group to itself.
+
+        >>> from rfm_algebra import Group
+        >>> group = Group(["-z2, z1, z3+1/4"])
+        >>> group.normalized_by([[1, 0, 0], [0, -1, 0], [0, 0, -1]], [0, 0, 0])
+        Normalizes.SPACE_GROUP
+        >>> group.normalized_by([[1, 0, 0], [0, -1, 0], [0, 0, 1]], [0, 0, 0])
+        Normalizes.POINT_GROUP
+        """
+        change, origin = lattice_automorphism(Q, q, self._dimension)
+        images = [conjugate(g, change, origin) for g in self._generators]
+        if all(image in self for image in images):
+            return Normalizes.SPACE_GROUP
+        rotations = set(self._table.matrices)
+        if all(image._rotation.matrix in rotations for image in images):
+            return Normalizes.POINT_GROUP
+        return Normalizes.NOTHING
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def __iter__(self) -> Iterator[Element]:
+        return iter(self._elements)
+
+    def __getitem__(self, position: int) -> Element:
+        return self._elements[position]
+
+    def __contains__(self, element: Any) -> bool:
+        candidate = as_element(element)
+        return candidate.dimension == self._dimension and self._table.locate(candidate) is not None
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Group):
+            return NotImplemented
+        same_size = (self._dimension, len(self)) == (other._dimension, len(other))
+        return same_size and all(g in self for g in other._generators)
+
+    def __hash__(self) -> int:
+        return hash((len(self), frozenset(self._table.matrices)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("_table", "_elements")}
+
+    def __repr__(self) -> str:
+        if not self._generators:
+            return f"Group([], dimension={self._dimension})"
+        return f"Group({[str(g) for g in self._generators]})"
+
+    def _repr_latex_(self) -> str:
+        if not self._generators:
+            return f"$T^{{{self._dimension}}}$"
+        generators = r",\ ".join(g._repr_latex_().strip("$") for g in self._generators)
+        return rf"$T^{{{self._dimension}}} / \left\langle {generators} \right\rangle$"
+
+
+def as_group(value: Any) -> Group:
+    """A Group, or the group that a list of generators gives."""
+    return value if isinstance(value, Group) else Group(value)
+
+
+def locate(group: Group, value: Any) -> tuple[int, Vector]:
+    """(i, n) such that the element is group[i] followed by the lattice translation n."""
+    element = as_element(value, group.dimension)
+    found = group._table.locate(element)
+    if found is None:
+        raise GroupError(f"{element!r} is not in {group!r}, even modulo the lattice")
+    return found
+
+
+def require_free(group: Group) -> None:
+    """Refuse an action with fixed points."""
+    position = group._table.with_fixed_point
+    if position is not None:
+        culprit = assemble(group._table.rotations[position], group._table.shift(position), 0, False)
+        raise GroupError(
+            f"the group does not act freely: its element {culprit} has a fixed point, so the quotient is no "
+            "manifold; allowed_shifts lists the shifts with which a rotation acts freely"
+        )
+
+
+def lattice_automorphism(Q: Any, q: Any, dimension: int) -> tuple[Matrix, RationalVector]:
+    """A user's map z -> Q z + q, which must take Z^k onto itself up to the translation q."""
+    change = integer_matrix(Q, "Q", dimension)
+    if abs(volume := determinant(change)) != 1:
+        raise InputError(
+            f"Q must be unimodular to preserve the lattice, but its determinant is {brief(volume)}"
+        )
+    return change, RationalVector.zero(dimension) if q is None else RationalVector.of(
+        exact_vector(q, "q", dimension)
+    )
+
+
+def conjugate(g: Element, change: Matrix, origin: RationalVector) -> Element:
+    """The element in the coordinates z' = change z + origin, in which its rotation must be integral."""
+    numerators, denominator = inverse(change)
+    product = multiply(multiply(change, g._rotation.matrix), numerators)
+    rotation = rotation_of(tuple(tuple(x // denominator for x in row) for row in product))
+    shift = g._shift.mapped(change).plus(origin).minus(origin.mapped(rotation.matrix))
+    flipped = transported_bit(g._rotation, change, rotation) if rotation.determinant == 1 else 0
+    return assemble(rotation, shift, g._bit ^ flipped, g._chosen)

@@ -1,0 +1,1 @@
+"""What a group determines: metrics, forms, homology and spin structures."""

@@ -1,0 +1,120 @@
+"""The general invariant metric."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import combinations_with_replacement
+from typing import Any
+
+import sympy
+from sympy.polys.matrices import DomainMatrix
+
+from .._errors import MetricError
+from .._groups.group import Group, as_group
+from .._lattices import Matrix
+from .._symbolic import exact_matrix, rational
+
+
+@dataclass(frozen=True, repr=False)
+class InvariantMetric:
+    """The general symmetric `matrix` G with R^T G R = G, which is linear in the `moduli` c1, c2, ...
+
+    Each modulus is an entry of G: the first, row by row, that those before it leave free. Not all values
+    make G positive definite; those of `reference_point` do, and give the average of R^T R over the group.
+
+    >>> from rfm_algebra import invariant_metric
+    >>> metric = invariant_metric(["-z2, z1-z2, z3+1/3"])
+    >>> metric.moduli, metric.reference_point
+    ((c1, c2), {c1: 4/3, c2: 1})
+    >>> metric.matrix.tolist()
+    [[c1, -c1/2, 0], [-c1/2, c1, 0], [0, 0, c2]]
+    """
+
+    moduli: tuple[sympy.Symbol, ...]
+    matrix: sympy.ImmutableMatrix
+    reference_point: dict[sympy.Symbol, sympy.Rational]
+
+    def __hash__(self) -> int:
+        return hash(self.matrix)
+
+    def __repr__(self) -> str:
+        return f"InvariantMetric({self.matrix.tolist()})"
+
+    def _repr_latex_(self) -> str:
+        return f"${sympy.latex(self.matrix)}$"
+
+
+def invariant_metric(group: Any) -> InvariantMetric:
+    """The most general flat metric on T^k/Γ, for a Group or a list of generators.
+
+    >>> from rfm_algebra import invariant_metric
+    >>> invariant_metric(["-z1, -z2, z3+1/2"])
+    InvariantMetric([[c1, c2, 0], [c2, c3, 0], [0, 0, c4]])
+    """
+    group = as_group(group)
+    k = group.dimension
+    pairs = list(combinations_with_replacement(range(k), 2))
+    place = {pair: n for n, (i, j) in enumerate(pairs) for pair in ((i, j), (j, i))}
+    equations = []
+    for matrix in {g._rotation.matrix for g in group.generators}:
+        columns = _sparse_columns(matrix)
+        for i, j in pairs:
+            equation = {place[i, j]: -1}
+            for a, x in columns[i]:
+                for b, y in columns[j]:
+                    equation[place[a, b]] = equation.get(place[a, b], 0) + x * y
+            equations.append(equation)
+    solutions = echelon_solutions(equations, len(pairs))
+    moduli = sympy.symbols(f"c1:{len(solutions) + 1}")
+    values = [
+        sympy.Add(*(solution[n] * c for c, solution in zip(moduli, solutions, strict=True) if n in solution))
+        for n in range(len(pairs))
+    ]
+    reference = reference_metric(group)
+    free_entries = [pairs[min(solution)] for solution in solutions]
+    return InvariantMetric(
+        moduli,
+        sympy.ImmutableMatrix([[values[place[i, j]] for j in range(k)] for i in range(k)]),
+        {c: rational(reference[i][j]) for c, (i, j) in zip(moduli, free_entries, strict=True)},
+    )
+
+
+def _sparse_columns(matrix: Matrix) -> list[list[tuple[int, int]]]:
+    return [[(a, x) for a, x in enumerate(column) if x] for column in zip(*matrix, strict=True)]
+
+
+def reference_metric(group: Group) -> tuple[tuple[Fraction, ...], ...]:
+    """The matrix at `invariant_metric(group).reference_point`, without SymPy."""
+    total, number = group._table.metric_sum
+    return tuple(tuple(Fraction(x, number) for x in row) for row in total)
+
+
+def echelon_solutions(
+    equations: Iterable[Mapping[int, int]], unknowns: int
+) -> list[dict[int, sympy.Rational]]:
+    """The reduced echelon basis of the solutions of sparse homogeneous equations, as sparse vectors."""
+    # Eliminating from the last unknown backwards leaves the earliest ones free.
+    last = unknowns - 1
+    nonzero = ({last - n: sympy.QQ(x) for n, x in equation.items() if x} for equation in equations)
+    rows = dict(enumerate(filter(None, nonzero)))
+    echelon, pivots = DomainMatrix(rows, (len(rows), unknowns), sympy.QQ).rref()
+    solutions = {n: {n: sympy.S.One} for n in range(unknowns) if last - n not in pivots}
+    for (i, j), x in echelon.to_dok().items():
+        if j != pivots[i]:
+            solutions[last - j][last - pivots[i]] = -sympy.QQ.to_sympy(x)
+    return list(solutions.values())
+
+
+def symmetric_matrix(G: Any, size: int | None = None) -> sympy.ImmutableMatrix:
+    """A user's metric, numeric or symbolic, made exact. A numeric one must be positive definite."""
+    matrix = G.matrix if isinstance(G, InvariantMetric) else G
+    matrix = exact_matrix(matrix, "the metric", size)
+    for i, j in combinations_with_replacement(range(matrix.rows), 2):
+        if matrix[i, j] != matrix[j, i] and sympy.simplify(matrix[i, j] - matrix[j, i]) != 0:
+            raise MetricError(
+                f"the metric is not symmetric: entry ({i}, {j}) is {matrix[i, j]}, "
+                f"but ({j}, {i}) is {matrix[j, i]}"
+            )
+    if not matrix.free_symbols and matrix.is_positive_definite is False:
+        raise MetricError("the metric is not positive definite; check its entries")
+    return matrix

@@ -1,0 +1,58 @@
+"""The border between plain Python numbers and SymPy. Text is never handed to SymPy's parser."""
+
+import numbers
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from ._errors import InputError
+from ._numbers import brief, exact_number, square_entries
+
+
+def rational(number: Fraction | int) -> sympy.Rational:
+    """A plain number as SymPy's."""
+    return sympy.Rational(number.numerator, number.denominator)
+
+
+def rational_vector(vector: Iterable[Fraction | int]) -> tuple[sympy.Rational, ...]:
+    """A plain vector as users get it back."""
+    return tuple(map(rational, vector))
+
+
+def rational_matrix(rows: Iterable[Iterable[int]], denominator: int = 1) -> sympy.ImmutableMatrix:
+    """rows / denominator as users get it back."""
+    return sympy.ImmutableMatrix([[sympy.Rational(x, denominator) for x in row] for row in rows])
+
+
+def exact_expression(value: Any, name: str) -> sympy.Expr:
+    """A user's number or SymPy expression, with every float in it made rational."""
+    if not isinstance(value, sympy.Expr) or value.is_Matrix:
+        if not isinstance(value, str | numbers.Number):
+            raise InputError(f"{name} must be a number or a SymPy expression, not {brief(value)}")
+        return rational(exact_number(value, name, any_float=True))
+    if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+        raise InputError(f"{name} must be finite, not {value}")
+    floats = value.atoms(sympy.Float)
+    return value.xreplace({x: rational(exact_number(x, name, any_float=True)) for x in floats})
+
+
+def exact_matrix(value: Any, name: str, size: int | None = None) -> sympy.ImmutableMatrix:
+    """A user's square matrix of numbers or SymPy expressions."""
+    return sympy.ImmutableMatrix(
+        [
+            [exact_expression(x, f"entry ({i}, {j}) of {name}") for j, x in enumerate(row)]
+            for i, row in enumerate(square_entries(value, name, size))
+        ]
+    )
+
+
+def vector_text(vector: Iterable[object]) -> str:
+    """A vector in one line, as (0, 1/2)."""
+    return f"({', '.join(map(str, vector))})"
+
+
+def vector_latex(vector: Iterable[sympy.Expr]) -> str:
+    """A vector in one line of LaTeX."""
+    return rf"\left({', '.join(map(sympy.latex, vector))}\right)"

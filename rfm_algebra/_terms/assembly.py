@@ -1,0 +1,185 @@
+"""From users' arguments to the terms of a potential, a density or one element. All checks are made here."""
+
+import numbers
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from .._elements.element import Element, as_element, is_triple
+from .._elements.rotations import Lattice, Rotation
+from .._errors import GroupError, InputError
+from .._fields.sectors import Sector, element_sectors, group_sectors
+from .._fields.spectrum import as_spectrum
+from .._fields.traces import check_spectrum, spacetime_dimension, total_trace
+from .._groups.group import Group, as_group, locate, require_free
+from .._invariants.spin import SpinStructure
+from .._lattices import RationalVector, identity, minus_identity, transpose
+from .._numbers import entries, exact_vector
+from .amplitudes import QUARTER, Amplitude, Summand, scaled, turned
+from .cancellation import Wave, cancelled
+from .sums import LatticeSum, merged, real_terms
+from .term import DensityTerm, Term
+
+Part = tuple[LatticeSum, Amplitude]
+
+
+def _prepare(D: Any, group: Any, spectrum: Any, spin: Any) -> tuple[int, Group, list[Sector]]:
+    group, spectrum = as_group(group), as_spectrum(spectrum)
+    dimension = spacetime_dimension(D, group.dimension)
+    require_free(group)
+    check_spectrum(spectrum, dimension, orientable=group.is_orientable())
+    return dimension, group, group_sectors(group, spectrum, spin)
+
+
+def _waves(D: int, rotation: Rotation, sectors: Sequence[Sector], angles: Iterable[Fraction]) -> list[Wave]:
+    """For each sector, its h and the element's character, with a minus sign for fermions."""
+    waves: list[Wave] = []
+    for sector, angle in zip(sectors, angles, strict=True):
+        trace, radicand = total_trace(sector.fields, rotation, D)
+        if trace:
+            waves.append((sector.h, (Summand(angle, radicand, -trace if sector.fermionic else trace),)))
+    return waves
+
+
+def _waves_in_group(D: int, group: Group, sectors: Sequence[Sector], position: int) -> list[Wave]:
+    table = group._table
+    return _waves(
+        D, table.rotations[position], sectors, [sector.angle(table, position) for sector in sectors]
+    )
+
+
+def _integrated(rotation: Rotation, shift: RationalVector, waves: Iterable[Wave]) -> tuple[Part, ...]:
+    """An element's waves integrated over the torus, which leaves sums over the projected lattice."""
+    projection = rotation.projection
+    phases = ((projection.phase(h), amplitude) for h, amplitude in waves)
+    surviving = tuple((phase, amplitude) for phase, amplitude in phases if phase is not None)
+    return cancelled(projection.lattice, shift.mapped(projection.coordinates), (), surviving, True)
+
+
+def _share(D: int, group: Group, sectors: Sequence[Sector], position: int, copies: int) -> list[Part]:
+    """The real part of the share of the potential that `copies` elements like this one have."""
+    table, weight = group._table, Fraction(copies, len(group))
+    waves = _waves_in_group(D, group, sectors, position)
+    parts = _integrated(table.rotations[position], table.shift(position), waves)
+    return [(series, scaled(amplitude, weight)) for series, amplitude in parts]
+
+
+def _terms(parts: Iterable[Part], large_dimensions: int) -> tuple[Term, ...]:
+    """Integrating over k - m directions lowers 2 s from D to D - k + m."""
+    return tuple(
+        term
+        for series, amplitude in merged(parts).items()
+        for term in real_terms(series, amplitude, large_dimensions + len(series.lattice.basis))
+    )
+
+
+def potential_terms(D: Any, group: Any, spectrum: Any, spin: Any) -> tuple[Term, ...]:
+    """The merged terms whose values add up to the Casimir potential."""
+    D, group, sectors = _prepare(D, group, spectrum, spin)
+    # For an invariant metric, conjugate elements have equal shares and inverse ones complex conjugate shares.
+    shares = (_share(D, group, sectors, members[0], len(members)) for members in group._table.real_classes)
+    return _terms((part for share in shares for part in share), D - group.dimension)
+
+
+def terms_by_element(D: Any, group: Any, spectrum: Any, spin: Any) -> list[tuple[Term, ...]]:
+    """The real part of each element's share of the potential, in the group's order."""
+    D, group, sectors = _prepare(D, group, spectrum, spin)
+    shares: dict[int, tuple[Term, ...]] = {}
+    for members in group._table.real_classes:
+        shares |= dict.fromkeys(
+            members, _terms(_share(D, group, sectors, members[0], 1), D - group.dimension)
+        )
+    return [shares[position] for position in range(len(group))]
+
+
+def _real_and_imaginary(D: int, g: Element, waves: list[Wave]) -> tuple[tuple[Term, ...], tuple[Term, ...]]:
+    quarter_back = [(h, turned(amplitude, -QUARTER)) for h, amplitude in waves]  # Im x = Re(-i x)
+    return (
+        _terms(_integrated(g._rotation, g._shift, waves), D - g.dimension),
+        _terms(_integrated(g._rotation, g._shift, quarter_back), D - g.dimension),
+    )
+
+
+def _free_element(value: Any) -> Element:
+    g = as_element(value)
+    if g._rotation.order > 1 and g._rotation.has_fixed_point(g._shift):
+        raise GroupError(
+            f"{g!r} has a fixed point, so its lattice sum diverges; allowed_shifts lists the shifts with which "
+            "a rotation acts freely"
+        )
+    return g
+
+
+def traced_terms(D: Any, g: Any, spectrum: Any, spin: Any) -> tuple[tuple[Term, ...], tuple[Term, ...]]:
+    """Terms for the real and the imaginary part of a traced sum, times -Gamma(D/2) / (2 pi^(D/2)).
+
+    A SpinStructure gives the lift of g, and the generators that phases refer to. With a bare h, g keeps its
+    own lift.
+    """
+    g, spectrum = _free_element(g), as_spectrum(spectrum)
+    D = spacetime_dimension(D, g.dimension)
+    check_spectrum(spectrum, D, orientable=g._rotation.determinant == 1)
+    if isinstance(spin, SpinStructure):
+        group = spin.group
+        position, translation = locate(group, g)
+        sectors = group_sectors(group, spectrum, spin)
+        angles = [sector.angle(group._table, position) + sector.h.turns(translation) for sector in sectors]
+    else:
+        sectors = element_sectors(g, spectrum, spin)
+        angles = [sector.phases.turns([1]) for sector in sectors]
+    return _real_and_imaginary(D, g, _waves(D, g._rotation, sectors, angles))
+
+
+def reduced_terms(D: Any, g: Any, h: Any) -> tuple[tuple[Term, ...], tuple[Term, ...]]:
+    """As `traced_terms`, for trace 1 and the phase h (None for periodic). Both are empty if delta_h = 0."""
+    g = _free_element(g)
+    D = spacetime_dimension(D, g.dimension)
+    if isinstance(h, SpinStructure):
+        h = h.h
+    phases = exact_vector([0] * g.dimension if h is None else h, "h", g.dimension, any_float=True)
+    return _real_and_imaginary(D, g, [(RationalVector.of(phases), (Summand(Fraction(0), 1, 1),))])
+
+
+def _positions(group: Group, elements: Any) -> Iterable[int]:
+    """The places in the group of one element or several, each given as itself or by its index."""
+    if elements is None:
+        return range(len(group))
+    if isinstance(elements, Element | str | numbers.Integral) or is_triple(elements):
+        elements = [elements]
+    positions = set()
+    for element in elements if isinstance(elements, set | frozenset) else entries(elements, "the elements"):
+        if not isinstance(element, numbers.Integral):
+            positions.add(locate(group, element)[0])
+        elif -len(group) <= int(element) < len(group):
+            positions.add(int(element) % len(group))
+        else:
+            raise InputError(f"there is no element {element} in a group of order {len(group)}")
+    return sorted(positions)
+
+
+def density_terms(
+    D: Any, group: Any, spectrum: Any, spin: Any, elements: Any = None
+) -> tuple[DensityTerm, ...]:
+    """The terms whose values add up to the energy density, or to the real part of some elements' share."""
+    D, group, sectors = _prepare(D, group, spectrum, spin)
+    table, k = group._table, group.dimension
+    parts = []
+    # At each point the shares of an element and its inverse are complex conjugates.
+    for position, copies in Counter(min(i, table.inverses[i]) for i in _positions(group, elements)).items():
+        rotation = table.rotations[position]
+        columns = transpose(minus_identity(rotation.matrix)) if rotation.order > 1 else ()
+        slope = tuple(RationalVector(column, 1) for column in columns)
+        waves = tuple(_waves_in_group(D, group, sectors, position))
+        for series, amplitude in cancelled(
+            Lattice(identity(k), 1), table.shift(position), slope, waves, False
+        ):
+            parts.append((series, scaled(amplitude, Fraction(copies))))
+    terms = []
+    for series, amplitude in merged(parts).items():
+        by_column = [column.fractions() for column in series.slope or [RationalVector.zero(k)] * k]
+        terms += [
+            DensityTerm(term, tuple(zip(*by_column, strict=True)))
+            for term in real_terms(series, amplitude, D)
+        ]
+    return tuple(terms)

@@ -1,0 +1,32 @@
+"""The plain data that the exact side hands to the numerical one.
+
+With e(x) = exp(2 pi i x), Z(c, h, s, g) is the sum over n in Z^m, n + c != 0, of
+e(h.n) / ((n + c)^T g (n + c))^s.
+"""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import sympy
+
+
+class Term(NamedTuple):
+    """-coefficient Gamma(s) / (2 pi^s) sqrt(det g) Re[e(angle) Z(shift, phase, s, g)].
+
+    Here g = basis G basis^T / denominator^2 for an invariant metric G.
+    """
+
+    coefficient: sympy.Expr  # real, algebraic and not zero
+    s: Fraction
+    basis: tuple[tuple[int, ...], ...]  # m lattice vectors in torus coordinates, times the denominator
+    denominator: int
+    shift: tuple[Fraction, ...]  # in that basis, in [0, 1)
+    phase: tuple[Fraction, ...]  # in the dual basis, in [0, 1)
+    angle: Fraction  # in turns
+
+
+class DensityTerm(NamedTuple):
+    """-coefficient Gamma(s) / (2 pi^s) Re[e(angle) Z(shift + slope z, phase, s, g)] at the point z."""
+
+    term: Term  # with m = k and s = D/2
+    slope: tuple[tuple[Fraction, ...], ...]  # k x k; zero for the identity and for pure translations
