@@ -1,0 +1,15 @@
+from numpy import float64
+from numpy.typing import NDArray
+
+from .terms import PreparedTerm
+
+def add_shifted_sums(
+    term: PreparedTerm,
+    slope: NDArray[float64],
+    metric: NDArray[float64],
+    points: NDArray[float64],
+    count: int,
+    eps: float,
+    alpha: float,
+    sums: NDArray[float64],
+) -> None: ...

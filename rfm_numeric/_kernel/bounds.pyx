@@ -1,0 +1,94 @@
+"""Error bounds, and the cutoffs and steps that follow from them. docs/accuracy.md derives each."""
+
+from libc.math cimport M_PI, atan, ceil, exp, expm1, fabs, floor, fmax, fmin, ldexp, log, log1p, sqrt, tgamma
+
+from .layout cimport MAX_DIM, UNIT_ROUNDOFF, Row, Sweep
+
+cdef double[MAX_DIM + 1] BALL_VOLUME
+cdef int _dim
+for _dim in range(MAX_DIM + 1):
+    BALL_VOLUME[_dim] = M_PI ** (_dim / 2.0) / tgamma(_dim / 2.0 + 1)
+
+
+cdef double ball_points(const double* spacings, int dim, double norm) noexcept nogil:
+    """About how many points have this norm or less: the most that a ball holds in the densest directions."""
+    cdef Row ordered
+    cdef double radius = sqrt(norm), box = 1, most = 1
+    cdef int i, j
+    for i in range(dim):
+        j = i
+        while j > 0 and ordered[j - 1] > spacings[i]:
+            ordered[j] = ordered[j - 1]
+            j -= 1
+        ordered[j] = spacings[i]
+    for i in range(dim):
+        box *= radius / ordered[i]
+        most = fmax(most, box * BALL_VOLUME[i + 1])
+    return most
+
+
+cdef inline double chernoff_exponent(int dim, double norm) noexcept nogil:
+    return 0.5 * dim / fmax(norm, dim)
+
+
+cdef double theta_bound(const Sweep* plan, double exponent) noexcept nogil:
+    """At least the sum of exp(-exponent |root x|^2) over all x, whatever the offset."""
+    cdef double result = 1, a
+    cdef int i
+    for i in range(plan.dim):
+        a = exponent * plan.root[i][i] * plan.root[i][i] / M_PI
+        result *= (1 + 0.0865 * a * a * a) / sqrt(a) if a < 1 else 1 + 0.0865 / (a * a * a)
+    return result
+
+
+cdef double gaussian_tail(const Sweep* plan, double norm) noexcept nogil:
+    """At least the sum of exp(-|root x|^2) over the x of this norm or more."""
+    cdef double exponent = chernoff_exponent(plan.dim, norm)
+    return theta_bound(plan, exponent) * exp((exponent - 1) * norm * (1 - 2e-9))
+
+
+cdef double choose_cutoff(Sweep* plan, double tolerance) noexcept nogil:
+    """Set the cutoff at which the tail of the sum of |F| is about `tolerance`, and return the tail's bound."""
+    cdef double exponent = chernoff_exponent(plan.dim, 36), rate = 1 - exponent
+    cdef double mass = theta_bound(plan, exponent) * (1 if plan.gaussian else fabs(plan.unit))
+    cdef double excess = log(mass) - log(tolerance), cutoff = fmin(fmax(excess / rate, 0), 690)
+    # Beyond x = pole, tail_integral(order, x) <= exp(-x) / (x - pole).
+    cdef double pole = fmax(plan.order - 1, 0)
+    cdef int _round
+    if not plan.gaussian:
+        for _round in range(2):
+            cutoff = (excess - log(fmax(cutoff - pole, 2))) / rate
+        cutoff = fmin(fmax(cutoff, pole + 2), 690)
+        mass /= cutoff - pole
+    plan.cutoff = cutoff * (1 + 1e-9)
+    return mass * exp(-rate * cutoff)
+
+
+cdef inline double log_gamma_decay(double s, double y) noexcept nogil:
+    """At least log |Gamma(s + i y) / Gamma(s)|, from turning the contour by atan(y / s)."""
+    return 0.5 * s * log1p(y * y / (s * s)) - y * atan(y / s)
+
+
+cdef double aliasing(double s, double step) noexcept nogil:
+    """The relative error of the trapezoid rule for Gamma(s) in log t: 2 sum |Gamma(s + 2 pi i m / step)| / Gamma(s)."""
+    cdef double y = 2 * M_PI / step
+    return -2 * exp(log_gamma_decay(s, y)) / expm1(-y * atan(y / s))
+
+
+cdef double choose_step(double s, double tolerance) noexcept nogil:
+    """A step with about this aliasing. It has few bits, so that its multiples are exact."""
+    cdef double target = log(fmax(fmin(tolerance, 1e-3), 1e-300) / 2.1), y = s - target
+    cdef int _round
+    for _round in range(3):
+        y += (log_gamma_decay(s, y) - target) / atan(y / s)
+    return ldexp(floor(ldexp(2 * M_PI / y, 16)), -16)
+
+
+cdef double rounding_allowance(const Sweep* plan, double norm_error, double size, double reach) noexcept nogil:
+    """For terms with sum |F| = size and sum x |F| = reach. A relative error in x grows by x + |order| in F."""
+    cdef double radius = 1 + sqrt(reach / size) if size > 0 else 0, turns = 0
+    cdef double order = fmax(plan.order, 0)
+    cdef int i
+    for i in range(plan.dim):
+        turns += fabs(plan.slope[i]) * (0.5 + radius / plan.root[i][i])
+    return norm_error * (reach + order * size) + UNIT_ROUNDOFF * size * (24 + ceil(order) + 8 * turns)

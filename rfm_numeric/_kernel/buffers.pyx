@@ -1,0 +1,88 @@
+"""Arrays as they enter and leave the kernel. Sizes are checked here; the caller keeps each array alive."""
+
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
+from libc.math cimport fabs, isfinite, sqrt
+from libc.string cimport strcmp
+
+from . import refusals
+
+from .layout cimport MAX_DIM, WideRow
+from .wide cimport Wide, plus
+
+MAX_DIMENSION = MAX_DIM
+
+
+cdef Py_ssize_t open_doubles(object array, int flags, double** data) except -1:
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | flags)
+    cdef bint doubles = strcmp(view.format, b"d") == 0
+    cdef Py_ssize_t length = view.len // <Py_ssize_t>sizeof(double)
+    data[0] = <double*>view.buf
+    PyBuffer_Release(&view)
+    if not doubles:
+        raise TypeError("the kernel takes aligned float64 arrays")
+    return length
+
+
+cdef int open_numbers(object array, Py_ssize_t count, str name, Numbers* numbers) except -1:
+    cdef Py_ssize_t length = open_doubles(array, 0, &numbers.data), i
+    if length != count and length != 2 * count:
+        raise TypeError(f"{name} has {length} doubles for {count} numbers")
+    numbers.wide = length != count
+    for i in range(length):
+        if not isfinite(numbers.data[i]):
+            refusals.not_finite(name)
+    return 0
+
+
+cdef double* open_output(object array, Py_ssize_t count) except NULL:
+    cdef double* data
+    if open_doubles(array, PyBUF_WRITABLE, &data) != count:
+        raise TypeError(f"the output must hold {count} doubles")
+    return data
+
+
+cdef int check_dimension(int dim) except -1:
+    if not 0 < dim <= MAX_DIM:
+        refusals.too_many_dimensions(dim, MAX_DIM)
+    return 0
+
+
+cdef int read_vector(object array, int dim, str name, Wide* vector) except -1:
+    cdef Numbers numbers
+    cdef int i
+    open_numbers(array, dim, name, &numbers)
+    for i in range(dim):
+        vector[i] = number_at(numbers, i)
+    return 0
+
+
+cdef int read_matrix(object array, int rows, int columns, WideRow* matrix) except -1:
+    cdef Numbers numbers
+    open_numbers(array, rows * columns, "the metric", &numbers)
+    copy_matrix(numbers, 0, rows, columns, matrix)
+    return 0
+
+
+cdef int read_metric(object array, int dim, WideRow* metric) except -1:
+    """Entries that differ from their mirror images only by rounding are averaged."""
+    cdef Wide twice
+    cdef int i, j
+    check_dimension(dim)
+    read_matrix(array, dim, dim, metric)
+    for i in range(dim):
+        if not metric[i][i].high > 0:
+            refusals.not_positive_definite()
+        if not 1e-280 < metric[i][i].high < 1e280:
+            refusals.out_of_range()
+        for j in range(i):
+            if metric[i][j].high == metric[j][i].high:
+                metric[j][i] = metric[i][j]
+                continue
+            if not fabs(metric[i][j].high - metric[j][i].high) <= (
+                refusals.METRIC_TOLERANCE * sqrt(metric[i][i].high) * sqrt(metric[j][j].high)
+            ):
+                refusals.not_symmetric(j, i)
+            twice = plus(metric[i][j], metric[j][i])
+            metric[i][j] = metric[j][i] = Wide(twice.high / 2, twice.low / 2)
+    return 0

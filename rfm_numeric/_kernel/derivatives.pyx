@@ -1,0 +1,93 @@
+"""Metric derivatives of covolume * sum, from the moments of a sweep.
+
+Let the metric R^T R become R^T (1 + E) R, let r and d project on the direct and the dual directions, and let w
+be as in `Totals`. The logarithm of a term of the theta function, covolume included, then changes by
+
+    tr(r E) / 2 - w.E w  -  tr(r E r E) / 4 - tr(r E d E) / 2 + w.E d E w  +  O(E^3).
+
+A dense direction enters only through its non-zero modes, so its small derivatives come from no cancellation.
+"""
+
+from .lattice cimport congruence
+from .layout cimport MAX_DIM, Estimate, Lattice, Row, WideRow
+
+
+cdef inline int coordinate(int level, int duals) noexcept nogil:
+    return duals - 1 - level if level < duals else level
+
+
+cdef inline void spread(double* tensor, int dim, int a, int b, int c, int d, double value) noexcept nogil:
+    """Add to the entries ab,cd and cd,ab. E is symmetric, so one order within each pair stands for both."""
+    tensor[((a * dim + b) * dim + c) * dim + d] += value
+    tensor[((c * dim + d) * dim + a) * dim + b] += value
+
+
+cdef void add_fourth_moments(double* tensor, int dim, int duals, double weight, const double* moment) noexcept nogil:
+    cdef int a, b, c, d, i, j, m, n
+    cdef double value
+    for a in range(dim):
+        for b in range(a, dim):
+            for c in range(b, dim):
+                for d in range(c, dim):
+                    # The 24 orders are 6 ordered pairings, 4 times each, less those that equal indices repeat.
+                    value = weight * moment[0] * 4
+                    value /= (1 + (a == b)) * (1 + (b == c) + (a == c)) * (1 + (c == d) + (b == d) + (a == d))
+                    i, j = coordinate(a, duals), coordinate(b, duals)
+                    m, n = coordinate(c, duals), coordinate(d, duals)
+                    spread(tensor, dim, i, j, m, n, value)
+                    spread(tensor, dim, i, m, j, n, value)
+                    spread(tensor, dim, i, n, j, m, value)
+                    moment += 1
+
+
+cdef void add_derivatives(
+    Estimate* estimate, int dim, int duals, double weight, double value, const double* moments
+) noexcept nogil:
+    """For weight times a sum with this value and these moments; null moments are zero."""
+    if estimate.first == NULL:
+        return
+    cdef Row second[MAX_DIM]
+    cdef int a, b, c, i, j
+    value *= weight
+    for a in range(dim):
+        for b in range(a, dim):
+            i, j = coordinate(a, duals), coordinate(b, duals)
+            second[i][j] = second[j][i] = 0 if moments == NULL else weight * moments[0]
+            if moments != NULL:
+                moments += 1
+    for a in range(dim):
+        for b in range(dim):
+            estimate.first[a * dim + b] += (value / 2 if a == b >= duals else 0) - second[a][b]
+    if estimate.second == NULL:
+        return
+
+    for a in range(duals, dim):
+        for b in range(dim):
+            spread(estimate.second, dim, a, b, b, a, -value / (2 if b < duals else 4))
+            for c in range(dim):
+                spread(estimate.second, dim, a, a, b, c, (value / 8 if b == c >= duals else 0) - second[b][c] / 2)
+    for b in range(duals):
+        for a in range(dim):
+            for c in range(dim):
+                spread(estimate.second, dim, a, b, b, c, second[a][c])
+    if moments != NULL:
+        add_fourth_moments(estimate.second, dim, duals, weight, moments)
+
+
+cdef void to_frame(const Lattice* lattice, double denominator, const WideRow* change, double* result) noexcept nogil:
+    """The E that belongs to a change of the lattice's Gram matrix, in its given basis, times denominator^2."""
+    cdef WideRow reduced[MAX_DIM]
+    cdef Row image
+    cdef double entry
+    cdef int dim = lattice.dim, a, b, n
+    congruence(lattice.basis, dim, dim, change, reduced)
+    for a in range(dim):
+        for b in range(dim):
+            image[b] = 0
+            for n in range(a + 1):
+                image[b] += lattice.inverse_root[n][a] * reduced[n][b].high
+        for b in range(a + 1):
+            entry = 0
+            for n in range(b + 1):
+                entry += image[n] * lattice.inverse_root[n][b]
+            result[a * dim + b] = result[b * dim + a] = entry / (denominator * denominator)

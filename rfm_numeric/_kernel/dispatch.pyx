@@ -1,0 +1,134 @@
+"""Runs a sweep: on the best instruction set, and in slices on several threads when it is large."""
+
+from importlib import import_module
+from importlib.util import find_spec
+
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.stdlib cimport calloc, free
+
+from . import refusals, threads
+
+from .bounds cimport ball_points
+from .control cimport StopFlag, control_of
+from .lanes cimport cpu_has_avx2, cpu_has_avx512
+from .layout cimport Row, Sweep, Totals, Variant, moment_count
+from .wide cimport plus
+
+cdef enum:
+    # Slices depend on the sum alone and are added in order, so the number of threads changes no bit.
+    SLICES = 32
+    POINTS_WORTH_SLICING = 1000000
+
+cdef const Variant* variant
+cdef double MAX_POINTS = refusals.MAX_POINTS
+
+
+def variants():
+    """The builds of the inner loops that this machine can run, fastest first."""
+    supported = {"avx512": cpu_has_avx512(), "avx2": cpu_has_avx2(), "portable": True}
+    return [name for name, runs in supported.items() if runs and find_spec(f"{__package__}.loops_{name}")]
+
+
+def use_variant(name):
+    global variant
+    if name not in variants():
+        raise LookupError(name)
+    variant = <Variant*>PyCapsule_GetPointer(import_module(f"{__package__}.loops_{name}").capsule, b"variant")
+
+
+use_variant(variants()[0])
+
+
+cdef const Variant* current_variant() noexcept nogil:
+    return variant
+
+
+cdef void* allocate(size_t count, size_t size) except NULL nogil:
+    """Zeroed memory."""
+    cdef void* memory = calloc(count + 1, size)
+    if memory == NULL:
+        with gil:
+            raise MemoryError
+    return memory
+
+
+cdef double branches_above(const Sweep* plan, int level) noexcept nogil:
+    cdef Row spacings
+    cdef int i
+    for i in range(level + 1, plan.dim):
+        spacings[i - level - 1] = plan.root[i][i]
+    return ball_points(spacings, plan.dim - level - 1, plan.cutoff)
+
+
+cdef double expected_points(const Sweep* plan) noexcept nogil:
+    return branches_above(plan, -1) / (1 + plan.mirrored)
+
+
+cdef int check_points(double points) except -1 nogil:
+    if not points <= MAX_POINTS:
+        with gil:
+            refusals.too_many_points(points)
+    return 0
+
+
+cdef class Slices:
+    cdef Sweep plan
+    cdef Totals totals[SLICES]
+    cdef double* moments
+
+    def __dealloc__(self):
+        free(self.moments)
+
+    def __call__(self, int index, StopFlag flag):
+        cdef Sweep plan = self.plan
+        cdef Totals found = self.totals[index]  # a copy, so that threads share no cache line
+        cdef int status
+        plan.slice = index
+        if flag is not None:
+            plan.control = control_of(flag)
+        with nogil:
+            status = variant.sweep(&plan, &found)
+        if status:
+            raise MemoryError
+        self.totals[index] = found
+
+
+cdef int run_in_slices(const Sweep* plan, Totals* totals) except -1:
+    cdef Slices slices = Slices()
+    cdef int count = moment_count(plan.dim, plan.derivatives), level = plan.dim - 1, i, j
+    while level > 0 and branches_above(plan, level) < 8 * SLICES:
+        level -= 1
+    slices.plan = plan[0]
+    slices.plan.slices, slices.plan.slice_level = SLICES, level
+    slices.moments = <double*>allocate(SLICES * count, sizeof(double))
+    for i in range(SLICES):
+        slices.totals[i].moments = slices.moments + i * count
+
+    if plan.control == NULL:
+        threads.run_in_pool(slices, range(SLICES))
+    else:
+        for i in range(SLICES):
+            slices(i, None)
+
+    for i in range(SLICES):
+        totals.real = plus(totals.real, slices.totals[i].real)
+        totals.imag = plus(totals.imag, slices.totals[i].imag)
+        totals.size += slices.totals[i].size
+        totals.reach += slices.totals[i].reach
+        totals.points += slices.totals[i].points
+        for j in range(count):
+            totals.moments[j] += slices.totals[i].moments[j]
+    return 0
+
+
+cdef int run_sweep(Sweep* plan, Totals* totals) except -1 nogil:
+    cdef double points = expected_points(plan)
+    check_points(points)
+    plan.slices, plan.slice, plan.slice_level = 1, 0, -1
+    if points > POINTS_WORTH_SLICING:
+        with gil:
+            run_in_slices(plan, totals)
+    elif variant.sweep(plan, totals):
+        with gil:
+            raise MemoryError
+    return 0

@@ -1,0 +1,68 @@
+"""The incomplete gamma function of any real order, as Gamma(a, x) / x^a = int_1^inf t^(a-1) exp(-x t) dt."""
+
+from libc.math cimport ceil, exp, expm1, fabs, floor, fmax, log, pow, tgamma
+
+
+cdef double continued_fraction(double a, double x) noexcept nogil:
+    """exp(x) Gamma(a, x) / x^a = 1 / (x + 1 - a - 1 (1 - a) / (x + 3 - a - 2 (2 - a) / ...)), for a <= 1."""
+    cdef double numerator = 0, denominator = 1
+    cdef int j
+    if a == 1:
+        return 1 / x
+    for j in range(<int>(100 / x) + 10, 0, -1):  # good to 2^-53 for x >= 1
+        numerator, denominator = denominator, (x + (2 * j - 1 - a)) * denominator - j * (j - a) * numerator
+    return numerator / denominator
+
+
+cdef double series(double a, double x) noexcept nogil:
+    """For x < 1 and -1/2 <= a <= 1: Gamma(a, x) = Gamma(a, 1) + sum (-1)^n (1 - x^(a+n)) / (n! (a + n)).
+
+    Unlike the series about x = 0 it has no pole to cancel at a = 0.
+    """
+    cdef double logarithm = log(x), power = pow(x, a), running = power, factor = 1, result
+    cdef int n
+    if fabs(a) < 1e-30:
+        result = -logarithm
+    elif fabs(a * logarithm) < 1:
+        result = -expm1(a * logarithm) / a
+    else:
+        result = (1 - power) / a
+    for n in range(1, 20):
+        running = running * x if running > 1e-20 else 0
+        factor /= -n
+        result += factor * (1 - running) / (a + n)
+    return (result + exp(-1) * continued_fraction(a, 1)) / power
+
+
+cdef double tail_integral(double a, double x, double unit) noexcept nogil:
+    """unit Gamma(a, x) / x^a. The factor comes first, since the rest alone can overflow.
+
+    The recurrence x f(a + 1) = a f(a) + exp(-x) is stable upward for a > 0, and downward for x < 1.
+    """
+    x = fmax(x, 1e-300)
+    cdef double decay = unit * exp(-x), inverse, value, start
+    cdef int steps, j
+    if a < -0.5 and x < 1:
+        steps = <int>ceil(-0.5 - a)
+        value = unit * series(a + steps, x) if x > 1e-40 else 0
+        for j in range(steps - 1, -1, -1):
+            value = (x * value - decay) / (a + j)
+        return value
+    steps = <int>fmax(ceil(a - 1), 0)
+    start = a - steps
+    value = unit * series(start, x) if x < 1 and start < 1 else decay * continued_fraction(start, x)
+    inverse = 1 / x
+    for j in range(steps):
+        value = ((start + j) * value + decay) * inverse
+    return value
+
+
+cdef double reciprocal_gamma(double s) noexcept nogil:
+    if s <= 0 and s == floor(s):
+        return 0
+    return s if fabs(s) < 1e-20 else 1 / tgamma(s)
+
+
+def scaled_upper_gamma(double a, double x):
+    """Gamma(a, x) / x^a for x > 0."""
+    return tail_integral(a, x, 1)

@@ -1,0 +1,12 @@
+# The inner loops, which setup.py compiles once for each instruction set.
+
+from cpython.pycapsule cimport PyCapsule_New
+
+from .layout cimport Variant
+
+include "radial.pxi"
+include "sweep.pxi"
+include "fold.pxi"
+
+cdef Variant variant = Variant(sweep, weigh, fold)
+capsule = PyCapsule_New(&variant, b"variant", NULL)

@@ -1,0 +1,105 @@
+"""One lattice sum: carry it to the reduced basis, and choose the method."""
+
+from libc.math cimport INFINITY, fabs, fmax, fmin, fmod, hypot, rint
+from libc.string cimport memset
+
+from . import refusals
+
+from .lattice cimport shortest_norm
+from .layout cimport Estimate, Lattice, Problem, WideRow, is_half_integral, is_zero
+from .quadrature cimport sum_by_quadrature
+from .split cimport choose_split, sum_by_split
+from .wide cimport Wide, fraction, minus, plus_product, plus_turns, widen
+
+cdef enum:
+    NODE_OVERHEAD = 5000  # what the quadrature's nodes cost when empty, in points
+
+cdef double MAX_EXPONENT = refusals.MAX_EXPONENT
+cdef double ROUNDING_MARGIN = refusals.ROUNDING_MARGIN
+
+
+cdef int pose(const Lattice* lattice, const Wide* h, double s, double eps, Problem* problem, Wide* phase) except -1 nogil:
+    """All that does not depend on the shift. `phase` receives h in the reduced basis."""
+    cdef int i, j
+    problem.lattice, problem.s, problem.eps, problem.control = lattice, s, eps, NULL
+    for i in range(lattice.dim):
+        phase[i] = widen(0)
+        for j in range(lattice.dim):
+            if lattice.basis[i][j].high != 0 and h[j].high != 0:
+                phase[i] = plus_turns(phase[i], lattice.basis[i][j], fraction(h[j]))
+        problem.phase[i] = phase[i].high
+    if not fabs(s) <= MAX_EXPONENT:
+        with gil:
+            refusals.exponent_too_large()
+    if 2 * s == lattice.dim and is_zero(problem.phase, lattice.dim):
+        with gil:
+            refusals.pole(lattice.dim)
+    return 0
+
+
+cdef inline Wide centred(Wide c, Wide h, Wide* angle) noexcept nogil:
+    """Z(c + n) = e(-h.n) Z(c)."""
+    if fabs(c.high) < 0.5:
+        return c
+    cdef Wide rest = fraction(c)
+    cdef Wide minus_whole = minus(rest, c)
+    minus_whole.high, minus_whole.low = rint(minus_whole.high), rint(minus_whole.low)
+    angle[0] = plus_turns(angle[0], minus_whole, fraction(h))
+    return rest
+
+
+cdef void place_shift(const Wide* c, const Wide* h, const Wide* phase, double angle, Problem* problem) noexcept nogil:
+    cdef const Lattice* lattice = problem.lattice
+    cdef WideRow inside
+    cdef Wide turns = widen(angle), shift
+    cdef int i, j
+    for i in range(lattice.dim):
+        inside[i] = centred(c[i], h[i], &turns)
+    for i in range(lattice.dim):
+        shift = widen(0)
+        for j in range(lattice.dim):
+            if lattice.dual_basis[i][j].high != 0:
+                shift = plus_product(shift, lattice.dual_basis[i][j], inside[j])
+        problem.shift[i] = centred(shift, phase[i], &turns).high
+    problem.angle = turns.high
+    problem.nearest = fmax(shortest_norm(lattice.root, problem.shift, lattice.dim), 1e-305)
+
+
+cdef bint vanishes(const Problem* problem) noexcept nogil:
+    """Whether x -> -x maps the sum to its negative."""
+    cdef int dim = problem.lattice.dim, i
+    cdef double product = 0
+    if not (is_half_integral(problem.shift, dim) and is_half_integral(problem.phase, dim)):
+        return False
+    for i in range(dim):
+        product += 4 * problem.shift[i] * problem.phase[i]
+    return fmod(product, 2) != 0
+
+
+cdef bint is_stretched(const Lattice* lattice) noexcept nogil:
+    cdef double longest = 0, shortest = INFINITY
+    cdef int i
+    for i in range(lattice.dim):
+        longest, shortest = fmax(longest, lattice.root[i][i]), fmin(shortest, lattice.root[i][i])
+    return longest > 3 * shortest
+
+
+cdef int solve(const Problem* problem, double alpha, Estimate* estimate) except -1 nogil:
+    """Fill a zeroed estimate. An alpha of 0 leaves the split, and the method, to us."""
+    cdef const Lattice* lattice = problem.lattice
+    cdef double cost, cubic_cost
+    if vanishes(problem):
+        return 0
+    if alpha > 0:
+        return sum_by_split(problem, alpha, estimate)
+    alpha = choose_split(problem, &cost, &cubic_cost)
+    if problem.s < lattice.dim / 2.0 + 0.25:
+        return sum_by_split(problem, alpha, estimate)
+    if cost > 4 * cubic_cost + NODE_OVERHEAD or (estimate.first != NULL and is_stretched(lattice)):
+        return sum_by_quadrature(problem, estimate)
+    sum_by_split(problem, alpha, estimate)
+    if is_stretched(lattice) and estimate.first == NULL:
+        if estimate.rounding > ROUNDING_MARGIN * problem.eps * hypot(estimate.real, estimate.imag):
+            memset(estimate, 0, sizeof(Estimate))
+            return sum_by_quadrature(problem, estimate)
+    return 0

@@ -1,0 +1,118 @@
+"""The Ewald split. With f(a, x) = Gamma(a, x) / x^a, and q running over Z^k - h,
+
+    Z Gamma(s) / alpha^s = sum e(h.n) f(s, alpha |n + c|^2)
+                           + (pi / alpha)^(k/2) / sqrt(det G) * sum e(q.c) f(k/2 - s, pi^2 |q|^2 / alpha),
+
+where f(a, 0) stands for its analytic continuation -1/a.
+"""
+
+from libc.math cimport INFINITY, M_PI, exp, fabs, fmax, fmin, log, pow, sqrt, tgamma
+
+from . import refusals
+
+from .bounds cimport ball_points, choose_cutoff
+from .dispatch cimport check_points, expected_points
+from .gamma cimport reciprocal_gamma
+from .layout cimport NEAR, UNIT_ROUNDOFF, Estimate, Problem, Row, Sweep, is_half_integral, is_zero
+from .poisson cimport add_origin, add_sweep, error_budget, finish, plan_sweep
+
+cdef enum:
+    TYPICAL_CUTOFF = 38
+    NEAR_COST = 20  # of a point on the scalar route, in ordinary points
+
+
+cdef double balanced_split(const Problem* problem, double direct_cost, double dual_cost) noexcept nogil:
+    """The alpha at which both sides take equally long, if the lattice is round and a point has these costs."""
+    cdef int dim = problem.lattice.dim, i
+    cdef double first = problem.lattice.root[0][0], volume = 1
+    for i in range(1, dim):
+        volume *= problem.lattice.root[i][i] / first
+    return M_PI / (first * first) * pow(sqrt(direct_cost / dual_cost) / volume, 2.0 / dim)
+
+
+cdef double largest_accurate_norm(double s, double eps) noexcept nogil:
+    """The dual side is about x^s / Gamma(s + 1) times the largest term, at norm x: keep that loss within eps."""
+    cdef double loss = fmin(fmax(eps / (64 * UNIT_ROUNDOFF), 8), 1e4)
+    return pow(loss * tgamma(s + 1), 1 / s) if s > 0.1 else INFINITY
+
+
+cdef double side_cost(const double* spacings, int dim) noexcept nogil:
+    return ball_points(spacings, dim, TYPICAL_CUTOFF) + NEAR_COST * ball_points(spacings, dim, NEAR)
+
+
+cdef double split_cost(const Problem* problem, double alpha, double direct_cost, double dual_cost) noexcept nogil:
+    cdef Row direct, dual
+    cdef int dim = problem.lattice.dim, i
+    for i in range(dim):
+        direct[i] = sqrt(alpha) * problem.lattice.root[i][i]
+        dual[i] = M_PI / direct[i]
+    return direct_cost * side_cost(direct, dim) + dual_cost * side_cost(dual, dim)
+
+
+cdef double choose_split(const Problem* problem, double* cost, double* cubic_cost) noexcept nogil:
+    """The cheapest accurate alpha, with its cost in points and that of a cubic lattice."""
+    cdef Row cubic
+    cdef int dim = problem.lattice.dim, i
+    cdef double direct = 0.5 if is_half_integral(problem.shift, dim) else 1
+    cdef double dual = 0.5 if is_half_integral(problem.phase, dim) else 1
+    cdef double accurate = largest_accurate_norm(problem.s, problem.eps) / problem.nearest
+    cdef double alpha = fmin(balanced_split(problem, direct, dual), accurate), trial, factor
+    for i in range(dim):
+        cubic[i] = sqrt(M_PI)
+    cubic_cost[0] = (direct + dual) * side_cost(cubic, dim)
+    cost[0] = split_cost(problem, alpha, direct, dual)
+    for i in range(2 if cost[0] > 1.5 * cubic_cost[0] else 0):
+        factor = 1.4 if i else 1 / 1.4
+        while alpha * factor < accurate:
+            trial = split_cost(problem, alpha * factor, direct, dual)
+            if not trial < cost[0]:
+                break
+            alpha, cost[0] = alpha * factor, trial
+    return alpha
+
+
+cdef double plan_side(
+    const Problem* problem, bint dual, double alpha, double nearest, Sweep* plan, Estimate* estimate
+) except -1 nogil:
+    """Plan one side for a nearest point at this squared distance, add its tail and origin, and return its weight.
+
+    The estimate is in units of alpha^s.
+    """
+    cdef int dim = problem.lattice.dim
+    cdef double s = problem.s, weight = plan_sweep(problem, dim if dual else 0, alpha, estimate, plan)
+    plan.gaussian, plan.order, plan.unit = False, dim / 2.0 - s if dual else s, reciprocal_gamma(s)
+    # The largest term. For s < 1 the whole sum carries 1 / Gamma(s), and for s <= 0 the terms of the split set it.
+    cdef double largest = exp(fmin(-s * log(alpha * nearest), 600)) if s > 0 else 0.02 / (4 - s)
+    if s < 1:
+        largest *= fabs(plan.unit)
+    if plan.unit == 0:
+        plan.cutoff = 0
+    else:
+        estimate.truncation += weight * choose_cutoff(plan, error_budget(problem, estimate) * largest / (2 * weight))
+    if is_zero(plan.offset, dim):
+        # Only the direct side gets here with order 0, where 1 / (s Gamma(s)) = 1.
+        add_origin(problem, dual, -1 if plan.order == 0 else -weight * plan.unit / plan.order, estimate)
+    elif plan.order > -0.1 and plan.unit != 0 and length_scale(plan) < 1e-140:
+        with gil:
+            refusals.out_of_range()
+    return weight
+
+
+cdef double length_scale(const Sweep* plan) noexcept nogil:
+    """About the length of the offset, whose square must not underflow where f has a singularity."""
+    cdef double result = 0
+    cdef int i
+    for i in range(plan.dim):
+        result += fabs(plan.offset[i]) * plan.root[i][i]
+    return result
+
+
+cdef int sum_by_split(const Problem* problem, double alpha, Estimate* estimate) except -1 nogil:
+    cdef Sweep direct, dual
+    plan_side(problem, False, alpha, problem.nearest, &direct, estimate)
+    cdef double weight = plan_side(problem, True, alpha, problem.nearest, &dual, estimate)
+    if direct.unit != 0:
+        check_points(expected_points(&direct) + expected_points(&dual))
+        add_sweep(problem, &direct, 1, estimate)
+        add_sweep(problem, &dual, weight, estimate)
+    return finish(problem, pow(alpha, problem.s), estimate)

@@ -1,0 +1,162 @@
+"""Entry points: a potential, which is a sum of terms, and its derivatives along changes of the metric."""
+
+from libc.math cimport fabs, isfinite
+from libc.stdlib cimport free
+from libc.string cimport memset
+
+from . import refusals
+
+from .buffers cimport (
+    Numbers,
+    check_dimension,
+    copy_matrix,
+    open_numbers,
+    open_output,
+    read_matrix,
+    read_metric,
+    read_vector,
+)
+from .control cimport StopFlag, control_of
+from .derivatives cimport to_frame
+from .dispatch cimport allocate
+from .lattice cimport congruence, reduce_lattice
+from .layout cimport MAX_DIM, UNIT_ROUNDOFF, Control, Estimate, Lattice, Problem, WideRow
+from .problem cimport place_shift, pose, solve
+from .wide cimport plus, widen
+
+
+cdef class PreparedTerm:
+    """weight e(angle) Z(shift, phase, s) on the lattice of `dim` integer vectors over a denominator."""
+
+    def __cinit__(
+        self, int dim, int ambient, vectors, double denominator, shift, phase, double s, double angle, double weight
+    ):
+        check_dimension(dim)
+        check_dimension(ambient)
+        read_matrix(vectors, dim, ambient, self.vectors)
+        read_vector(shift, dim, "c", self.shift)
+        read_vector(phase, dim, "h", self.phase)
+        self.dim, self.ambient, self.denominator = dim, ambient, denominator
+        self.s, self.angle, self.weight = s, angle, weight
+
+    cdef int reduce(self, const WideRow* metric, Lattice* lattice) except -1 nogil:
+        return reduce_lattice(metric, self.ambient, self.vectors, self.dim, self.denominator, lattice)
+
+
+cdef double evaluate(
+    PreparedTerm term, const WideRow* metric, double eps, Control* control, Lattice* lattice, Estimate* estimate
+) except? 0 nogil:
+    """Fill a zeroed estimate, and return the factor that it has in the potential."""
+    cdef WideRow phase
+    cdef Problem problem
+    term.reduce(metric, lattice)
+    pose(lattice, term.phase, term.s, eps, &problem, phase)
+    problem.control = control
+    place_shift(term.shift, term.phase, phase, term.angle, &problem)
+    solve(&problem, 0, estimate)
+    cdef double factor = term.weight * lattice.covolume
+    cdef double size = fabs(factor) * (fabs(estimate.real) + estimate.rounding)
+    if not isfinite(size) or (size < 1e-290 and estimate.rounding > 0):
+        with gil:
+            refusals.out_of_range()
+    return factor
+
+
+cdef int check_terms(tuple terms, int dim) except -1:
+    for term in terms:
+        if (<PreparedTerm?>term).ambient != dim:
+            raise TypeError("a term belongs to another dimension")
+    return 0
+
+
+def potential(tuple terms, int dim, metric, double eps, StopFlag flag=None):
+    """The sum of covolume * Re term, with its truncation bound and its rounding allowance."""
+    cdef WideRow gram[MAX_DIM]
+    cdef Lattice lattice
+    cdef Estimate estimate
+    cdef PreparedTerm term
+    cdef Control* control = control_of(flag)
+    cdef double truncation = 0, rounding = 0, factor
+    value = widen(0)
+    read_metric(metric, dim, gram)
+    check_terms(terms, dim)
+    for term in terms:
+        memset(&estimate, 0, sizeof(estimate))
+        with nogil:
+            factor = evaluate(term, gram, eps, control, &lattice, &estimate)
+        value = plus(value, widen(factor * estimate.real))
+        truncation += fabs(factor) * estimate.truncation
+        rounding += fabs(factor) * (
+            estimate.rounding + fabs(estimate.real) * (4 * UNIT_ROUNDOFF + term.dim * lattice.norm_error / 2)
+        )
+    return value.high, truncation, rounding
+
+
+cdef inline double inner(const double* a, const double* b, int length) noexcept nogil:
+    cdef double result = 0
+    cdef int i
+    for i in range(length):
+        result += a[i] * b[i]
+    return result
+
+
+cdef void find_frames(
+    PreparedTerm term, const Lattice* lattice, Numbers changes, int count, double* frames
+) noexcept nogil:
+    cdef WideRow change[MAX_DIM]
+    cdef WideRow projected[MAX_DIM]
+    cdef int dim = term.ambient, n
+    for n in range(count):
+        copy_matrix(changes, n, dim, dim, change)
+        congruence(term.vectors, term.dim, dim, change, projected)
+        to_frame(lattice, term.denominator, projected, frames + <Py_ssize_t>n * term.dim * term.dim)
+
+
+cdef void add_second(
+    const double* tensor, const double* frames, int size, int paired, double factor, double* second
+) noexcept nogil:
+    cdef double image[MAX_DIM * MAX_DIM]
+    cdef int i, j
+    for i in range(paired):
+        for j in range(size):
+            image[j] = inner(tensor + j * size, frames + i * size, size)
+        for j in range(i + 1):
+            second[i * paired + j] += factor * inner(image, frames + j * size, size)
+            second[j * paired + i] = second[i * paired + j]
+
+
+def derivatives(tuple terms, int dim, metric, double eps, changes, int count, int paired, first, second):
+    """Add the derivatives of `potential` along `count` changes of the metric to `first`, and the second
+    derivatives among the first `paired` of them to `second`. Return the potential."""
+    cdef WideRow gram[MAX_DIM]
+    cdef Lattice lattice
+    cdef Estimate estimate
+    cdef PreparedTerm term
+    cdef Numbers numbers
+    cdef double value = 0, factor
+    cdef Py_ssize_t size = dim * dim, n
+    read_metric(metric, dim, gram)
+    check_terms(terms, dim)
+    if not 0 <= paired <= count:
+        raise TypeError("more paired changes than changes")
+    open_numbers(changes, count * size, "the metric's derivative", &numbers)
+    cdef double* gradient = open_output(first, count)
+    cdef double* hessian = open_output(second, <Py_ssize_t>paired * paired)
+    cdef double* frames = <double*>allocate((count + 1 + size * (paired > 0)) * size, sizeof(double))
+    try:
+        for term in terms:
+            with nogil:
+                size = term.dim * term.dim
+                memset(&estimate, 0, sizeof(estimate))
+                estimate.first = frames + count * size
+                estimate.second = estimate.first + size if paired else NULL
+                memset(estimate.first, 0, (1 + size * (paired > 0)) * size * sizeof(double))
+                factor = evaluate(term, gram, eps, NULL, &lattice, &estimate)
+                value += factor * estimate.real
+                find_frames(term, &lattice, numbers, count, frames)
+                for n in range(count):
+                    gradient[n] += factor * inner(estimate.first, frames + n * size, size)
+                add_second(estimate.second, frames, size, paired, factor, hessian)
+    finally:
+        free(frames)
+    return value
