@@ -1,0 +1,114 @@
+"""The keywords eps, dps and return_error: checking them, reaching them, and warning where cancellation forbids."""
+
+import inspect
+import numbers
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from rfm_algebra import InputError, LimitError, PrecisionWarning
+from rfm_algebra._numbers import brief, count
+
+from ._arrays import Array, Doubles
+from ._kernel.refusals import ROUNDING_MARGIN
+
+DEFAULT_EPS = 1e-12
+SMALLEST_EPS = 1e-15
+# Below this, truncation is lost in rounding.
+_TIGHTEST = 1e-18
+
+
+def checked_eps(eps: Any) -> float:
+    if type(eps) is not float and isinstance(eps, numbers.Real) and 0 < eps < 1:
+        eps = float(eps) or 1e-300
+    if type(eps) is not float or not 0 < eps < 1:
+        raise InputError(f"eps is {brief(eps)}; give a relative accuracy between 0 and 1, such as 1e-12")
+    if eps < SMALLEST_EPS:
+        raise LimitError(f"doubles cannot reach eps = {eps:g}; ask for {SMALLEST_EPS:g} or more, or pass dps")
+    return eps
+
+
+def checked_dps(dps: Any) -> int:
+    from ._reference import MAX_DIGITS
+
+    digits = count(dps, "dps", least=1)
+    if digits > MAX_DIGITS:
+        raise LimitError(f"dps is {digits}; the limit is {MAX_DIGITS} digits")
+    return digits
+
+
+def warn(message: str) -> None:
+    """Warn at the user's line."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("rfm_numeric"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, PrecisionWarning, stacklevel=level)
+
+
+def _warn_of_loss(subject: str, value: float, error: float, eps: float) -> None:
+    digits = int(np.log10(value / error)) if value > error else 0
+    warn(
+        f"cancellation leaves {subject} about {digits} correct digits, fewer than eps = {eps:g} asks for; "
+        "pass dps for more, or return_error=True for a bound"
+    )
+
+
+def refined(evaluate: Callable[[float], Sequence[Any]], eps: float, return_error: bool) -> Any:
+    """`evaluate(tolerance)` gives value, truncation bound and rounding allowance, for a tolerance relative to
+    the largest term. Where the value is far below that term, tighten it."""
+    tolerance = eps
+    while True:
+        value, truncation, rounding = evaluate(tolerance)[:3]
+        wanted = eps * abs(value)
+        if truncation + rounding / ROUNDING_MARGIN <= wanted:
+            break
+        if tolerance == _TIGHTEST or (tolerance < eps and truncation <= rounding / ROUNDING_MARGIN / 8):
+            _warn_of_loss("the result", abs(value), truncation + rounding / ROUNDING_MARGIN, eps)
+            break
+        tolerance = max(tolerance / max(8 * truncation / wanted if wanted else np.inf, 16), _TIGHTEST)
+    return (value, truncation + rounding) if return_error else value
+
+
+def refined_batch(
+    evaluate: Callable[[Any, float], tuple[Array, Doubles, Doubles]],
+    shape: tuple[int, ...],
+    eps: float,
+    return_error: bool,
+) -> Any:
+    """As `refined`, for `evaluate(rows, tolerance)` on a flat batch, which comes back in this shape."""
+    values, truncation, rounding = evaluate(slice(None), eps)
+    for tolerance in (max(eps / 256, _TIGHTEST), _TIGHTEST, None):
+        errors = truncation + rounding / ROUNDING_MARGIN
+        rows = np.flatnonzero(errors > eps * np.abs(values))
+        if not len(rows):
+            break
+        if tolerance is None:
+            worst = rows[np.argmin(np.abs(values[rows]) / errors[rows])]
+            subject = f"{len(rows)} of {len(values)} values short, the worst with" if shape else "the result"
+            _warn_of_loss(subject, abs(values[worst]), errors[worst], eps)
+        else:
+            values[rows], truncation[rows], rounding[rows] = evaluate(rows, tolerance)
+    if not shape:
+        return (values.item(), (truncation + rounding).item()) if return_error else values.item()
+    return (
+        (values.reshape(shape), (truncation + rounding).reshape(shape))
+        if return_error
+        else values.reshape(shape)
+    )
+
+
+def to_digits(
+    evaluate: Callable[[int, int], tuple[Any, Any]], shape: tuple[int, ...], dps: Any, return_error: bool
+) -> Any:
+    """`evaluate(row, digits)` gives an mpmath value and its bound. A batch comes back as an array of objects."""
+    from ._progress import progress
+
+    digits = checked_dps(dps)
+    values, errors = np.empty(shape, dtype=object), np.empty(shape, dtype=object)
+    for row in progress(range(values.size), "sums"):
+        values.flat[row], errors.flat[row] = evaluate(row, digits)
+    if any(error * 10**digits > abs(value) for value, error in zip(values.flat, errors.flat, strict=True)):
+        warn(f"cancellation leaves fewer than {digits} correct digits; return_error=True gives the bound")
+    return (values[()], errors[()]) if return_error else values[()]

@@ -1,0 +1,134 @@
+"""The lattice sum itself."""
+
+import cmath
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from rfm_algebra import InputError
+
+from ._accuracy import DEFAULT_EPS, checked_eps, refined, refined_batch, to_digits
+from ._arrays import (
+    METRIC,
+    Array,
+    Doubles,
+    Real,
+    close_fraction,
+    exact,
+    for_kernel,
+    real_number,
+    square_matrix,
+    vectors,
+)
+from ._kernel import refusals
+from ._kernel.batch import add_shifted_sums
+from ._kernel.buffers import MAX_DIMENSION
+from ._kernel.sums import lattice_sum
+from ._kernel.terms import PreparedTerm
+from ._metric_checks import symmetrized
+
+
+def ewald(
+    c: Any,
+    h: Any,
+    s: Any,
+    G: Any,
+    *,
+    alpha: Any = None,
+    eps: float = DEFAULT_EPS,
+    dps: int | None = None,
+    return_error: bool = False,
+) -> Any:
+    """The Epstein zeta function: the sum of exp(2πi h·n) / |n + c|^(2s) over n in Z^k with n + c ≠ 0.
+
+    Lengths are taken with the metric `G`, and any real `s` is reached by analytic continuation. The result is
+    complex; `c` of shape (n, k) gives n values. `alpha` fixes the Ewald split, which changes only the cost and
+    the rounding. `eps` is the relative accuracy, `dps` asks for that many digits as an mpmath number, and
+    `return_error` adds an absolute error bound.
+
+    >>> from rfm_numeric import ewald
+    >>> madelung = ewald([0, 0, 0], [0.5, 0.5, 0.5], 0.5, [[1, 0, 0], [0, 1, 0], [0, 0, 1]])
+    >>> round(madelung.real, 12)
+    -1.747564594633
+    """
+    metric = square_matrix(G)
+    k = len(metric)
+    if k > MAX_DIMENSION:
+        refusals.too_many_dimensions(k, MAX_DIMENSION)
+    shifts, phase = vectors(c, "c", k, many=True), vectors(h, "h", k, many=False)
+    if alpha is not None:
+        alpha = close_fraction(real_number(alpha, "alpha"))
+        if not 1e-300 < alpha < 1e300:
+            raise InputError("alpha must be positive and within the range of doubles; or leave it unset")
+    if dps is not None:
+        return _to_digits(shifts, phase, real_number(s, "s"), metric, alpha, dps, return_error)
+
+    eps, split, wide_metric = checked_eps(eps), float(alpha or 0), for_kernel(metric)
+    exponents = (
+        (s,) if type(s) is float and math.isfinite(s) else _bracket(close_fraction(real_number(s, "s")))
+    )
+    if shifts.ndim == 1 and len(exponents) == 1 and shifts.dtype != object and phase.dtype != object:
+        return refined(
+            lambda tolerance: lattice_sum(k, shifts, phase, exponents[0], wide_metric, tolerance, split),
+            eps,
+            return_error,
+        )
+
+    points, wide_phase, factors = _into_unit_cell(shifts.reshape(-1, k), phase)
+    unit = np.eye(k)
+    terms = [PreparedTerm(k, k, unit, 1, np.zeros(k), wide_phase, exponent, 0, 1) for exponent in exponents]
+
+    def evaluate(rows: Any, tolerance: float) -> tuple[Array, Doubles, Doubles]:
+        chosen = points[rows]
+        sums = np.zeros((len(terms), len(chosen), 4))
+        for term, target in zip(terms, sums, strict=True):
+            add_shifted_sums(term, unit, wide_metric, chosen, len(chosen), tolerance, split, target)
+        values = sums[..., 0] + 1j * sums[..., 1]
+        # An s between two doubles: their sums differ by more than its own differs from the nearer one's.
+        return values[0] * factors[rows], sums[0, :, 2] + np.abs(values[-1] - values[0]), sums[0, :, 3]
+
+    return refined_batch(evaluate, shifts.shape[:-1], eps, return_error)
+
+
+def _bracket(s: Fraction) -> tuple[float, ...]:
+    """s itself if it is a double; otherwise the nearest double, then the one on its other side."""
+    if abs(s) > refusals.MAX_EXPONENT:
+        refusals.exponent_too_large()
+    nearest = float(s)
+    return (
+        (nearest,)
+        if nearest == s
+        else (nearest, math.nextafter(nearest, math.inf if s > nearest else -math.inf))
+    )
+
+
+def _into_unit_cell(shifts: Array, phase: Array) -> tuple[Doubles, Doubles, Array]:
+    """Exact input loses its integer part before it is rounded: Z(c + n, h) = e(-h.n) Z(c, h)."""
+    if shifts.dtype != object and phase.dtype != object:
+        return np.ascontiguousarray(shifts), phase, np.ones(len(shifts))
+    h = [x - round(x) for x in map(close_fraction, exact(phase, "h"))]
+    inside, factors = shifts.copy(), np.ones(len(shifts), dtype=complex)
+    for row in np.flatnonzero([any(abs(x) > 1e6 for x in shift) for shift in shifts.tolist()]):
+        shift = [close_fraction(x) for x in exact(shifts[row], "c")]
+        inside[row] = [x - round(x) for x in shift]
+        factors[row] = cmath.exp(
+            -2j * math.pi * float(sum(a * round(x) for a, x in zip(h, shift, strict=True)) % 1)
+        )
+    return for_kernel(inside), for_kernel(np.array(h, dtype=object)), factors
+
+
+def _to_digits(
+    shifts: Array, phase: Array, s: Real, metric: Array, alpha: Fraction | None, dps: Any, return_error: bool
+) -> Any:
+    from . import _reference
+
+    rows = exact(shifts, "c").reshape(-1, len(metric)).tolist()
+    h, gram = exact(phase, "h").tolist(), symmetrized(exact(metric, METRIC)).tolist()
+    return to_digits(
+        lambda row, digits: _reference.lattice_sum(rows[row], h, s, gram, digits, alpha),
+        shifts.shape[:-1],
+        dps,
+        return_error,
+    )

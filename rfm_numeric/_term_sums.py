@@ -1,0 +1,121 @@
+"""Exact Casimir terms, made ready for the kernel and for the reference path."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy
+
+from rfm_algebra._terms import DensityTerm, Term
+
+from . import _reference
+from ._accuracy import checked_eps, refined_batch, to_digits
+from ._arrays import Array, Doubles, exact, for_kernel, vectors
+from ._kernel import refusals
+from ._kernel import terms as kernel
+from ._kernel.batch import add_shifted_sums
+from ._kernel.control import StopFlag
+from ._progress import progress
+
+
+@lru_cache(maxsize=4096)
+def _rounded(coefficient: sympy.Expr) -> float:
+    return float(coefficient.evalf(20))
+
+
+@lru_cache(maxsize=4096)
+def _wide(numbers: tuple[Any, ...]) -> Doubles:
+    return for_kernel(np.array(numbers, dtype=object))
+
+
+def _prepared(term: Term) -> kernel.PreparedTerm:
+    s = float(term.s)
+    return kernel.PreparedTerm(
+        len(term.basis),
+        len(term.basis[0]),
+        _wide(term.basis),
+        term.denominator,
+        _wide(term.shift),
+        _wide(term.phase),
+        s,
+        float(term.angle),
+        -_rounded(term.coefficient) * math.gamma(s) / (2 * math.pi**s),
+    )
+
+
+class TermSum:
+    """The terms of a potential. The methods take metrics that `Invariance` has passed."""
+
+    def __init__(self, terms: Sequence[Term], dimension: int) -> None:
+        self._terms, self._dimension = terms, dimension
+        self._prepared = tuple(map(_prepared, terms))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TermSum, (self._terms, self._dimension)
+
+    def estimate(
+        self, metric: Doubles, eps: float, flag: StopFlag | None = None
+    ) -> tuple[float, float, float]:
+        """Value, truncation bound and rounding allowance."""
+        return kernel.potential(self._prepared, self._dimension, metric, eps, flag)
+
+    def reference(self, metric: Array, digits: int) -> tuple[Any, Any]:
+        return _reference.sum_terms(self._terms, metric.tolist(), digits)
+
+    def derivatives(
+        self, metric: Doubles, changes: Doubles, paired: int, eps: float
+    ) -> tuple[float, Doubles, Doubles]:
+        """The value, its derivative along each change of the metric, and the second derivatives (on the linear
+        space of metrics) among the first `paired` changes."""
+        first, second = np.zeros(len(changes)), np.zeros((paired, paired))
+        value = kernel.derivatives(
+            self._prepared, self._dimension, metric, eps, changes, len(changes), paired, first, second
+        )
+        if not (np.isfinite(first).all() and np.isfinite(second).all()):
+            refusals.out_of_range()
+        return value, first, second
+
+
+class DensitySum:
+    """The terms of an energy density."""
+
+    def __init__(self, terms: Sequence[DensityTerm], dimension: int) -> None:
+        self._terms, self._dimension = terms, dimension
+        self._prepared = [(_prepared(term), _wide(slope)) for term, slope in terms]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return DensitySum, (self._terms, self._dimension)
+
+    def in_doubles(self, metric: Doubles, z: Any, eps: float, return_error: bool) -> Any:
+        points = vectors(z, "z", self._dimension, many=True)
+        flat = for_kernel(np.ascontiguousarray(points.reshape(-1, self._dimension)))
+        if not np.isfinite(flat).all():
+            refusals.not_finite("z")
+
+        def evaluate(rows: Any, tolerance: float) -> tuple[Array, Doubles, Doubles]:
+            chosen = flat[rows]
+            sums = np.zeros((len(chosen), 4))
+            for term, slope in progress(self._prepared, "density") if len(chosen) > 1 else self._prepared:
+                if slope.any():
+                    add_shifted_sums(term, slope, metric, chosen, len(chosen), tolerance, 0, sums)
+                elif len(chosen):
+                    constant = np.zeros(4)
+                    add_shifted_sums(term, slope, metric, chosen[:1], 1, tolerance, 0, constant)
+                    sums += constant
+            if not np.isfinite(sums).all():
+                refusals.out_of_range()
+            return sums[:, 0].copy(), sums[:, 2], sums[:, 3]
+
+        return refined_batch(evaluate, points.shape[:-1], eps, return_error)
+
+    def in_digits(self, metric: Array, z: Any, dps: Any, return_error: bool) -> Any:
+        points = vectors(z, "z", self._dimension, many=True)
+        rows = exact(points, "z").reshape(-1, self._dimension).tolist()
+        return to_digits(
+            lambda row, digits: _reference.sum_density(self._terms, metric.tolist(), rows[row], digits),
+            points.shape[:-1],
+            dps,
+            return_error,
+        )
