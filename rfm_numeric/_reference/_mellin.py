@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -11,27 +12,23 @@ from rfm_algebra import LimitError, PoleError
 
 from ._bounds import Bounds, cutoff_for, log_majorant
 from ._points import log_count
-from ._theta import Block, Series, precision_for, to_mpf
+from ._theta import Block, precision_for, theta_values, to_mpf
 
-MAX_POINTS = 5 * 10**6
-MAX_WORK = 10**9
+MAX_POINTS = 2 * 10**7
+MAX_NODES = 10**5
+MAX_WORK = 3 * 10**8
 # Work is counted in terms of a theta series at modest precision; a node costs this many beside its terms.
 _NODE_WORK = 100
 
 
-class _Node(NamedTuple):
-    number: int
-    cutoff: float
-    work: float
-
-
 class _Run(NamedTuple):
-    """Neighbouring nodes for which one list of a block's points serves."""
+    """Neighbouring nodes, each with its cutoff, for which one list of a block's points serves."""
 
     block: Block
     dense: int
     log_radii: list[float]
-    nodes: list[_Node]
+    cutoffs: dict[int, float]
+    work: float
 
 
 def _refuse(what: str, log_amount: float, limit: int) -> LimitError:
@@ -74,19 +71,20 @@ class Rule:
         self.step = bounds.step(share)
         self.start, end = bounds.window(share)
         count = math.ceil((end - self.start) / self.step) + 1
-        if count * _NODE_WORK > MAX_WORK / 100:
-            raise _refuse("nodes", math.log(count), MAX_WORK // (100 * _NODE_WORK))
+        if count > MAX_NODES:
+            raise _refuse("nodes", math.log(count), MAX_NODES)
         self.log_times = [self.start + j * self.step for j in range(count)]
-        # With each of n blocks good to eta W_block, their product is good to 2 n eta W.
-        allowed = share - math.log(2 * integral.blocks.total() * count * self.step)
+        # With each of n blocks good to 1.1 eta W_block, and n eta small, their product is good to 2 n eta W.
+        allowed = share - math.log(2 * count * self.step)
         log_etas = [
-            min(allowed - float(integral.s) * x - log_majorant(bounds.direct.log_heights, x), -5)
+            min(allowed - float(integral.s) * x - log_majorant(bounds.direct.log_heights, x), -3)
+            - math.log(integral.blocks.total())
             for x in self.log_times
         ]
         self.runs = [run for block in integral.blocks for run in self._runs(block, log_etas)]
-        depths = [node.cutoff for run in self.runs for node in run.nodes]
+        depths = [max(run.cutoffs.values()) for run in self.runs]
         self.bits = precision_for(max(depths + [x - share for x in bounds.log_poles(self.start)]))
-        self.work = sum(node.work for run in self.runs for node in run.nodes)
+        self.work = sum(run.work for run in self.runs)
         if self.work > MAX_WORK:
             raise _refuse("operations", math.log(self.work), MAX_WORK)
 
@@ -99,11 +97,11 @@ class Rule:
             widest = [max(axis) for axis in zip(*radii.values(), strict=True)]
             if (log_points := log_count(widest)) > math.log(MAX_POINTS):
                 raise _refuse("lattice points", log_points, MAX_POINTS)
-            nodes = [
-                _Node(j, cutoffs[j], (_NODE_WORK + math.exp(log_count(r))) * (1 + (cutoffs[j] / 400) ** 2))
-                for j, r in radii.items()
-            ]
-            runs.append(_Run(block, dense, widest, nodes))
+            work = sum(
+                (_NODE_WORK + math.exp(log_count(axes))) * (1 + (cutoffs[j] / 400) ** 2)
+                for j, axes in radii.items()
+            )
+            runs.append(_Run(block, dense, widest, {j: cutoffs[j] for j in radii}, work))
         return runs
 
     def evaluate(self, context: Any, advance: Callable[[float], object]) -> Any:
@@ -113,11 +111,13 @@ class Rule:
             roots = _geometric(context.exp(self.start / 2), context.exp(step / 2), len(self.log_times))
             weights = _geometric(context.exp(s * self.start), context.exp(s * step), len(roots))
             thetas = [context.one] * len(roots)
-            for block, dense, log_radii, nodes in self.runs:
-                series = Series(context, block, dense, log_radii, max(node.cutoff for node in nodes))
-                for j, cutoff, work in nodes:
-                    thetas[j] *= series(roots[j], cutoff) ** integral.blocks[block]
-                    advance(work)
+            for block, dense, log_radii, cutoffs, work in self.runs:
+                nodes = [(roots[j], cutoff) for j, cutoff in cutoffs.items()]
+                values = theta_values(
+                    context, block, dense, log_radii, nodes, partial(_scaled, advance, work)
+                )
+                for j, value in zip(cutoffs, values, strict=True):
+                    thetas[j] *= value ** integral.blocks[block]
             total = context.fdot(weights, [theta - int(integral.has_self_term) for theta in thetas])
 
             def below_window(power: Fraction) -> Any:
@@ -132,6 +132,10 @@ class Rule:
                 density = context.sqrt(context.fprod(context.pi / to_mpf(context, d) for d in heights))
                 total += density * below_window(integral.s - Fraction(integral.dimension, 2))
             return step * total
+
+
+def _scaled(advance: Callable[[float], object], work: float, share: float) -> None:
+    advance(math.floor(work * share))
 
 
 def _geometric(first: Any, ratio: Any, count: int) -> list[Any]:

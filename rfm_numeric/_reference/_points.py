@@ -91,6 +91,16 @@ def ellipsoid(cosets: Sequence[Coset], log_radii: Sequence[float]) -> list[Level
     return levels
 
 
+def subtree(tree: Sequence[Level], start: int, stop: int) -> list[Level]:
+    """The part of a tree that leads to a range of its leaves."""
+    levels = []
+    for level in reversed(tree):
+        parents, values = level.parents[start:stop], level.values[start:stop]
+        start, stop = parents[0], parents[-1] + 1
+        levels.append(Level(parents - start, values))
+    return levels[::-1]
+
+
 def _increments(polynomial: Quadratic, tree: Sequence[Level]) -> Iterator[tuple[Array, Array]]:
     """For each level, the parents and what its coordinate adds to the polynomial, in units."""
     _, constant, linear, square = polynomial

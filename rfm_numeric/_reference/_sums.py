@@ -23,7 +23,7 @@ MAX_DIGITS = 1000
 MAX_EXPONENT = 10**4
 
 _DIGIT = math.log(10)
-_GUARD_DIGITS = 2
+_GUARD_DIGITS = 1
 # The first pass, which finds the size of the result, goes this far below the bound on that size.
 _PILOT_DEPTH = 12 * _DIGIT
 # The search for the first digit of a sum that seems to vanish ends at a pass that would cost more.
@@ -172,7 +172,7 @@ def _refine(
             needed = log_size - _log_abs(context, abs(value) - bound) + wanted
             if depth >= needed:
                 break
-            depth, rules = needed + 1, plan(needed + 1)
+            depth, rules = needed + 0.1, plan(needed + 0.1)
         elif depth < wanted + _PILOT_DEPTH:
             depth, rules = wanted + _PILOT_DEPTH, plan(wanted + _PILOT_DEPTH)
         else:

@@ -8,7 +8,7 @@ Write the metric as [[A, B], [B^T, C]], with A on the first p (dense) directions
 
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -20,17 +20,22 @@ from mpmath.libmp.libelefun import exp_fixed
 from ._forms import Coset, Gram, Vector, dot, orthogonal_blocks, reduce_basis, restrict, submatrix, sweep
 from ._points import (
     Array,
+    Level,
     Quadratic,
     distinct_values,
     ellipsoid,
     norm_polynomial,
     phase_factors,
     quadratic,
+    subtree,
 )
 
 LOG_PI = math.log(math.pi)
-# N points, each reached in at most N steps that err by under 2^16 units: enough for N up to 2^24.
-GUARD_BITS = 64
+_LOG_2 = math.log(2)
+# Points held at once, which limits memory.
+_BATCH = 2**18
+# Covers up to 2^25 points, each reached in up to 2^18 steps that err by under 2^16 units.
+_GUARD_BITS = 64
 
 
 @dataclass(frozen=True)
@@ -116,47 +121,97 @@ def to_mpf(context: Any, x: Fraction) -> Any:
 
 
 def precision_for(cutoff: float) -> int:
-    return math.ceil(cutoff / math.log(2)) + GUARD_BITS
+    return math.ceil(cutoff / _LOG_2) + _GUARD_BITS
 
 
-class Series:
-    """The terms of a block's theta function inside an ellipsoid, merged where their norms are equal."""
+def theta_values(
+    context: Any,
+    block: Block,
+    dense: int,
+    log_radii: Sequence[float],
+    nodes: Sequence[tuple[Any, float]],
+    advance: Callable[[float], object],
+) -> list[Any]:
+    """theta(root^2) for each pair (root, cutoff), from the points of one ellipsoid.
 
-    def __init__(self, context: Any, block: Block, dense: int, log_radii: Sequence[float], cutoff: float):
-        form = resum(block, dense)
-        tree = ellipsoid([form.reciprocal, form.direct], log_radii)
-        self.context, self.dense, self.bits = context, dense, precision_for(cutoff)
-        self.direct_norms, rows = distinct_values(form.direct_norm, tree)
-        self.reciprocal_norms, columns = distinct_values(form.reciprocal_norm, tree)
-        width = len(self.reciprocal_norms)
-        pairs, places = np.unique(rows * width + columns, return_inverse=True)
+    `advance` is told of each share of the work that is done.
+    """
+    form = resum(block, dense)
+    tree = ellipsoid([form.reciprocal, form.direct], log_radii)
+    bits = precision_for(max(cutoff for _, cutoff in nodes))
+    sums, starts = [context.zero] * len(nodes), range(0, len(tree[-1].values), _BATCH)
+    for start in starts:
+        series = _Series(context, form, subtree(tree, start, start + _BATCH), bits, block.is_real())
+        for j, (root, cutoff) in enumerate(nodes):
+            sums[j] += series(root * root, cutoff)
+            advance(1 / (len(starts) * len(nodes)))
+    density = context.sqrt(context.pi**dense / to_mpf(context, form.determinant))
+    return [total * density / root**dense for total, (root, _) in zip(sums, nodes, strict=True)]
+
+
+class _Series:
+    """The sum in the formula above over the points of a tree, which are merged where their norms are equal."""
+
+    def __init__(self, context: Any, form: Resummed, tree: Sequence[Level], bits: int, real: bool):
+        self.context, self.bits = context, bits
+        self.direct = _Norms(context, form.direct_norm, tree)
+        self.reciprocal = _Norms(context, form.reciprocal_norm, tree)
+        width = len(self.reciprocal.values)
+        pairs, places = np.unique(self.direct.places * width + self.reciprocal.places, return_inverse=True)
         self.rows, self.columns = np.divmod(pairs, width)
         self.weights = []
-        for part in phase_factors(form.turns, tree, self.bits)[: 1 if block.is_real() else 2]:
-            self.weights.append(np.zeros(len(pairs), dtype=object))
-            np.add.at(self.weights[-1], places, part)
-        self.direct_unit = to_mpf(context, form.direct_norm.unit)
-        self.reciprocal_unit = context.pi**2 * to_mpf(context, form.reciprocal_norm.unit)
-        self.density = context.sqrt(context.pi**dense / to_mpf(context, form.determinant))
+        for part in phase_factors(form.turns, tree, bits)[: 1 if real else 2]:
+            weights = np.zeros(len(pairs), dtype=object)
+            np.add.at(weights, places, part)
+            self.weights.append((weights, (weights / (1 << bits)).astype(float)))
+        self.pi_squared = context.pi**2
 
-    def __call__(self, root: Any, cutoff: float) -> Any:
-        """theta(root^2), with every term above exp(-cutoff)."""
-        context, t, bits = self.context, root * root, precision_for(cutoff)
-        direct = _decays(context, self.direct_norms, self.direct_unit * t, cutoff, bits)
-        reciprocal = _decays(context, self.reciprocal_norms, self.reciprocal_unit / t, cutoff, bits)
-        kept = np.flatnonzero((self.rows < len(direct)) & (self.columns < len(reciprocal)))
-        gaussians = direct[self.rows[kept]] * reciprocal[self.columns[kept]] >> bits
-        parts = [context.mpf((int(gaussians.dot(w[kept])), -bits - self.bits)) for w in self.weights]
-        return (context.mpc(*parts) if len(parts) == 2 else parts[0]) * self.density / root**self.dense
+    def __call__(self, t: Any, cutoff: float) -> Any:
+        context, bits, inverse = self.context, precision_for(cutoff), self.pi_squared / t
+        # Most terms lie below 2^-level, where doubles are enough: they err by under 1e-15 cutoff of each.
+        level = max(math.ceil((cutoff - math.log(1e14 / cutoff)) / _LOG_2), 0)
+        direct = self.direct.decays(t, level * _LOG_2, bits)
+        reciprocal = self.reciprocal.decays(inverse, level * _LOG_2, bits)
+        near = (self.rows < len(direct)) & (self.columns < len(reciprocal))
+        large = direct[self.rows[near]] * reciprocal[self.columns[near]] >> bits
+        exponents = self.direct.exponents(t)[self.rows] + self.reciprocal.exponents(inverse)[self.columns]
+        far = ~near & (exponents < cutoff + 1)
+        small = np.exp(level * _LOG_2 - exponents[far])
+        parts = [
+            context.mpf((int(large.dot(exact[near])), -bits - self.bits))
+            + context.ldexp(float((small * rough[far]).sum()), -level)
+            for exact, rough in self.weights
+        ]
+        return context.mpc(*parts) if len(parts) == 2 else parts[0]
 
 
-def _decays(context: Any, norms: Sequence[int], rate: Any, cutoff: float, bits: int) -> Array:
-    """2^bits exp(-rate * norm) for the ascending norms, as far as the cutoff, each from the one before."""
-    norms = norms[: bisect_right(norms, int(cutoff / rate))]
-    if not norms or not norms[-1]:
-        return np.full(len(norms), 1 << bits, dtype=object)
-    scale = norms[-1].bit_length()
-    fixed_rate = int(context.ldexp(rate, bits + scale))
+class _Norms:
+    """The distinct values of a norm on the points of a tree, ascending, as multiples of a unit."""
+
+    def __init__(self, context: Any, polynomial: Quadratic, tree: Sequence[Level]):
+        self.context, self.unit = context, to_mpf(context, polynomial.unit)
+        self.values, self.places = distinct_values(polynomial, tree)
+        top = self.values[-1] or 1
+        self.largest, self.ratios = self.unit * top, np.array([value / top for value in self.values])
+
+    def exponents(self, rate: Any) -> Array:
+        """rate * norm in doubles."""
+        return self.ratios * min(float(rate * self.largest), 1e300)
+
+    def decays(self, rate: Any, cutoff: float, bits: int) -> Array:
+        """2^bits exp(-rate * norm), as far as rate * norm <= cutoff."""
+        rate = rate * self.unit
+        multiples = self.values[: bisect_right(self.values, int(cutoff / rate))]
+        scale = max(multiples[-1:], default=0).bit_length()
+        if not scale:
+            return np.full(len(multiples), 1 << bits, dtype=object)
+        return np.array(
+            _decays(multiples, int(self.context.ldexp(rate, bits + scale)), scale, bits), dtype=object
+        )
+
+
+def _decays(norms: Sequence[int], fixed_rate: int, scale: int, bits: int) -> list[int]:
+    """2^bits exp(-norm * fixed_rate / 2^(bits + scale)) for ascending norms, each from the one before."""
     known: dict[int, int] = {}
 
     def decay(gap: int) -> int:
@@ -182,4 +237,4 @@ def _decays(context: Any, norms: Sequence[int], rate: Any, cutoff: float, bits: 
         else:
             value = value * decay(gap) >> bits
         values.append(value)
-    return np.array(values, dtype=object)
+    return values
