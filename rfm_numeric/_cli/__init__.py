@@ -1,7 +1,7 @@
 """The command `rfm`.
 
-Each command is a module here with `add_arguments(parser)` and `run(options)`, which returns the exit status or
-None. Its docstring is its help. It imports SymPy and SciPy only once it runs, so that `rfm --help` is quick.
+Each command is a module here with `add_arguments(parser)` and `run(options)`, which returns the exit status
+or None. Its docstring is its help. It imports SymPy and SciPy only once it runs, to keep `rfm --help` quick.
 """
 
 import argparse

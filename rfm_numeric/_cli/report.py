@@ -1,0 +1,21 @@
+"""Print the geometry and the Casimir potential of a model file."""
+
+import argparse
+import json
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL.toml", help="the model file")
+    parser.add_argument("--json", action="store_true", help="print JSON, with every element listed")
+    parser.add_argument(
+        "--digits", type=int, metavar="N", help="check the potential against N digits from mpmath"
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    from .._model_files import read_model
+    from .report_facts import report_facts
+    from .report_text import report_text
+
+    facts = report_facts(read_model(options.model), options.digits)
+    print(json.dumps(facts) if options.json else report_text(facts))
