@@ -1,0 +1,142 @@
+"""Finding flat manifolds by name and by invariant."""
+
+import difflib
+import re
+from collections.abc import Callable, Iterable, Mapping, Set
+from typing import Any
+
+from .._errors import InputError, LimitError
+from .._limits import MAX_ENUMERATED_DIMENSION
+from .._numbers import brief, count, entries, is_sequence, vector_entries
+from ._entry import FlatManifold
+from ._mapping_tori import PREFIX, mapping_torus_record, mapping_torus_records
+from ._names import ALIASES, spelling
+from ._records import LAST_COMPLETE_DIMENSION, LAST_DIMENSION, records
+
+_BY_ALIAS = {spelling(alias): name for name, aliases in ALIASES.items() for alias in aliases}
+_MAPPING_TORUS = re.compile(spelling(PREFIX) + r"((?:\.[1-9][0-9]{0,3})+)")
+_HOLDINGS = (
+    f"the catalogue holds all flat manifolds up to dimension {LAST_COMPLETE_DIMENSION} and the orientable "
+    f"ones of dimension {LAST_DIMENSION}"
+)
+
+
+def get(name: str) -> FlatManifold:
+    """The manifold with this CARAT name, usual name, or name from `mapping_tori`, in any letter case.
+
+    >>> from rfm_algebra import catalogue
+    >>> catalogue.get("hantzsche-wendt")
+    <min.10.1.1.7 (G6): dimension 3, holonomy of order 4>
+    """
+    if not isinstance(name, str):
+        raise InputError(f'a manifold\'s name is text such as "min.10.1.1.7" or "G6", not {brief(name)}')
+    key = spelling(name)
+    if match := _MAPPING_TORUS.fullmatch(key):
+        return FlatManifold(mapping_torus_record([int(n) for n in match[1][1:].split(".")]))
+    if record := records().get(_BY_ALIAS.get(key, key)):
+        return FlatManifold(record)
+    known = {spelling(alias): alias for aliases in ALIASES.values() for alias in aliases}
+    near = [other for other in records() if other.startswith(f"{key}.")][:3]
+    near += [known[close] for close in difflib.get_close_matches(key[:40], known, n=1)]
+    hint = f" (did you mean {' or '.join(near)}?)" if near else ""
+    raise InputError(
+        f'there is no manifold {brief(name)}{hint}; {_HOLDINGS}, under names such as "min.10.1.1.7" and "G6"'
+    )
+
+
+def flat_manifolds(
+    k: int,
+    orientable: bool | None = None,
+    spin: bool | None = None,
+    *,
+    holonomy_order: Any = None,
+    betti: Any = None,
+    moduli: Any = None,
+) -> list[FlatManifold]:
+    """The flat manifolds of dimension k, one for each affine class, that pass all the filters.
+
+    `holonomy_order` and `moduli` (how many there are) take a number or several. `betti` is the list b_0, ...,
+    b_k, with None for any value, or a mapping such as {1: 0}. Dimension 6 needs `orientable=True` or
+    `spin=True`, since the catalogue lacks its other manifolds.
+
+    >>> from rfm_algebra import catalogue
+    >>> catalogue.flat_manifolds(3, orientable=True, betti={1: 0})
+    [<min.10.1.1.7 (G6): dimension 3, holonomy of order 4>]
+    >>> len(catalogue.flat_manifolds(4, orientable=True, spin=False))
+    3
+    """
+    k = count(k, "the dimension k", least=1)
+    if k > LAST_DIMENSION:
+        raise LimitError(
+            f"{_HOLDINGS}; in dimension {k} there is no classification, but there is the family of mapping tori"
+        )
+    passes = _filter(k, orientable, spin, holonomy_order, betti, moduli)
+    if k > LAST_COMPLETE_DIMENSION and not (orientable or spin):
+        raise LimitError(
+            f"{_HOLDINGS}, but not the non-orientable ones of dimension {k}; ask for orientable or for spin "
+            "manifolds"
+        )
+    candidates = (FlatManifold(record) for record in records().values() if record["dimension"] == k)
+    return list(filter(passes, candidates))
+
+
+def mapping_tori(
+    k: int,
+    orientable: bool | None = None,
+    spin: bool | None = None,
+    *,
+    holonomy_order: Any = None,
+    betti: Any = None,
+    moduli: Any = None,
+) -> list[FlatManifold]:
+    """`mapping_torus(A)` for each A in `finite_order_matrices(k - 1)`, filtered as in `flat_manifolds`.
+
+    This is a family with cyclic holonomy, not a classification: it has one lattice for each rational class of
+    A, and no other holonomy. A name lists the orders of the cyclotomic blocks of A.
+
+    >>> from rfm_algebra import catalogue
+    >>> catalogue.mapping_tori(7, holonomy_order=8, moduli=4)
+    [<mapping-torus.4.8: dimension 7, holonomy of order 8>]
+    """
+    k = count(k, "the dimension k of a mapping torus", least=2)
+    if k > MAX_ENUMERATED_DIMENSION + 1:
+        raise LimitError(
+            f"mapping tori are listed up to the limit k = {MAX_ENUMERATED_DIMENSION + 1}, not {k}"
+        )
+    passes = _filter(k, orientable, spin, holonomy_order, betti, moduli)
+    return list(filter(passes, map(FlatManifold, mapping_torus_records(k))))
+
+
+def _filter(
+    k: int, orientable: Any, spin: Any, holonomy_order: Any, betti: Any, moduli: Any
+) -> Callable[[FlatManifold], bool]:
+    for name, flag in (("orientable", orientable), ("spin", spin)):
+        if is_sequence(flag) or flag not in (None, True, False):
+            raise InputError(f"{name} must be True, False, or None for both, not {brief(flag)}")
+    orders, counts = _allowed(holonomy_order, "the holonomy order"), _allowed(moduli, "the number of moduli")
+    by_degree = [(p, _allowed(value, f"the Betti number b_{p}")) for p, value in _degrees(betti, k)]
+    return lambda manifold: (
+        (orders is None or manifold.holonomy_order in orders)
+        and (orientable is None or bool(manifold.betti[k]) == orientable)
+        and all(values is None or manifold.betti[p] in values for p, values in by_degree)
+        and (counts is None or manifold.moduli_count in counts)
+        and (spin is None or bool(manifold.spin_structure_count) == spin)
+    )
+
+
+def _allowed(value: Any, name: str) -> set[int] | None:
+    if value is None:
+        return None
+    values = value if isinstance(value, Set) else entries(value, name) if is_sequence(value) else [value]
+    return {count(x, name) for x in values}
+
+
+def _degrees(betti: Any, k: int) -> Iterable[tuple[int, Any]]:
+    if betti is None:
+        return []
+    if not isinstance(betti, Mapping):
+        return enumerate(vector_entries(betti, f"betti (b_0 to b_{k}, or a mapping such as {{1: 0}})", k + 1))
+    pairs = [(count(p, "the degree of a Betti number"), value) for p, value in betti.items()]
+    if any(p > k for p, _ in pairs):
+        raise InputError(f"in dimension {k} the Betti numbers are b_0 to b_{k}")
+    return pairs
