@@ -1,0 +1,216 @@
+"""The metric K on moduli space and its connection, from G and its derivatives at one point.
+
+With a frame E, E^T G E = 1, a change dG is the symmetric matrix X = E^T dG E, and
+K(X, Y) = tr(X Y) / 4 + tr X tr Y / (4 (d - 2)). K itself is never formed: that would square its condition number.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
+
+from rfm_algebra import LimitError, MetricError, invariant_metric
+
+from .._arrays import Array, Doubles, for_kernel
+from .._kernel import refusals
+from .._metric_checks import UNIT_ROUNDOFF
+from .._model import CasimirModel
+from .._moduli import Formulas, ParametrisedMetric
+from .jets import Jet
+
+# The largest relative error that rounding may leave in a frame.
+_LARGEST_NOISE = 1e-7
+
+
+def in_doubles(formulas: Formulas, point: Array) -> Doubles:
+    values = formulas.rounded(point)
+    return for_kernel(formulas.exact(point))[..., 0].copy() if values is None else values
+
+
+def _rows(matrices: Doubles) -> Doubles:
+    return matrices.reshape(len(matrices), matrices.shape[-1] ** 2)
+
+
+class Frame:
+    """A positive-definite metric G with an orthonormal frame."""
+
+    def __init__(self, metric: Doubles) -> None:
+        self.metric = metric
+        upper, failed = dpotrf(metric)
+        if failed:
+            refusals.not_positive_definite()
+        self.coframe: Doubles = upper
+        self.vectors: Doubles = dtrtri(upper)[0]
+        self.log_covolume = float(np.log(upper.diagonal()).sum())
+        # Rounding G_ij changes X by up to this much. It grows with the skew of the basis, not with stretching.
+        self.noise = UNIT_ROUNDOFF * float(metric.diagonal() @ (self.vectors**2).sum(axis=1))
+        if not self.noise <= _LARGEST_NOISE:
+            raise LimitError(
+                "the lattice basis is too skewed for derivatives of this metric in double precision; "
+                "give the group and the metric in a basis of shorter vectors"
+            )
+
+    def components(self, changes: Doubles) -> Doubles:
+        """X for each dG."""
+        return self.vectors.T @ changes @ self.vectors
+
+    def changes(self, components: Doubles) -> Doubles:
+        """dG for each X."""
+        changes = self.coframe.T @ components @ self.coframe
+        return (changes + changes.swapaxes(-1, -2)) / 2
+
+    def log_volume(self, components: Doubles, paired: int) -> Jet:
+        """log sqrt(det G) along straight lines in G."""
+        leading = _rows(components[:paired])
+        return Jet(self.log_covolume, np.einsum("aii->a", components) / 2, -leading @ leading.T / 2)
+
+    def stretches(self, other: "Frame") -> Doubles:
+        """The logarithms of the principal factors by which the other metric's lengths exceed these."""
+        factors = np.linalg.svd(other.coframe @ self.vectors, compute_uv=False)
+        return np.log(np.maximum(factors, 1e-300))
+
+
+class ModuliSpace:
+    """The family of metrics of a model, with d large dimensions."""
+
+    def __init__(self, model: CasimirModel) -> None:
+        self.model, self.family = model, model._metric
+        self.names = tuple(modulus.name for modulus in model.moduli)
+        self.k = model.group.dimension
+        self.d = model.D - self.k
+        self.rotations = np.array(
+            [g._rotation.matrix for g in model.group.generators], dtype=np.float64
+        ).reshape(-1, self.k, self.k)
+
+    def flattened(self, components: Doubles) -> Doubles:
+        """A vector for each X, such that K is the dot product."""
+        traces = np.einsum("aii->a", components)[:, None] / math.sqrt(self.d - 2)
+        return np.concatenate([_rows(components), traces], axis=1) / 2
+
+    def unflattened(self, vectors: Doubles) -> Doubles:
+        return 2 * vectors[:, :-1].reshape(len(vectors), self.k, self.k)
+
+    def distance(self, a: Frame, b: Frame) -> float:
+        """The geodesic distance in the space of all metrics."""
+        stretches = a.stretches(b)
+        return math.sqrt(stretches @ stretches + stretches.sum() ** 2 / (self.d - 2))
+
+    @cached_property
+    def invariant_changes(self) -> Doubles:
+        """A basis of all dG that the group allows."""
+        general = ParametrisedMetric(invariant_metric(self.model.group), None, self.k)
+        return in_doubles(general.first_derivatives, np.zeros(len(general.moduli)))
+
+    def describe(self, point: Array) -> str:
+        return ", ".join(f"{name} = {float(x):.7g}" for name, x in zip(self.names, point, strict=True))
+
+
+class Chart:
+    """The moduli themselves as coordinates y near a point: x = point + axes y, with axes = 1."""
+
+    def __init__(self, space: ModuliSpace, point: Array) -> None:
+        self.space, n = space, len(point)
+        self.frame = Frame(in_doubles(space.family.values, point))
+        space.model._invariance._defect(self.frame.metric)
+        self.point: Doubles = np.array(point, dtype=np.float64)
+        formulas, pairs = space.family.both_derivatives
+        self._pairs = tuple(np.array(pairs, dtype=np.intp).reshape(-1, 2).T)
+        self.axes: Doubles = np.eye(n)
+        # dG/dy_a for each a, followed by the second derivatives of G by the moduli.
+        self.changes = in_doubles(formulas, point)
+        self.components = self.frame.components(self.changes)
+
+    def _paired(self, values: Doubles) -> Doubles:
+        """Values given for each second derivative of G, along the last axis, as matrices in the coordinates y."""
+        matrices = np.zeros((*values.shape[:-1], *self.axes.shape))
+        i, j = self._pairs
+        matrices[..., i, j] = matrices[..., j, i] = values
+        return self.axes.T @ matrices @ self.axes
+
+    def along_family(self, jet: Jet) -> Jet:
+        """From derivatives along straight lines in the directions `changes` to derivatives by y."""
+        n = len(self.point)
+        return Jet(jet.value, jet.first[:n], jet.second + self._paired(jet.first[n:]))
+
+    def from_moduli(self, jet: Jet) -> Jet:
+        """From derivatives by x to derivatives by y."""
+        return Jet(jet.value, jet.first @ self.axes, self.axes.T @ jet.second @ self.axes)
+
+
+class OrthonormalChart(Chart):
+    """A chart whose axes are orthonormal in K, so that y is in reduced Planck units."""
+
+    def __init__(self, space: ModuliSpace, point: Array) -> None:
+        super().__init__(space, point)
+        n = len(point)
+        vectors = space.flattened(self.components[:n])
+        sizes = np.abs(vectors).max(axis=1)
+        sizes[sizes == 0] = 1
+        mixing, spread, self.tangents = np.linalg.svd(vectors / sizes[:, None], full_matrices=False)
+        if len(spread) < n or spread[-1] <= 1e-11 * spread[0]:
+            self._refuse_redundancy(vectors / sizes[:, None])
+        self.axes = mixing / spread / sizes[:, None]
+        self.rates: Doubles = sizes  # about the distance per unit of each modulus
+        self.components[:n] = space.unflattened(self.tangents)
+        self.changes[:n] = self.frame.changes(self.components[:n])
+        # The relative error of the geometry, with the distance between neighbouring doubles in the moduli.
+        self.noise = self.frame.noise + UNIT_ROUNDOFF * float(
+            spread[0] / spread[-1] + np.abs(self.point) @ sizes
+        )
+        self._check_invariance()
+
+    def _refuse_redundancy(self, vectors: Doubles) -> None:
+        idle = np.abs(np.linalg.svd(vectors)[0][:, -1])
+        names = [name for name, weight in zip(self.space.names, idle, strict=True) if weight > 1e-6]
+        raise MetricError(
+            f"the moduli are redundant at {self.space.describe(self.point)}: some change of {', '.join(names)} "
+            "leaves the metric as it is, so it has no kinetic term; remove a modulus, or use others near this point"
+        )
+
+    def _check_invariance(self) -> None:
+        tangents = self.components[: len(self.point)]
+        for index, rotation in enumerate(self.frame.coframe @ self.space.rotations @ self.frame.vectors):
+            if np.abs(rotation.T @ tangents @ rotation - tangents).max() > 1e-9 + 1000 * self.noise:
+                raise MetricError(
+                    f"the metric is not invariant under generator {index} once the moduli leave "
+                    f"{self.space.describe(self.point)}; invariant_metric(group) gives the allowed form"
+                )
+
+    @cached_property
+    def connection(self) -> Doubles:
+        """The Christoffel symbols [c, a, b] = K(X_c, X_ab - (X_a X_b + X_b X_a) / 2).
+
+        The second argument is the acceleration in the space of all metrics, whatever the weight of the traces in K.
+        """
+        n, k = len(self.point), self.space.k
+        tangents = self.components[:n]
+        traces = np.einsum("aii->a", tangents)[:, None, None]
+        lowered = (tangents + traces * np.eye(k) / (self.space.d - 2)) / 4
+        # tr(L X_a X_b) is symmetric in a and b, as all three matrices are symmetric.
+        products = (lowered[:, None] @ tangents).reshape(n, n, k * k) @ _rows(tangents).T
+        return self._paired(_rows(lowered) @ _rows(self.components[n:]).T) - products
+
+    def covariant_hessian(self, jet: Jet) -> Doubles:
+        return jet.second - np.einsum("c,cab->ab", jet.first, self.connection)
+
+    def moved(self, step: Doubles) -> "OrthonormalChart":
+        """The chart at the end of a geodesic, followed to second order."""
+        chart = OrthonormalChart(
+            self.space, self.point + self.axes @ (step - self.connection @ step @ step / 2)
+        )
+        if self.space.distance(self.frame, chart.frame) > 2 * np.linalg.norm(step) + 100 * self.noise:
+            raise MetricError("the metric changes abruptly with the moduli; use a smoother parametrisation")
+        return chart
+
+    def scaling(self) -> Doubles:
+        """The part along the family of the unit vector that enlarges all lengths alike."""
+        vector = self.space.flattened(np.eye(self.space.k)[None])[0]
+        return self.tangents @ vector / np.linalg.norm(vector)
+
+    def normals(self) -> Doubles:
+        """X for an orthonormal basis of the invariant changes of the metric that are orthogonal to the family."""
+        vectors = self.space.flattened(self.frame.components(self.space.invariant_changes))
+        basis = np.linalg.qr((vectors / np.abs(vectors).max(axis=1)[:, None]).T)[0].T
+        mixing = np.linalg.svd(basis @ self.tangents.T)[0]
+        return self.space.unflattened(mixing[:, len(self.point) :].T @ basis)
