@@ -7,7 +7,16 @@ from typing import Any
 
 import sympy
 
-from rfm_algebra import CasimirTerms, InputError, LimitError, MetricError, PrecisionWarning, invariant_metric
+from rfm_algebra import (
+    CasimirTerms,
+    Group,
+    InputError,
+    InvariantMetric,
+    LimitError,
+    MetricError,
+    PrecisionWarning,
+    invariant_metric,
+)
 from rfm_algebra._invariants.metric import symmetric_matrix
 from rfm_algebra._numbers import brief, square_entries, vector_entries
 from rfm_algebra._symbolic import exact_expression, rational, rational_matrix
@@ -17,10 +26,11 @@ from ._reference import MAX_DIGITS, lattice_sum
 
 # A phase with a larger denominator gives two Lerch functions, not that many Hurwitz zeta functions.
 _MAX_HURWITZ_PERIOD = 24
+_DOUBLE_BITS = 53
 
 
 class EpsteinZeta(sympy.Expr):
-    """The sum over integer n, n + c != 0, of exp(2 pi i h.n) / ((n + c)^T G (n + c))^s, as a SymPy expression.
+    """The sum over integer n, n + c != 0, of exp(2 pi i h.n) / ((n + c)^T G (n + c))^s, for SymPy.
 
     The arguments are those of `ewald` and may hold symbols. Once they are numbers, `evalf` gives any number
     of digits.
@@ -89,17 +99,24 @@ class EpsteinZeta(sympy.Expr):
 
 
 def _entry(value: Any, name: str) -> sympy.Expr:
-    """A user's number or expression. Floats keep all their digits, and stand for their binary values."""
-    if hasattr(value, "_mpf_") or isinstance(value, float):
-        value = sympy.sympify(value, strict=True)
+    """A user's number or expression. Floats stay floats, with all their digits."""
+    if isinstance(value, float):
+        value = sympy.Float(value)
+    elif hasattr(value, "_mpf_") and not isinstance(value, sympy.Expr):
+        value = sympy.Float(value, precision=max(value._mpf_[3], _DOUBLE_BITS))
     if isinstance(value, sympy.Expr) and value.has(sympy.Float):
         exact_expression(value.xreplace(dict.fromkeys(value.atoms(sympy.Float), sympy.Dummy())), name)
         return value
     return exact_expression(value, name)
 
 
+def _rationalize(value: sympy.Expr, longer_than: int = 0) -> sympy.Expr:
+    """The expression with its floats of more than so many bits as their exact binary values."""
+    return value.xreplace({x: sympy.Rational(x) for x in value.atoms(sympy.Float) if x._prec > longer_than})
+
+
 def _number(value: sympy.Expr) -> sympy.Expr:
-    exact = value.xreplace({x: sympy.Rational(x) for x in value.atoms(sympy.Float)})
+    exact = _rationalize(value)
     if exact.is_real is False:
         raise InputError(f"the arguments of EpsteinZeta must be real, but one is {value}")
     return exact
@@ -122,15 +139,26 @@ def closed_form(terms: CasimirTerms, metric: Any = None) -> sympy.Expr:
     """
     if not isinstance(terms, CasimirTerms):
         raise InputError(f"terms must be the result of casimir_terms, not {brief(terms)}")
-    group = terms.group
-    G = invariant_metric(group).matrix if metric is None else symmetric_matrix(metric, group.dimension)
+    G = _invariant(invariant_metric(terms.group) if metric is None else metric, terms.group)
+    return sympy.Add(*(_value(term, G) for term in terms._terms))
+
+
+def _invariant(metric: Any, group: Group) -> sympy.ImmutableMatrix:
+    """A user's metric, exact and checked. A double stands for a short fraction, as on the exact side."""
+    if isinstance(metric, InvariantMetric):
+        metric = metric.matrix
+    rows = [
+        [_rationalize(_entry(x, "an entry of the metric"), _DOUBLE_BITS) for x in row]
+        for row in square_entries(metric, "the metric")
+    ]
+    G = symmetric_matrix(rows, group.dimension)
     for number, generator in enumerate(group.generators):
         change = (generator.rotation.T * G * generator.rotation - G).expand()
         if any(x != 0 and sympy.simplify(x) != 0 for x in change):
             raise MetricError(
-                f"the metric is not invariant under generator {number}; invariant_metric gives the general form"
+                f"the metric is not invariant under generator {number}; see invariant_metric for its form"
             )
-    return sympy.Add(*(_value(term, G) for term in terms._terms))
+    return G
 
 
 def _value(term: Term, G: sympy.ImmutableMatrix) -> sympy.Expr:
@@ -173,8 +201,7 @@ def _determinant(g: sympy.ImmutableMatrix) -> sympy.Expr:
 def _real_part(angle: sympy.Expr, value: sympy.Expr) -> sympy.Expr:
     if value.is_extended_real:
         return sympy.cos(angle) * value
-    real, imaginary = sympy.re(value, evaluate=False), sympy.im(value, evaluate=False)
-    return sympy.cos(angle) * real - sympy.sin(angle) * imaginary
+    return sympy.re(sympy.exp(sympy.I * angle) * value, evaluate=False)
 
 
 def _line_sum(term: Term) -> sympy.Expr:

@@ -150,7 +150,7 @@ def _exact(value: Any, name: str, point: Any = None) -> Fraction:
         return parse_number(number)
     if isinstance(number, numbers.Rational):
         return Fraction(int(number.numerator), int(number.denominator))
-    if isinstance(number, numbers.Complex) and number.imag == 0:
+    if isinstance(number, numbers.Complex) and getattr(number, "imag", None) == 0:
         number = number.real
     if hasattr(number, "_mpf_") and number._mpf_[1]:
         sign, mantissa, exponent, _ = number._mpf_

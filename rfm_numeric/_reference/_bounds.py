@@ -13,8 +13,6 @@ from ._theta import LOG_PI, Block
 
 # sum over n of exp(-pi n^2) = 1.08643...
 _LOG_THETA_AT_PI = math.log(1.0865)
-# A tail is compared with the integral of t^(-_DECAY) dt/t.
-_DECAY = 1 / 8
 
 
 def log_sum(logs: Sequence[float]) -> float:
@@ -50,11 +48,17 @@ class _Side(NamedTuple):
         # exp(-t q) <= exp(-(1 - spare) t floor) exp(-spare t q)
         spare = 1 / (8 + abs(self.power))
         log_rate = self.log_floor + log_cos + math.log1p(-spare)
-        power = self.power + _DECAY
-        log_peak = max(log_t, math.log(power) - log_rate) if power > 0 else log_t
-        peak = power * log_peak - math.exp(min(log_peak + log_rate, 100))
-        width = -_DECAY * log_t - math.log(_DECAY)
-        return peak + width + log_majorant(self.log_heights, log_t + log_cos + math.log(spare))
+
+        def compared_with(decay: float) -> float:
+            """The greatest ratio of the integrand to t^-decay, times the integral of t^-decay."""
+            power = self.power + decay
+            log_peak = max(log_t, math.log(power) - log_rate) if power > 0 else log_t
+            return (
+                power * log_peak - math.exp(min(log_peak + log_rate, 100)) - decay * log_t - math.log(decay)
+            )
+
+        crowding = log_majorant(self.log_heights, log_t + log_cos + math.log(spare))
+        return crowding + min(compared_with(1 / 8), compared_with(1 / 512))
 
 
 def _side(power: Fraction, cosets: Sequence[Coset]) -> _Side:

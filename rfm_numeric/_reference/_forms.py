@@ -21,7 +21,7 @@ def log(x: Fraction) -> float:
 
 
 def dot(a: Iterable[Fraction | int], b: Iterable[Fraction | int]) -> Fraction:
-    return sum((x * y for x, y in zip(a, b, strict=True) if x and y), Fraction(0))
+    return Fraction(sum(x * y for x, y in zip(a, b, strict=True) if x and y))
 
 
 def submatrix(gram: Sequence[Sequence[Fraction]], indices: Sequence[int]) -> Gram:
@@ -84,7 +84,7 @@ def reduce_basis(gram: Gram) -> tuple[Basis, Basis]:
             if q := round(mu[i][j]):
                 basis[i] = [a - q * b for a, b in zip(basis[i], basis[j], strict=True)]
                 dual[j] = [a + q * b for a, b in zip(dual[j], dual[i], strict=True)]
-                mu[i][: j + 1] = [a - q * b for a, b in zip(mu[i], [*mu[j], 1], strict=False)]
+                mu[i][: j + 1] = [a - q * b for a, b in zip(mu[i], [*mu[j], Fraction(1)], strict=False)]
         slope = mu[i][i - 1]
         swapped = d[i] + slope**2 * d[i - 1]
         if 100 * swapped >= 99 * d[i - 1]:

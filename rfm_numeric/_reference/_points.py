@@ -23,7 +23,7 @@ class Level(NamedTuple):
 
 
 class Quadratic(NamedTuple):
-    """unit * (constant + sum_i linear_i n_i + sum_(j <= i) square_ij n_i n_j), in integers but for the unit."""
+    """unit * (constant + sum_i linear_i n_i + sum_(j <= i) square_ij n_i n_j), with a rational unit."""
 
     unit: Fraction
     constant: int

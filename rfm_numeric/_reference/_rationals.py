@@ -6,12 +6,15 @@ from fractions import Fraction
 from threading import Lock
 from typing import Any
 
-from rfm_algebra import MetricError
+from rfm_algebra import InputError, LimitError, MetricError
 
 from ._forms import Gram, all_heights, log
 
 # A Fraction, or a real SymPy number.
 Real = Any
+
+_MAX_CANCELLED_DIGITS = 1000
+_MAX_BINARY_EXPONENT = 2**14
 
 # SymPy evaluates some functions, such as cosh, by setting and restoring mpmath's global precision.
 _EVALF_LOCK = Lock()
@@ -23,18 +26,21 @@ def rational(x: Real, bits: int) -> Fraction:
         return Fraction(x)
     if x.is_Rational:
         return Fraction(x.p, x.q)
-    digits = bits // 3
     with _EVALF_LOCK:
-        value = x.evalf(digits, maxn=4 * digits).as_real_imag()[0]
-    # SymPy gives a zero that it does not recognise, such as cos(1)^2 + sin(1)^2 - 1, no significant bit.
-    if not value.is_Float or value._prec <= 1:
+        value = x.evalf(bits // 3, maxn=bits + _MAX_CANCELLED_DIGITS).as_real_imag()[0]
+    # SymPy gives a zero that it does not recognise, such as cos(1)^2 + sin(1)^2 - 1, no significant digit.
+    if value.is_zero or (value.is_Float and value._prec < 8):
         return Fraction(0)
-    sign, mantissa, exponent, _ = value._mpf_
+    if not value.is_Float or value._prec < bits:
+        raise InputError(f"SymPy cannot evaluate {x} to {bits // 3} digits; give it in a simpler form")
+    sign, mantissa, exponent, length = value._mpf_
+    if abs(exponent + length) > _MAX_BINARY_EXPONENT:
+        raise LimitError(f"the size of {x} is beyond the limit of 2^(+-{_MAX_BINARY_EXPONENT})")
     return (-1) ** sign * int(mantissa) * Fraction(2) ** int(exponent)
 
 
 def rational_offset(x: Real, bits: int) -> Fraction:
-    """Like `rational`, but relative to the distance from the nearest half-integer, where sums are singular."""
+    """Like `rational`, but relative to the distance from the nearest half-integer, where poles lie."""
     if isinstance(x, int | Fraction):
         return Fraction(x)
     twice = round(2 * rational(x, 64 + integer_bits([x])))

@@ -182,6 +182,8 @@ def _refine(
                 break
             if sum(rule.work for rule in rules) > _SEARCH_WORK or depth > 4 * MAX_DIGITS * _DIGIT:
                 break
+    if abs(value) <= bound:
+        return context.zero, 2 * bound
     context.prec = math.ceil(wanted / math.log(2)) + 16
     return +value, bound + context.ldexp(abs(value), 1 - context.prec)
 

@@ -150,7 +150,7 @@ def theta_values(
 
 
 class _Series:
-    """The sum in the formula above over the points of a tree, which are merged where their norms are equal."""
+    """The sum in the formula above over the points of a tree, merged where their norms are equal."""
 
     def __init__(self, context: Any, form: Resummed, tree: Sequence[Level], bits: int, real: bool):
         self.context, self.bits = context, bits
