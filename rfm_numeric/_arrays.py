@@ -27,6 +27,8 @@ _LARGEST_BITS = 20_000
 
 def real_number(value: Any, name: str) -> Real:
     """One number of any type, exactly."""
+    if isinstance(value, np.ndarray) and not value.shape:
+        value = value[()]
     if isinstance(value, str | Decimal):
         return parse_number(str(value))
     if isinstance(value, numbers.Rational | np.bool_):

@@ -119,7 +119,7 @@ def traced_sum(
 
     >>> from rfm_numeric import traced_sum
     >>> round(traced_sum(11, "z1", "m-theory", ["1/2"], [[1]]), 8)  # 512 (1 - 2^-11) zeta(11)
-    512.00290096
+    512.00290102
     """
     return _element_sum(D, g, traced_terms(D, g, spectrum, spin), G, moduli, eps, dps, return_error)
 
@@ -183,7 +183,7 @@ def casimir_energy_density(
     >>> from rfm_numeric import casimir_energy_density
     >>> scalar = {"Bosons": [{"Type": "Scalar"}]}
     >>> casimir_energy_density(5, ["-z1, z2+1/2"], scalar, None, [[1, 0], [0, 1]], z=[[0, 0], [0.25, 0]]).round(6)
-    array([-2.857217, -1.094375])
+    array([-2.740876, -1.094073])
     """
     group = as_group(group)
     terms, metric = (

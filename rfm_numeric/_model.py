@@ -36,7 +36,7 @@ class CasimirModel:
     >>> model
     <CasimirModel: D = 11, k = 3, group of order 4, moduli (c1, c2)>
     >>> round(model.potential([1, 1]), 6)
-    -1.0
+    -695.441853
     """
 
     def __init__(
@@ -187,7 +187,7 @@ class CasimirModel:
         >>> from rfm_numeric import CasimirModel
         >>> klein = CasimirModel(4, ["-z1, z2+1/2"], {"Bosons": [{"Type": "Scalar"}]}, None)
         >>> {str(g): round(share, 6) for g, share in klein.contributions([1, 1]).items()}
-        {'z1, z2': -0.305322, '-z1, z2+1/2': -0.669675}
+        {'z1, z2': -0.152661, '-z1, z2+1/2': -0.669597}
         """
         points = self._metric.points(x)
         values = {
@@ -211,7 +211,7 @@ class CasimirModel:
         >>> from rfm_numeric import CasimirModel
         >>> klein = CasimirModel(5, ["-z1, z2+1/2"], {"Bosons": [{"Type": "Scalar"}]}, None)
         >>> round(klein.energy_density([1, 1], [0, 0]), 6)
-        -2.857217
+        -2.740876
         """
         point, terms = self._single(x, "energy_density"), self._density(elements, part)
         if dps is not None:

@@ -9,7 +9,7 @@ MAX_EXPONENT = 100
 # A metric may miss symmetry or invariance by this much, relative to its diagonal.
 METRIC_TOLERANCE = 1e-12
 # The rounding allowance is about this many times a typical rounding error.
-ROUNDING_MARGIN = 32
+ROUNDING_MARGIN = 16
 
 
 def not_finite(name: str) -> NoReturn:
