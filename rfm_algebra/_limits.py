@@ -10,5 +10,5 @@ MAX_ENTRY_DIGITS = 100  # of a numerator or denominator in a rotation, shift or 
 MAX_FIELDS = 1000  # entries of a spectrum; a multiplicity is one entry
 MAX_LISTED = 100_000  # branes, shifts, matrices or array entries returned by one call
 MAX_FORM_COMPONENTS = 1000  # binomial(k, p)
-MAX_DETERMINANT_TERMS = 5000  # of one block of a symbolic metric
+MAX_DETERMINANT_TERMS = 20_000  # held at once while one block of a symbolic metric is expanded
 MAX_ENUMERATED_DIMENSION = 16  # k in finite_order_matrices

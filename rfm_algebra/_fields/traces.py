@@ -33,12 +33,15 @@ def check_spectrum(spectrum: Spectrum, D: int, *, orientable: bool) -> None:
     """Refuse fields that do not exist in this dimension, or without an orientation."""
     if spectrum._theory and spectrum._theory[1] != D:
         name, dimension = spectrum._theory
-        raise InputError(f"{name} has D = {dimension}, not {D}; to use its fields, pass list(Spectrum(name))")
+        raise InputError(
+            f"{name} has D = {dimension}, not {D}; to use its fields in another dimension, pass "
+            "list(Spectrum(name))"
+        )
     for field in spectrum:
         if field.self_dual and (D % 4 != 2 or field.rank != D // 2 - 1):
             raise InputError(
-                f"there is no self-dual form of rank {field.rank} in D = {D}: a real one needs D = 6, 10, ... "
-                "and rank D/2 - 1"
+                f"there is no self-dual form of rank {field.rank} in D = {D}: a real one needs "
+                "D = 6, 10, ... and rank D/2 - 1"
             )
         if (field.rank or 0) > D:
             raise InputError(f"there is no form of rank {field.rank} in D = {D}")

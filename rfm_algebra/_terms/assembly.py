@@ -105,8 +105,8 @@ def _free_element(value: Any) -> Element:
     g = as_element(value)
     if g._rotation.order > 1 and g._rotation.has_fixed_point(g._shift):
         raise GroupError(
-            f"{g!r} has a fixed point, so its lattice sum diverges; allowed_shifts lists the shifts with which "
-            "a rotation acts freely"
+            f"{g!r} has a fixed point, so its lattice sum diverges; allowed_shifts lists the shifts with "
+            "which a rotation acts freely"
         )
     return g
 
