@@ -9,6 +9,7 @@ from .layout cimport NEAR, Sweep
 
 cdef enum:
     DEPTH = 21  # of the continued fraction: good to 2^-53 for x >= NEAR
+    TOGETHER = 4
 
 cdef double[17] INVERSE_FACTORIAL
 cdef int _n
@@ -76,12 +77,42 @@ cdef void expand_fraction(double order, Radial* radial) noexcept nogil:
             upper[i] = previous = current
 
 
+cdef inline void weigh_far(
+    const Radial* radial, int derivatives, const vec* x, vec** weights, int at
+) noexcept nogil:
+    """TOGETHER vectors of weights from the exp(-x) that stands in their place. Their steps interleave, since
+    each waits for the one before it."""
+    cdef vec upper[TOGETHER]
+    cdef vec lower[TOGETHER]
+    cdef vec* decay = weights[0] + at
+    cdef vec inverse, higher
+    cdef int i, j
+    for i in range(TOGETHER):
+        upper[i], lower[i] = splat(0), splat(1)
+    for j in range(radial.degree - 1, -1, -1):
+        for i in range(TOGETHER):
+            upper[i] = upper[i] * x[i] + radial.numerator[j]
+            lower[i] = lower[i] * x[i] + radial.denominator[j]
+    for i in range(TOGETHER):
+        inverse = splat(1) / (lower[i] * x[i])
+        upper[i], lower[i] = upper[i] * x[i] * inverse, lower[i] * inverse  # the fraction, and 1 / x
+    for j in range(radial.steps):
+        for i in range(TOGETHER):
+            upper[i] = (upper[i] * (radial.start + j) + 1.0) * lower[i]
+    for i in range(TOGETHER if derivatives else 0):
+        higher = upper[i]
+        for j in range(derivatives):
+            higher = (higher * (radial.start + (radial.steps + j)) + 1.0) * lower[i]
+            weights[j + 1][at + i] = higher * decay[i]
+    for i in range(TOGETHER):
+        decay[i] = decay[i] * upper[i]
+
+
 cdef inline void weigh_block(
     const Sweep* plan, const Radial* radial, const vec* norms, int count, vec** weights
 ) noexcept nogil:
-    """weights[j] = (-d/dx)^j F at `count` vectors of norms, for j up to plan.derivatives."""
+    """weights[j] = (-d/dx)^j F at `count` vectors of norms, a multiple of TOGETHER, for j up to plan.derivatives."""
     cdef vec* values = weights[0]
-    cdef vec x, decay, upper, lower, inverse, value
     cdef double unit = plan.unit, norm
     cdef int i, j, lane
     for i in range(count):
@@ -90,20 +121,8 @@ cdef inline void weigh_block(
         for j in range(plan.derivatives):
             memcpy(weights[j + 1], values, count * sizeof(vec))
         return
-    for i in range(count):
-        x, decay, upper, lower = norms[i], values[i], splat(0), splat(1)
-        for j in range(radial.degree - 1, -1, -1):
-            upper = upper * x + radial.numerator[j]
-            lower = lower * x + radial.denominator[j]
-        inverse = splat(1) / (lower * x)
-        value = (upper * x) * inverse * decay
-        inverse = inverse * lower
-        for j in range(radial.steps):
-            value = (value * (radial.start + j) + decay) * inverse
-        values[i] = value
-        for j in range(plan.derivatives):
-            value = (value * (plan.order + j) + decay) * inverse
-            weights[j + 1][i] = value
+    for i in range(count // TOGETHER):
+        weigh_far(radial, plan.derivatives, norms + i * TOGETHER, weights, i * TOGETHER)
     for i in range(count):
         if any_less(norms[i], splat(NEAR)):
             for lane in range(i * LANES, (i + 1) * LANES):

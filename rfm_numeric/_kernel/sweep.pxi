@@ -17,9 +17,9 @@ cdef extern from * nogil:
     bint is_set(int* flag)
 
 cdef enum:
-    BLOCK = 256
+    BLOCK = 248
     SPAN = 8  # children written at once, wanted or not, which spares a branch on their number
-    COLUMN = BLOCK + 3 * SPAN
+    COLUMN = BLOCK + 5 * SPAN  # with room for the last children, and for padding
 
 cdef enum:
     # The columns of a block. Then come the rows of `root` applied to x so far, then the dual levels' slopes.
@@ -31,10 +31,19 @@ for _n in range(SPAN):
     RAMP[_n] = _n
 
 
+cdef struct Runs:
+    # Where the last children were written, up to SPAN at a time.
+    int count
+    int parent[2 * COLUMN]
+    int place[2 * COLUMN]
+    double first[2 * COLUMN]
+
+
 cdef struct Walk:
     const Sweep* plan
     Totals* totals
     Radial radial
+    Runs runs
     bint phased
     int coupled  # levels whose slope depends on the branch
     long long branches_seen
@@ -49,7 +58,9 @@ cdef inline vec* column(double* block, int index) noexcept nogil:
 
 
 cdef inline void pad(vec* values, int count, double value) noexcept nogil:
-    store(<double*>values + count, splat(value))
+    cdef int i
+    for i in range(TOGETHER):
+        store(<double*>values + count + i * LANES, splat(value))
 
 
 cdef inline double dot(const vec* a, const vec* b, const vec* c, int count) noexcept nogil:
@@ -102,7 +113,8 @@ cdef void sum_points(Walk* walk) noexcept nogil:
     cdef vec* norms = column(block, NORM)
     cdef vec* phases = column(block, PHASE)
     cdef vec* weights = walk.weights[0]
-    cdef int points = walk.filled[0], count = (points + LANES - 1) // LANES, i
+    cdef int points = walk.filled[0], count = ((points - 1) // (TOGETHER * LANES) + 1) * TOGETHER, i
+    cdef bint derivatives = plan.derivatives
     cdef vec real = splat(0), imag = splat(0), size = splat(0), reach = splat(0), cosine, sine
     walk.filled[0] = 0
     pad(norms, points, NEAR)
@@ -125,7 +137,8 @@ cdef void sum_points(Walk* walk) noexcept nogil:
         for i in range(count):
             cos_sin(phases[i], &cosine, &sine)
             real, imag = real + weights[i] * cosine, imag + weights[i] * sine
-            column(block, COSINE)[i], column(block, SINE)[i] = cosine, sine
+            if derivatives:
+                column(block, COSINE)[i], column(block, SINE)[i] = cosine, sine
     if plan.derivatives:
         add_moments(walk, count)
 
@@ -159,57 +172,59 @@ cdef void find_ranges(Walk* walk, int level, bint positive) noexcept nogil:
         walk.branches_seen += count
 
 
-cdef inline void write_rest(
-    const Walk* walk, int level, const double* parent, double* child, vec x, vec y
-) noexcept nogil:
-    """The columns beyond norm and phase."""
-    cdef const Sweep* plan = walk.plan
-    cdef int slopes = COORDINATES + plan.dim, a
-    for a in range(level):
-        column(child, COORDINATES + a)[0] = x * plan.root[a][level] + parent[(COORDINATES + a) * COLUMN]
-    for a in range(min(level, walk.coupled)):
-        column(child, slopes + a)[0] = x * plan.coupling[a][level] + parent[(slopes + a) * COLUMN]
-    if plan.derivatives:
-        column(child, COORDINATES + level)[0] = y
-        for a in range(level + 1, plan.dim):
-            column(child, COORDINATES + a)[0] = splat(parent[(COORDINATES + a) * COLUMN])
+cdef inline vec coordinate_values(double first, int vector, double offset) noexcept nogil:
+    """The offset comes last, so that a tiny one survives at n = 0."""
+    return (load(RAMP + vector * LANES) + first) + offset
 
 
-cdef inline void branch_out(Walk* walk, int level, bint bare) noexcept nogil:
-    """Write the children of each waiting branch to the block below. A `bare` one needs only norm and phase."""
+cdef inline int write_children(Walk* walk, int level, int branch, Runs* runs) noexcept nogil:
+    """Write norms and phases to the block below until it is full, and return the branch to go on from."""
     cdef const Sweep* plan = walk.plan
-    cdef const double* parent = walk.blocks[level + 1]
+    cdef double* block = walk.blocks[level + 1]
     cdef double* below = walk.blocks[level]
-    cdef double spacing = plan.root[level][level], offset = plan.offset[level], first, slope, norm, phase, height
-    cdef int filled = walk.filled[level], _branch, j
-    cdef long long remaining
+    cdef const double* heights = block + (COORDINATES + level) * COLUMN
+    cdef const double* slopes = block + (COORDINATES + plan.dim + level) * COLUMN
+    cdef double spacing = plan.root[level][level], offset = plan.offset[level], own_slope = plan.slope[level]
+    cdef double first, length, norm, phase, height, slope = own_slope
+    cdef bint coupled = runs != NULL and level < walk.coupled
+    cdef Py_ssize_t filled = walk.filled[level], end = walk.filled[level + 1], i = branch, count = 0, j
     cdef vec x, y
-    for _branch in range(walk.filled[level + 1]):
-        first, remaining = parent[FIRST * COLUMN], <long long>parent[LENGTH * COLUMN]
-        norm, phase, height = parent[NORM * COLUMN], parent[PHASE * COLUMN], parent[(COORDINATES + level) * COLUMN]
-        slope = plan.slope[level]
-        if not bare and level < walk.coupled:
-            slope += parent[(COORDINATES + plan.dim + level) * COLUMN]
-        while True:
-            for j in range(SPAN // LANES):
-                x = (load(RAMP + j * LANES) + first) + offset
-                y = x * spacing + height
-                column(below + filled, NORM)[j] = y * y + norm
-                column(below + filled, PHASE)[j] = x * slope + phase
-                if not bare:
-                    write_rest(walk, level, parent, below + filled + j * LANES, x, y)
-            filled += min(remaining, SPAN)
-            if filled >= BLOCK:
-                if plan.control != NULL and is_set(&plan.control.stop):
-                    walk.filled[level] = 0
-                    return
-                walk.filled[level], filled = filled, 0
-                descend(walk, level - 1, False)
-            if remaining <= SPAN:
-                break
-            first, remaining = first + SPAN, remaining - SPAN
-        parent += 1
+    while i < end and filled < BLOCK:
+        first, length = block[FIRST * COLUMN + i], block[LENGTH * COLUMN + i]
+        norm, phase, height = block[NORM * COLUMN + i], block[PHASE * COLUMN + i], heights[i]
+        if coupled:
+            slope = own_slope + slopes[i]
+        for j in range(SPAN // LANES):
+            x = coordinate_values(first, j, offset)
+            y = x * spacing + height
+            column(below + filled, NORM)[j] = y * y + norm
+            column(below + filled, PHASE)[j] = x * slope + phase
+        if runs != NULL:
+            runs.parent[count], runs.place[count], runs.first[count] = i, filled, first
+            count += 1
+        if length > SPAN:
+            block[FIRST * COLUMN + i], block[LENGTH * COLUMN + i] = first + SPAN, length - SPAN
+            filled += SPAN
+        else:
+            filled += <Py_ssize_t>length
+            i += 1
     walk.filled[level] = filled
+    if runs != NULL:
+        runs.count = count
+    return i
+
+
+cdef inline void write_column(Walk* walk, int level, const Runs* runs, int index, double factor) noexcept nogil:
+    """child = parent + factor x."""
+    cdef const double* parents = walk.blocks[level + 1] + index * COLUMN
+    cdef double* children = walk.blocks[level] + index * COLUMN
+    cdef double offset = walk.plan.offset[level], first, inherited
+    cdef vec* target
+    cdef int n, j
+    for n in range(runs.count):
+        first, inherited, target = runs.first[n], parents[runs.parent[n]], <vec*>(children + runs.place[n])
+        for j in range(SPAN // LANES):
+            target[j] = coordinate_values(first, j, offset) * factor + inherited
 
 
 cdef void descend(Walk* walk, int level, bint positive) noexcept nogil:
@@ -217,11 +232,20 @@ cdef void descend(Walk* walk, int level, bint positive) noexcept nogil:
     if level < 0:
         sum_points(walk)
         return
+    cdef const Sweep* plan = walk.plan
+    cdef int branch = 0, a
     find_ranges(walk, level, positive)
-    if level == 0 and not walk.coupled and not walk.plan.derivatives:
-        branch_out(walk, 0, True)
-    else:
-        branch_out(walk, level, False)
+    while branch < walk.filled[level + 1] and not (plan.control != NULL and is_set(&plan.control.stop)):
+        if level == 0 and not walk.coupled and not plan.derivatives:
+            branch = write_children(walk, 0, branch, NULL)
+        else:
+            branch = write_children(walk, level, branch, &walk.runs)
+            for a in range(plan.dim if plan.derivatives else level):
+                write_column(walk, level, &walk.runs, COORDINATES + a, plan.root[a][level] if a <= level else 0)
+            for a in range(min(level, walk.coupled)):
+                write_column(walk, level, &walk.runs, COORDINATES + plan.dim + a, plan.coupling[a][level])
+        if walk.filled[level] >= BLOCK:
+            descend(walk, level - 1, False)
     walk.filled[level + 1] = 0
 
 
