@@ -8,6 +8,7 @@ import numpy as np
 from .._arrays import Doubles
 from .energy import Energy
 from .geodesics import shortest_geodesic
+from .geometry import describe
 from .solver import Iterate
 
 # A squared mass, or a gradient across a slice, counts as zero below this fraction of the potential's scale.
@@ -16,13 +17,13 @@ _FLAT = 1e-8
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CriticalPoint:
-    """A critical point of an `EffectivePotential`. Energies and masses are in reduced d-dimensional Planck units.
+    """A critical point of an `EffectivePotential`, in reduced Planck units of d dimensions.
 
     - `moduli`, `names`: the values, in the model's order, and their names. `metric`: G there.
     - `dimension`: d. `energy`: V. `hubble_squared`: H^2 = 2 |V| / ((d - 1) (d - 2)).
     - `kind`: "dS", "AdS" or "Minkowski", then "saddle" if some m^2 is negative and "minimum" if none is.
     - `masses_squared`, `masses_squared_over_hubble_squared`: ascending.
-    - `mass_eigenvectors`: row i is the change of the moduli for mass i, of unit length in the moduli-space metric.
+    - `mass_eigenvectors`: row i is the change of the moduli for mass i, of unit length in the metric K.
     - `flat_directions`: how many |m^2| lie below `flat_threshold`. Those are listed as 0.
     - `satisfies_bf_bound`: for AdS, whether every m^2/H^2 >= -(d - 1)^2 / 4; otherwise None.
     - `shortest_geodesic`: of T^k/Γ, in reduced D-dimensional Planck lengths kappa^(2 / (D - 2)).
@@ -59,15 +60,14 @@ class CriticalPoint:
     def _title(self) -> str:
         return self.kind.replace(" ", f"{self.dimension} ")
 
-    def _place(self) -> str:
-        return ", ".join(f"{name} = {x:.7g}" for name, x in zip(self.names, self.moduli, strict=True))
-
     def __repr__(self) -> str:
-        return f"<CriticalPoint: {self._title()} at {self._place()}; V = {self.energy:.7g}>"
+        return (
+            f"<CriticalPoint: {self._title()} at {describe(self.names, self.moduli)}; V = {self.energy:.7g}>"
+        )
 
     def __str__(self) -> str:
         rows = {
-            "moduli": self._place(),
+            "moduli": describe(self.names, self.moduli),
             "V": f"{self.energy:.7g}",
             "m^2": ", ".join(f"{x:.5g}" for x in self.masses_squared),
         }
@@ -114,7 +114,7 @@ def _across_slice(energy: Energy, found: Iterate, threshold: float) -> tuple[Dou
 def report(energy: Energy, found: Iterate) -> CriticalPoint:
     space, chart, absolute = energy.space, found.chart, found.expansion.absolute
     d, value = space.d, found.expansion.total.value
-    value = absolute(value) if abs(value) > 1e-13 + 10 * chart.noise else 0.0
+    value = absolute(value) if abs(value) > 1e-13 + 10 * found.expansion.error else 0.0
     hubble_squared = 2 * abs(value) / ((d - 1) * (d - 2))
 
     # The action is (R - K_ij dx_i dx_j) / 2 - V, so orthonormal coordinates are canonical fields.

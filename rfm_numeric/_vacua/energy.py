@@ -2,7 +2,7 @@
 
 import math
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 import sympy
@@ -11,14 +11,18 @@ from sympy.core.function import AppliedUndef
 from rfm_algebra import InputError, LimitError, MetricError
 from rfm_algebra._numbers import brief, entries, is_sequence
 
+from .._accuracy import warn
 from .._arrays import Array, Doubles, rationalized, real_number
+from .._kernel.refusals import ROUNDING_MARGIN
 from .._moduli import Formulas
 from .fluxes import checked_fluxes
 from .geometry import Chart, Frame, ModuliSpace, in_doubles
 from .jets import Jet
 
-# Below the default, as derivatives lose a digit or two.
-_EPS = 1e-14
+# Below the model's default, as derivatives lose a digit or two.
+FINE_EPS = 1e-14
+# A larger relative error gets a warning.
+_EXPECTED_ERROR = 1e-9
 
 
 class Expansion(NamedTuple):
@@ -30,6 +34,14 @@ class Expansion(NamedTuple):
     total: Jet  # V / S, with S held fixed
     parts: list[Jet]  # likewise: the Casimir energy, each flux, each extra term
     log_scale: float  # -inf where every part vanishes
+    error: float  # about that of `total.value`, from the lattice sums and the geometry
+
+    def warn_of_lost_digits(self) -> None:
+        if self.error > _EXPECTED_ERROR:
+            warn(
+                f"the potential here is good to only about {self.error:.0e} of its largest part: Casimir "
+                "terms cancel, or the basis or the moduli are nearly degenerate"
+            )
 
     def log_scale_gradient(self) -> Doubles:
         return np.array([part.value for part in self.parts]) @ np.array([part.first for part in self.parts])
@@ -45,7 +57,7 @@ class Expansion(NamedTuple):
         return result
 
 
-def _out_of_range() -> None:
+def _out_of_range() -> NoReturn:
     raise LimitError(
         "the potential leaves the range of double precision; rescale the moduli, fluxes or kappa"
     )
@@ -65,8 +77,8 @@ class ExtraTerm:
             values = in_doubles(self._formulas, point)
         except MetricError:
             raise InputError(
-                f"an extra term or one of its derivatives is no finite real number at {brief(point.tolist())}; "
-                "stay where it is smooth"
+                "an extra term or one of its derivatives is no finite real number at "
+                f"{brief(point.tolist())}; stay where it is smooth"
             ) from None
         return Jet(float(values[0]), values[1 : n + 1], values[n + 1 :].reshape(n, n))
 
@@ -104,37 +116,48 @@ class Energy:
         self._log_unit = math.log(len(space.model.group)) + 2 * math.log(self.kappa)
         self._weyl_power = -space.d / (space.d - 2)
 
-    def _metric_parts(self, frame: Frame, changes: Doubles, components: Doubles, paired: int) -> list[Jet]:
-        """log Vol, the Casimir energy and each flux's energy, along straight lines in G."""
-        log_volume = frame.log_volume(components, paired)
-        parts = [log_volume, Jet(*self.space.model._terms.derivatives(frame.metric, changes, paired, _EPS))]
-        if self.fluxes:
-            volume = log_volume.relative_exponential(1).scaled(np.exp(log_volume.value - self._log_unit) / 4)
-            parts += [volume.times(flux.norm_squared(frame, components, paired)) for flux in self.fluxes]
-        return parts
+    def _metric_parts(
+        self, frame: Frame, changes: Doubles, components: Doubles, paired: int, eps: float
+    ) -> tuple[list[Jet], float]:
+        """log Vol, the Casimir energy and each flux's energy along straight lines in G; the sums' error."""
+        terms, log_volume = self.space.model._terms, frame.log_volume(components, paired)
+        value, truncation, rounding = terms.estimate(frame.metric, eps)
+        casimir = Jet(value, np.zeros(0), np.zeros((0, 0)))
+        if len(changes):
+            casimir = Jet(*terms.derivatives(frame.metric, changes, paired, eps))
+        weight = log_volume.relative_exponential(1).scaled(np.exp(log_volume.value - self._log_unit) / 4)
+        fluxes = [weight.times(flux.norm_squared(frame, components, paired)) for flux in self.fluxes]
+        return [log_volume, casimir, *fluxes], truncation + rounding / ROUNDING_MARGIN
 
-    def _in_einstein_frame(self, log_volume: Jet, parts: list[Jet]) -> Expansion:
+    def _in_einstein_frame(self, log_volume: Jet, parts: list[Jet], error: float, noise: float) -> Expansion:
         size = math.hypot(*(part.value for part in parts))
-        if not size and any(part.first.any() or part.second.any() for part in parts):
-            size = 1.0  # V passes through zero, and any unit will do
+        if not size and (error or any(part.first.any() or part.second.any() for part in parts)):
+            size = error or 1.0  # V passes through zero, and any unit will do
         weyl = log_volume.relative_exponential(self._weyl_power)
         parts = [weyl.times(part.scaled(1 / size) if size else part) for part in parts]
         total = reduce(Jet.plus, parts)
         if not (math.isfinite(size) and np.isfinite(total.first).all() and np.isfinite(total.second).all()):
             _out_of_range()
+        if not size:
+            return Expansion(total, parts, -math.inf, 0.0)
         log_weyl = self._weyl_power * (log_volume.value - self._log_unit)
-        return Expansion(total, parts, math.log(size) + log_weyl if size else -math.inf)
+        return Expansion(total, parts, math.log(size) + log_weyl, error / size + noise)
 
-    def expansion(self, chart: Chart) -> Expansion:
+    def expansion(self, chart: Chart, eps: float = FINE_EPS) -> Expansion:
         """V with its derivatives by the chart's coordinates."""
         with np.errstate(all="ignore"):
-            straight = self._metric_parts(chart.frame, chart.changes, chart.components, len(chart.point))
+            straight, error = self._metric_parts(
+                chart.frame, chart.changes, chart.components, chart.paired, eps
+            )
             log_volume, *parts = map(chart.along_family, straight)
             parts += [chart.from_moduli(term.jet(chart.point)) for term in self.extra_terms]
-            return self._in_einstein_frame(log_volume, parts)
+            return self._in_einstein_frame(log_volume, parts, error, chart.noise)
 
     def derivatives_along(self, frame: Frame, components: Doubles) -> Doubles:
-        """dV along any invariant changes of the metric, without the extra terms, which are not defined there."""
-        log_volume, *parts = self._metric_parts(frame, frame.changes(components), components, 0)
-        expansion = self._in_einstein_frame(log_volume, parts)
+        """dV along any invariant changes of G, without the extra terms, which are not defined there."""
+        with np.errstate(all="ignore"):
+            (log_volume, *parts), error = self._metric_parts(
+                frame, frame.changes(components), components, 0, FINE_EPS
+            )
+            expansion = self._in_einstein_frame(log_volume, parts, error, frame.noise)
         return expansion.absolute(expansion.total.first)

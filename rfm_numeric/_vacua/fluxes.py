@@ -6,13 +6,14 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+import sympy
 
 from rfm_algebra import Group, InputError, LimitError
 from rfm_algebra._invariants.forms import DifferentialForm, _pullbacks
 from rfm_algebra._limits import MAX_FORM_COMPONENTS
 from rfm_algebra._numbers import brief, entries
 
-from .._arrays import Doubles, real_number
+from .._arrays import Doubles, rationalized, real_number
 from .geometry import Frame
 from .jets import Jet
 
@@ -63,12 +64,21 @@ def checked_fluxes(fluxes: Any, group: Group) -> list[Flux]:
     return [Flux(components, group.dimension) for components in checked if components]
 
 
+def _exactly(coefficient: Any) -> sympy.Expr:
+    """A float as it is, however small: a flux has units, so it is not rounded to a simple fraction."""
+    if isinstance(coefficient, sympy.Expr):
+        return rationalized(coefficient)
+    return sympy.S.One * real_number(coefficient, "a coefficient")
+
+
 def _as_form(flux: Any, name: str, k: int) -> DifferentialForm:
     if isinstance(flux, DifferentialForm):
         if flux.dimension != k:
             raise InputError(f"{name} is a form in dimension {flux.dimension}; give one in dimension {k}")
         return flux
     try:
+        if isinstance(flux, Mapping):
+            flux = {key: _exactly(value) for key, value in flux.items()}
         form = DifferentialForm(flux, k)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
@@ -87,9 +97,10 @@ def _checked_components(flux: Any, name: str, group: Group) -> dict[tuple[int, .
         raise LimitError(f"{name} has {size} components in dimension {k}; the limit is {MAX_FORM_COMPONENTS}")
     if symbols := sorted({str(x) for value in form.components.values() for x in value.free_symbols}):
         raise InputError(f"{name} depends on {', '.join(symbols)}; give numbers as its coefficients")
-    components = {key: float(real_number(value, name)) for key, value in form.components.items()}
-    if not all(1e-150 < abs(value) < 1e150 for value in components.values()):
+    numbers = {key: real_number(value, name) for key, value in form.components.items()}
+    if not all(1e-150 < abs(value) < 1e150 for value in numbers.values()):
         raise LimitError(f"the square of {name} leaves the range of double precision; rescale it and kappa")
+    components = {key: float(value) for key, value in numbers.items()}
     for index, generator in enumerate(group.generators if components else ()):
         images = _pullbacks(generator._rotation.matrix, form.degree)
         differences = {key: [-value] for key, value in components.items()}

@@ -1,7 +1,7 @@
 """The shortest closed geodesic of T^k/Γ.
 
-z -> R z + b + n moves the points of its axis by P (b + n), where P projects on the directions that R fixes, and
-all others further. So the lengths of closed geodesics are those of the non-zero vectors of P b + P Z^k.
+z -> R z + b + n moves the points of its axis by P (b + n), where P projects on the directions that R fixes,
+and all others further. So closed geodesics have the lengths of the non-zero vectors of P b + P Z^k.
 """
 
 import math

@@ -1,7 +1,8 @@
 """The metric K on moduli space and its connection, from G and its derivatives at one point.
 
 With a frame E, E^T G E = 1, a change dG is the symmetric matrix X = E^T dG E, and
-K(X, Y) = tr(X Y) / 4 + tr X tr Y / (4 (d - 2)). K itself is never formed: that would square its condition number.
+K(X, Y) = tr(X Y) / 4 + tr X tr Y / (4 (d - 2)).
+K is never formed in the user's moduli: that would square the condition number.
 """
 
 import math
@@ -28,6 +29,10 @@ def in_doubles(formulas: Formulas, point: Array) -> Doubles:
     return for_kernel(formulas.exact(point))[..., 0].copy() if values is None else values
 
 
+def describe(names: tuple[str, ...], point: Array) -> str:
+    return ", ".join(f"{name} = {float(x):.7g}" for name, x in zip(names, point, strict=True))
+
+
 def _rows(matrices: Doubles) -> Doubles:
     return matrices.reshape(len(matrices), matrices.shape[-1] ** 2)
 
@@ -43,7 +48,7 @@ class Frame:
         self.coframe: Doubles = upper
         self.vectors: Doubles = dtrtri(upper)[0]
         self.log_covolume = float(np.log(upper.diagonal()).sum())
-        # Rounding G_ij changes X by up to this much. It grows with the skew of the basis, not with stretching.
+        # The error that rounding G leaves in X. It grows with the skew of the basis, not with its lengths.
         self.noise = UNIT_ROUNDOFF * float(metric.diagonal() @ (self.vectors**2).sum(axis=1))
         if not self.noise <= _LARGEST_NOISE:
             raise LimitError(
@@ -103,26 +108,46 @@ class ModuliSpace:
         return in_doubles(general.first_derivatives, np.zeros(len(general.moduli)))
 
     def describe(self, point: Array) -> str:
-        return ", ".join(f"{name} = {float(x):.7g}" for name, x in zip(self.names, point, strict=True))
+        return describe(self.names, point)
 
 
 class Chart:
     """The moduli themselves as coordinates y near a point: x = point + axes y, with axes = 1."""
 
-    def __init__(self, space: ModuliSpace, point: Array) -> None:
+    def __init__(self, space: ModuliSpace, point: Array, order: int = 2) -> None:
         self.space, n = space, len(point)
         self.frame = Frame(in_doubles(space.family.values, point))
         space.model._invariance._defect(self.frame.metric)
         self.point: Doubles = np.array(point, dtype=np.float64)
-        formulas, pairs = space.family.both_derivatives
-        self._pairs = tuple(np.array(pairs, dtype=np.intp).reshape(-1, 2).T)
+        self.noise = self.frame.noise
         self.axes: Doubles = np.eye(n)
+        # How many first derivatives are wanted, and among how many of them second ones.
+        self.directions, self.paired = n if order else 0, n if order == 2 else 0
+        formulas, pairs = (
+            space.family.both_derivatives if order == 2 else (space.family.first_derivatives, [])
+        )
+        self._pairs = tuple(np.array(pairs, dtype=np.intp).reshape(-1, 2).T)
         # dG/dy_a for each a, followed by the second derivatives of G by the moduli.
-        self.changes = in_doubles(formulas, point)
+        self.changes = in_doubles(formulas, point) if order else np.empty((0, space.k, space.k))
         self.components = self.frame.components(self.changes)
+        self._check_changes()
+
+    def _check_changes(self) -> None:
+        """G must stay symmetric and invariant near the point, not only be so at it."""
+        tangents = self.components[: self.directions]
+        allowed = (1e-9 + 1000 * self.noise) * np.abs(tangents).max(axis=(1, 2), keepdims=True)
+        rotations = self.frame.coframe @ self.space.rotations @ self.frame.vectors
+        images = {"symmetric": tangents.swapaxes(1, 2)}
+        images |= {f"invariant under generator {i}": R.T @ tangents @ R for i, R in enumerate(rotations)}
+        for condition, image in images.items():
+            if (np.abs(image - tangents) > allowed).any():
+                raise MetricError(
+                    f"the metric is not {condition} once the moduli leave {self.space.describe(self.point)}; "
+                    "invariant_metric(group) gives the allowed form"
+                )
 
     def _paired(self, values: Doubles) -> Doubles:
-        """Values given for each second derivative of G, along the last axis, as matrices in the coordinates y."""
+        """A value for each second derivative of G, along the last axis, as a matrix in the coordinates y."""
         matrices = np.zeros((*values.shape[:-1], *self.axes.shape))
         i, j = self._pairs
         matrices[..., i, j] = matrices[..., j, i] = values
@@ -130,12 +155,13 @@ class Chart:
 
     def along_family(self, jet: Jet) -> Jet:
         """From derivatives along straight lines in the directions `changes` to derivatives by y."""
-        n = len(self.point)
-        return Jet(jet.value, jet.first[:n], jet.second + self._paired(jet.first[n:]))
+        n = self.paired
+        return Jet(jet.value, jet.first[:n], jet.second + self._paired(jet.first[n:])) if n else jet
 
     def from_moduli(self, jet: Jet) -> Jet:
         """From derivatives by x to derivatives by y."""
-        return Jet(jet.value, jet.first @ self.axes, self.axes.T @ jet.second @ self.axes)
+        jet = Jet(jet.value, jet.first @ self.axes, self.axes.T @ jet.second @ self.axes)
+        return jet.truncated(self.directions, self.paired)
 
 
 class OrthonormalChart(Chart):
@@ -154,34 +180,24 @@ class OrthonormalChart(Chart):
         self.rates: Doubles = sizes  # about the distance per unit of each modulus
         self.components[:n] = space.unflattened(self.tangents)
         self.changes[:n] = self.frame.changes(self.components[:n])
-        # The relative error of the geometry, with the distance between neighbouring doubles in the moduli.
-        self.noise = self.frame.noise + UNIT_ROUNDOFF * float(
-            spread[0] / spread[-1] + np.abs(self.point) @ sizes
-        )
-        self._check_invariance()
+        # Nearly parallel moduli magnify rounding, and no point lies between neighbouring doubles.
+        self.noise += UNIT_ROUNDOFF * float(spread[0] / spread[-1] + np.abs(self.point) @ sizes)
 
     def _refuse_redundancy(self, vectors: Doubles) -> None:
         idle = np.abs(np.linalg.svd(vectors)[0][:, -1])
         names = [name for name, weight in zip(self.space.names, idle, strict=True) if weight > 1e-6]
         raise MetricError(
-            f"the moduli are redundant at {self.space.describe(self.point)}: some change of {', '.join(names)} "
-            "leaves the metric as it is, so it has no kinetic term; remove a modulus, or use others near this point"
+            f"the moduli are redundant at {self.space.describe(self.point)}: some change of "
+            f"{', '.join(names)} leaves the metric as it is, so it has no kinetic term; "
+            "remove a modulus, or use other moduli near this point"
         )
-
-    def _check_invariance(self) -> None:
-        tangents = self.components[: len(self.point)]
-        for index, rotation in enumerate(self.frame.coframe @ self.space.rotations @ self.frame.vectors):
-            if np.abs(rotation.T @ tangents @ rotation - tangents).max() > 1e-9 + 1000 * self.noise:
-                raise MetricError(
-                    f"the metric is not invariant under generator {index} once the moduli leave "
-                    f"{self.space.describe(self.point)}; invariant_metric(group) gives the allowed form"
-                )
 
     @cached_property
     def connection(self) -> Doubles:
         """The Christoffel symbols [c, a, b] = K(X_c, X_ab - (X_a X_b + X_b X_a) / 2).
 
-        The second argument is the acceleration in the space of all metrics, whatever the weight of the traces in K.
+        The second argument is the acceleration in the space of all metrics. That space is the product of
+        volume and shape, so the weight of the traces in K does not enter it.
         """
         n, k = len(self.point), self.space.k
         tangents = self.components[:n]
@@ -209,7 +225,7 @@ class OrthonormalChart(Chart):
         return self.tangents @ vector / np.linalg.norm(vector)
 
     def normals(self) -> Doubles:
-        """X for an orthonormal basis of the invariant changes of the metric that are orthogonal to the family."""
+        """X for an orthonormal basis of the invariant changes of G that are orthogonal to the family."""
         vectors = self.space.flattened(self.frame.components(self.space.invariant_changes))
         basis = np.linalg.qr((vectors / np.abs(vectors).max(axis=1)[:, None]).T)[0].T
         mixing = np.linalg.svd(basis @ self.tangents.T)[0]

@@ -14,6 +14,9 @@ class Jet(NamedTuple):
     first: Doubles
     second: Doubles
 
+    def truncated(self, directions: int, paired: int) -> "Jet":
+        return Jet(self.value, self.first[:directions], self.second[:paired, :paired])
+
     def scaled(self, factor: float) -> "Jet":
         return Jet(factor * self.value, factor * self.first, factor * self.second)
 

@@ -23,11 +23,12 @@ _MAX_SPREAD = 100
 class EffectivePotential:
     """The Einstein-frame energy of a model with fluxes, in reduced Planck units of d = D - k dimensions.
 
-        V = (V_Casimir + sum over fluxes of Vol |F|^2 / (4 kappa^2) + extra_terms) / (Vol / kappa^2)^(d / (d - 2))
+    V = (V_Casimir + sum over fluxes of Vol |F|^2 / (4 kappa^2) + extra_terms) / (Vol / kappa^2)^(d / (d - 2))
 
-    Here Vol = sqrt(det G) / |Γ| and |F|^2 = F_a.. F^a.. / p!. A flux is an invariant form, or a mapping from index
-    tuples to coefficients, which are taken as given: quantising them is up to you. Each flux belongs to a field of
-    its own. `extra_terms` is a SymPy expression in the moduli, or a list of them. Points are as in `CasimirModel`.
+    Here Vol = sqrt(det G) / |Γ| and |F|^2 = F_a.. F^a.. / p!. A flux is an invariant form, or a mapping from
+    index tuples to coefficients, which are taken as given: quantising them is up to you. Each flux belongs to
+    a field of its own. `extra_terms` is a SymPy expression in the moduli, or a list of them. Points and
+    batches are as in `CasimirModel`.
 
     >>> from rfm_algebra import Group
     >>> from rfm_numeric import CasimirModel, EffectivePotential
@@ -67,7 +68,8 @@ class EffectivePotential:
 
     def _derivative(self, x: Any, order: int) -> Any:
         def evaluate(point: Array) -> Any:
-            expansion = self._energy.expansion(Chart(self._space, point))
+            expansion = self._energy.expansion(Chart(self._space, point, order))
+            expansion.warn_of_lost_digits()
             return expansion.absolute(expansion.total[order])
 
         return self._at_each(x, order, evaluate)
@@ -79,6 +81,11 @@ class EffectivePotential:
     def _chart(self, point: Array) -> OrthonormalChart:
         self._require_moduli()
         return OrthonormalChart(self._space, point)
+
+    def _in_planck_units(self, point: Array) -> Iterate:
+        here = Iterate(self._energy, self._chart(point))
+        here.expansion.warn_of_lost_digits()
+        return here
 
     def potential(self, x: Any = None) -> Any:
         """V at a point or a batch.
@@ -111,7 +118,7 @@ class EffectivePotential:
         return self._derivative(x, 2)
 
     def slope(self, x: Any) -> Any:
-        """|grad V| / |V| in the moduli-space metric, whatever the parametrisation. Infinite where only V vanishes.
+        """|grad V| / |V| in the moduli-space metric, in any parametrisation. Infinite where only V vanishes.
 
         >>> from rfm_numeric import CasimirModel, EffectivePotential
         >>> V = EffectivePotential(CasimirModel(5, ["z1+1/2"], {}, None), [{(0,): 4}])
@@ -120,8 +127,8 @@ class EffectivePotential:
         """
 
         def evaluate(point: Array) -> float:
-            total = self._energy.expansion(self._chart(point)).total
-            return ratio(float(np.linalg.norm(total.first)), abs(total.value))
+            here = self._in_planck_units(point)
+            return ratio(here.residual, abs(here.expansion.total.value))
 
         return self._at_each(x, 0, evaluate)
 
@@ -135,13 +142,13 @@ class EffectivePotential:
         """
 
         def evaluate(point: Array) -> Doubles:
-            here = Iterate(self._energy, self._chart(point))
+            here = self._in_planck_units(point)
             return here.expansion.absolute(np.linalg.eigvalsh(here.hessian))
 
         return self._at_each(x, 1, evaluate)
 
     def critical_point(self, start: Any) -> CriticalPoint:
-        """The minimum or saddle that Newton's method reaches from `start`, or a `ConvergenceError` that says why not.
+        """The minimum or saddle that Newton's method reaches from `start`; else a `ConvergenceError`.
 
         >>> from rfm_algebra import Group
         >>> from rfm_numeric import CasimirModel, EffectivePotential
@@ -149,17 +156,19 @@ class EffectivePotential:
         >>> EffectivePotential(circle, [{(0,): "1/100"}]).critical_point({"c1": 100})
         <CriticalPoint: dS4 saddle at c1 = 341.2453; V = 1.982942e-09>
         """
-        chart = self._chart(self.model._single(start, "critical_point"))
-        return report(self._energy, solve(self._energy, chart))
+        found = solve(self._energy, self._chart(self.model._single(start, "critical_point")))
+        found.expansion.warn_of_lost_digits()
+        return report(self._energy, found)
 
     def search(
         self, starts: int = 50, *, seed: int = 0, around: Any = None, spread: float = 2.0
     ) -> list[CriticalPoint]:
         """The distinct critical points reached from this many random starts, by ascending energy.
 
-        The starts lie about `spread` reduced Planck units from the point `around`, by default one near the group's
-        reference metric, and each is rescaled until the largest parts of V are alike. Points with the same energy,
-        masses and shortest geodesic count as one, as do those of one flat valley. The list may be incomplete.
+        The starts lie about `spread` reduced Planck units from the point `around`, by default one near the
+        group's reference metric, and each is rescaled until the largest parts of V are alike. Points with the
+        same energy, masses and shortest geodesic count as one, as do those of one flat valley. Starts that
+        fail are dropped, and the list may be incomplete.
 
         >>> from rfm_algebra import Group
         >>> from rfm_numeric import CasimirModel, EffectivePotential

@@ -15,7 +15,7 @@ from .._progress import progress
 from .critical_points import CriticalPoint, report
 from .energy import Energy
 from .geometry import ModuliSpace, OrthonormalChart, in_doubles
-from .solver import solve
+from .solver import COARSE_EPS, Iterate, require_potential, solve
 
 _FARTHEST = 500  # that a start is rescaled
 _STRIDE = 0.5  # short enough for a second-order geodesic, in reduced Planck units
@@ -71,25 +71,25 @@ def balanced(energy: Energy, chart: OrthonormalChart) -> OrthonormalChart:
     Where one part outweighs the rest, V is a power of the volume and gives Newton's method little to go by.
     """
     for _ in range(4):
-        parts = [part for part in energy.expansion(chart).parts if part.value]
+        parts = [part for part in energy.expansion(chart, COARSE_EPS).parts if part.value]
         if not parts:
             break
         largest, scaling = max(parts, key=lambda part: abs(part.value)), chart.scaling()
-        # For each other part, the distance along `scaling` at which it catches up.
-        distances = [
-            math.log(abs(largest.value) / abs(part.value)) / rate
+        # For each part with another power of the volume: how far it lags, and how fast it catches up.
+        lags = [
+            (math.log(abs(largest.value)) - math.log(abs(part.value)), rate)
             for part in parts
-            if abs(rate := (part.first / part.value - largest.first / largest.value) @ scaling) > 0.01
+            if abs(rate := float((part.first / part.value - largest.first / largest.value) @ scaling)) > 0.01
         ]
-        distance = min(distances, key=abs, default=0.0)
-        if not _STRIDE / 2 < abs(distance) < _FARTHEST:
+        lag, rate = min(lags, default=(0.0, 1.0))
+        if lag < 1 or lag > _FARTHEST * abs(rate):
             break
-        chart = walked(chart, distance * scaling)
+        chart = walked(chart, lag / rate * scaling)
     return chart
 
 
 def are_duplicates(a: CriticalPoint, b: CriticalPoint) -> bool:
-    """Whether two points lie in one flat valley, or are one vacuum, perhaps in different bases of the lattice."""
+    """Whether two points lie in one flat valley, or are one vacuum, perhaps in two bases of the lattice."""
     threshold = max(a.flat_threshold, b.flat_threshold)
     if (a.kind, a.flat_directions) != (b.kind, b.flat_directions) or abs(a.energy - b.energy) > threshold:
         return False
@@ -104,16 +104,22 @@ def search(
 ) -> list[CriticalPoint]:
     """Of each set of duplicates, the one nearest to the centre; by ascending energy."""
     random, n = np.random.default_rng(seed), len(centre.point)
-    energy.expansion(centre)  # what is wrong here is the user's to know, and no failed start
+    require_potential(energy.expansion(centre, COARSE_EPS))
     centre = balanced(energy, centre)
-    found: list[tuple[float, CriticalPoint]] = []
+    distinct: list[tuple[float, Iterate, CriticalPoint]] = []
     for index in progress(range(starts), "starts"):
         displacement = random.normal(0, spread / math.sqrt(n), n) if index else np.zeros(n)
-        with suppress(RFMError):
+        try:
             end = solve(energy, balanced(energy, walked(centre, displacement)))
-            found.append((energy.space.distance(centre.frame, end.chart.frame), report(energy, end)))
-    distinct: list[CriticalPoint] = []
-    for _, point in sorted(found, key=lambda pair: round(pair[0], 6)):
-        if not any(are_duplicates(point, other) for other in distinct):
-            distinct.append(point)
-    return sorted(distinct, key=lambda point: point.energy)
+            point = report(energy, end)
+        except RFMError:
+            continue
+        entry = energy.space.distance(centre.frame, end.chart.frame), end, point
+        twin = next((i for i, (*_, other) in enumerate(distinct) if are_duplicates(point, other)), None)
+        if twin is None:
+            distinct.append(entry)
+        elif entry[0] < distinct[twin][0] - 1e-6:
+            distinct[twin] = entry
+    for _, end, _ in distinct:
+        end.expansion.warn_of_lost_digits()
+    return sorted((point for *_, point in distinct), key=lambda point: point.energy)

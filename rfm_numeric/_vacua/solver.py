@@ -12,7 +12,7 @@ import numpy as np
 from rfm_algebra import RFMError
 
 from .._arrays import Doubles
-from .energy import Energy
+from .energy import FINE_EPS, Energy, Expansion
 from .geometry import OrthonormalChart
 
 _MAX_EVALUATIONS = 200
@@ -20,6 +20,8 @@ _LONGEST_STEP = 1.0  # in reduced Planck units, as are all steps
 _SHORTEST_STEP = 1e-11
 _LARGEST_STRETCH = math.log(1e6)  # of any length, from the start
 _TOLERANCE = 1e-10  # on |grad V| / S
+_LOOSEST_TOLERANCE = 1e-5  # however much rounding there is
+COARSE_EPS = 1e-7  # of the lattice sums, far from a critical point
 _ROUNDING = 1e-12  # curvatures this far below the largest one, or below S, are not resolved
 
 
@@ -40,22 +42,22 @@ class ConvergenceError(RFMError):
 class Iterate:
     """The potential at one point, in orthonormal coordinates and in units of its scale S."""
 
-    def __init__(self, energy: Energy, chart: OrthonormalChart) -> None:
-        self.chart, self.expansion = chart, energy.expansion(chart)
+    def __init__(self, energy: Energy, chart: OrthonormalChart, eps: float = FINE_EPS) -> None:
+        self.chart, self.expansion = chart, energy.expansion(chart, eps)
         self.gradient = self.expansion.total.first
         self.residual = float(np.linalg.norm(self.gradient))
         self.hessian = chart.covariant_hessian(self.expansion.total)
         self.jacobian = self.hessian - np.outer(self.gradient, self.expansion.log_scale_gradient())
         # What rounding can leave in a gradient or a curvature, where the parts cancel in them.
         stiffness = max(1.0, *(float(np.abs(part.second).max()) for part in self.expansion.parts))
-        self.noise = stiffness * chart.noise
+        self.noise = stiffness * self.expansion.error
         self.resolution = stiffness * _ROUNDING + 10 * self.noise
 
     def is_critical(self) -> bool:
-        return self.residual <= _TOLERANCE + 10 * self.noise
+        return self.residual <= min(_TOLERANCE + 10 * self.noise, _LOOSEST_TOLERANCE)
 
     def step(self, radius: float) -> Doubles:
-        """Levenberg and Marquardt's step. Damping that falls with the residual keeps it out of flat valleys."""
+        """The Levenberg-Marquardt step. Damping that falls with the residual stops drift in flat valleys."""
         left, curvatures, right = np.linalg.svd(self.jacobian)
         resolved = curvatures > self.resolution
         curvatures, pulls = curvatures[resolved], (self.gradient @ left)[resolved]
@@ -69,14 +71,27 @@ class Iterate:
             damping += (length / radius - 1) * length**2 / (step**2 / (curvatures**2 + damping)).sum()
 
 
-def solve(energy: Energy, chart: OrthonormalChart) -> Iterate:
-    """The critical point that a start leads to."""
-    here = start = Iterate(energy, chart)
-    if here.expansion.log_scale == -math.inf:
+def require_potential(expansion: Expansion) -> None:
+    if expansion.log_scale == -math.inf:
         raise ConvergenceError(
             "no critical point to single out: the potential vanishes identically; "
             "break supersymmetry with the spin structure, or add a flux"
         )
+
+
+def _evaluated(energy: Energy, chart: OrthonormalChart, expected_residual: float) -> Iterate:
+    """With coarse lattice sums, where their error is lost in a large gradient."""
+    if expected_residual > 0.01:
+        coarse = Iterate(energy, chart, COARSE_EPS)
+        if coarse.residual > max(1e-3, 1e4 * coarse.noise):
+            return coarse
+    return Iterate(energy, chart)
+
+
+def solve(energy: Energy, chart: OrthonormalChart) -> Iterate:
+    """The critical point that a start leads to."""
+    here = start = _evaluated(energy, chart, math.inf)
+    require_potential(start.expansion)
     radius, residuals, sliding = _LONGEST_STEP / 2, [here.residual], False
     obstacle: RFMError | None = None
     for _ in range(_MAX_EVALUATIONS):
@@ -85,7 +100,7 @@ def solve(energy: Energy, chart: OrthonormalChart) -> Iterate:
         if length <= _SHORTEST_STEP:
             break
         try:
-            trial = Iterate(energy, here.chart.moved(step))
+            trial = _evaluated(energy, here.chart.moved(step), here.residual**2)
         except RFMError as error:
             obstacle, radius = error, length / 4
             continue
@@ -99,7 +114,7 @@ def solve(energy: Energy, chart: OrthonormalChart) -> Iterate:
         if gain <= 0:
             continue
         if length > 1e-3:
-            # Newton's steps shrink near a critical point. On a plateau they stay long until rounding hides the slope.
+            # Steps shrink near a critical point. On a plateau they stay long until rounding hides the slope.
             sliding, obstacle = bool(np.linalg.norm(change) < 100 * here.resolution * length), None
         here = trial
         residuals.append(here.residual)
@@ -111,7 +126,7 @@ def solve(energy: Energy, chart: OrthonormalChart) -> Iterate:
         return here
     if obstacle is not None:
         _fail(f"the search met the edge of the region where V can be evaluated ({obstacle})", start, here)
-    _fail(_diagnosis(start, here), start, here)
+    _fail(_diagnosis(energy, start, here), start, here)
 
 
 def _has_stalled(residuals: list[float]) -> bool:
@@ -126,14 +141,25 @@ def _stretch(start: Iterate, here: Iterate) -> float:
     return float(np.abs(start.chart.frame.stretches(here.chart.frame)).max())
 
 
-def _diagnosis(start: Iterate, here: Iterate) -> str:
+def _is_power_of_volume(energy: Energy, here: Iterate) -> bool:
+    """Whether the family holds the overall size, and V falls or rises with it at one rate on both sides."""
+    scaling = here.chart.scaling()
+    if scaling @ scaling < 0.999:
+        return False
+    try:
+        sides = [_evaluated(energy, here.chart.moved(step * scaling), math.inf) for step in (-0.5, 0.5)]
+    except RFMError:
+        return False
+    rate = here.gradient @ scaling
+    return all(abs(side.gradient @ side.chart.scaling() - rate) < abs(rate) / 100 for side in sides)
+
+
+def _diagnosis(energy: Energy, start: Iterate, here: Iterate) -> str:
     if here.is_critical():
         return "V runs away onto a plateau, where its gradient fades without reaching zero"
-    scaling = here.chart.scaling()
-    dominant = max(abs(part.value) for part in here.expansion.parts) > 0.999
-    if dominant and scaling @ scaling > 0.999 and abs(here.gradient @ scaling) > 0.01:
-        end = "large" if here.expansion.total.value * (here.gradient @ scaling) < 0 else "small"
-        return f"one part of V outweighs the rest, so V runs away, with V -> 0 at {end} volume"
+    if _is_power_of_volume(energy, here):
+        end = "large" if here.expansion.log_scale_gradient() @ here.chart.scaling() < 0 else "small"
+        return f"V runs away as one power of the volume that nothing balances, with V -> 0 at {end} volume"
     stretches = start.chart.frame.stretches(here.chart.frame)
     if abs(stretches.mean()) > max(math.log(10), np.ptp(stretches)):
         return f"the search runs away to {'large' if stretches.mean() > 0 else 'small'} volume"
