@@ -167,13 +167,18 @@ def _value(term: Term, G: sympy.ImmutableMatrix) -> sympy.Expr:
     prefactor = -term.coefficient * sympy.gamma(s) / (2 * sympy.pi**s)
     if g.rows == 1:
         return prefactor * g[0] ** (sympy.S.Half - s) * _line_sum(term)
-    # Z(size g) = size^-s Z(g): take out a modulus that only sets the size.
-    shape = (g / g[0]).applyfunc(sympy.factor_terms)
-    size, shape = (g[0], shape) if shape.free_symbols < g.free_symbols else (sympy.S.One, g)
+    size = _common_size(g)
     # G often falls into smaller blocks than g does.
     determinant = basis.det() ** 2 * _determinant(G) if basis.is_square else _determinant(g)
-    Z, angle = EpsteinZeta(term.shift, term.phase, s, shape), 2 * sympy.pi * rational(term.angle)
+    Z, angle = EpsteinZeta(term.shift, term.phase, s, g / size), 2 * sympy.pi * rational(term.angle)
     return prefactor * sympy.sqrt(determinant) * size**-s * _real_part(angle, Z)
+
+
+def _common_size(g: sympy.ImmutableMatrix) -> sympy.Expr:
+    """The symbolic factor of all entries, if it is known to be positive: Z(size g) = size^-s Z(g)."""
+    shared = set.intersection(*(set(sympy.Mul.make_args(x)) for x in g if x != 0))
+    size = sympy.Mul(*(x for x in shared if x.free_symbols))
+    return size if size.is_nonnegative or (g[0] / size).is_positive else sympy.S.One
 
 
 class Determinant(sympy.Determinant):

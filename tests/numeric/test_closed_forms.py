@@ -17,7 +17,7 @@ from rfm_algebra import (
     casimir_terms,
     invariant_metric,
 )
-from rfm_numeric._closed_forms import EpsteinZeta, closed_form
+from rfm_numeric import EpsteinZeta, closed_form
 from rfm_numeric._reference import sum_terms
 
 L, t = sympy.symbols("L t", positive=True)

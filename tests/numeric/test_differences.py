@@ -10,7 +10,7 @@ import sympy
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rfm_algebra import InputError
-from rfm_numeric._differences import numerical_gradient, numerical_hessian
+from rfm_numeric import numerical_gradient, numerical_hessian
 
 X = [0.3, -0.7, 2.0]
 SYMBOLS = sympy.symbols("x y z")

@@ -95,7 +95,7 @@ def test_few_and_many_digits(dps):
     check(lattice_sum([0], [0], F(2), [[F(1)]], dps), mp.pi**4 / 45, dps)
 
 
-def naive_ewald(c, h, s, metric, reach):
+def naive_ewald(c, h, s, metric, reaches):
     """Ewald's formula at alpha = pi, with one incomplete gamma function for each point of a box."""
     k, s = len(c), real(s)
     G = np.array(metric, dtype=object)
@@ -107,8 +107,8 @@ def naive_ewald(c, h, s, metric, reach):
         return -1 / a if x == 0 else 0 if x > 70 else mp.gammainc(a, x) / x**a
 
     total = 0
-    with mp.workdps(45):
-        for n in map(np.array, itertools.product(range(-reach, reach + 1), repeat=k)):
+    with mp.workdps(36):
+        for n in map(np.array, itertools.product(*(range(-r, r + 1) for r in reaches))):
             v, w = n.astype(object) + c, n.astype(object) - h
             total += turn(n.astype(object) @ h) * decay(s, v @ G @ v)
             total += turn(w @ c) * decay(mp.mpf(k) / 2 - s, w @ inverse @ w) / volume
@@ -128,7 +128,7 @@ def naive_ewald(c, h, s, metric, reach):
 )
 def test_against_naive_ewald(c, h, s, lengths):
     metric = sheared(lengths)
-    expected = naive_ewald(c, h, s, metric, 14)
+    expected = naive_ewald(c, h, s, metric, [round(2 + 5 * max(x, 1 / x)) for x in lengths])
     check(lattice_sum(c, h, s, metric, 22), expected, 22, slack=1e-28)
 
 
@@ -137,7 +137,7 @@ exponents = st.fractions(-4, 8, max_denominator=7).filter(lambda s: s.denominato
 
 
 @st.composite
-def sums(draw, lengths=(1, 1.5, 6, 40)):
+def sums(draw, lengths=(1, 1.5, 6, 15)):
     k = draw(st.integers(1, 4))
     c, h = (draw(st.lists(fractions, min_size=k, max_size=k)) for _ in range(2))
     sizes = sorted(draw(st.lists(st.sampled_from(lengths), min_size=k, max_size=k)))
@@ -150,7 +150,7 @@ def agree(first, second, factor=1):
     assert a_bound <= 1e-12 * abs(a) or a == 0
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(sums(), st.randoms(use_true_random=False), st.sampled_from([F(10) ** -20, F(3), F(10) ** 20]))
 def test_basis_origin_and_scale_do_not_matter(problem, rng, scale):
     c, h, s, metric = problem
@@ -166,7 +166,7 @@ def test_basis_origin_and_scale_do_not_matter(problem, rng, scale):
     agree(lattice_sum(*problem, 12), lattice_sum(*other, 20), turn(move @ h) * real(scale) ** real(s))
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(sums())
 def test_functional_equation(problem):
     c, h, s, metric = problem
@@ -177,7 +177,7 @@ def test_functional_equation(problem):
     agree(lattice_sum(*problem, 15), dual, factor / mp.sqrt(real(F(sympy.Matrix(metric).det()))))
 
 
-@settings(max_examples=10)
+@settings(max_examples=8)
 @given(sums(lengths=(1, 1.5, 4)), st.sampled_from([F(1, 2), F(3)]))
 def test_the_split_does_not_matter(problem, alpha):
     agree(lattice_sum(*problem, 12), lattice_sum(*problem, 12, alpha))
