@@ -1,0 +1,11 @@
+"""Pictures of potentials, energy densities and groups. They need matplotlib, from the extra "plot".
+
+Each function draws on `ax`, or on a new figure, and returns the axes: `ax.figure.savefig("name.png")` saves
+the picture. None needs a screen.
+"""
+
+from ._cayley import cayley_graph
+from ._density import energy_density
+from ._potential import potential
+
+__all__ = ["cayley_graph", "energy_density", "potential"]

@@ -1,0 +1,108 @@
+"""The potential along one or two moduli."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy
+
+from rfm_algebra import InputError, MetricError
+from rfm_algebra._numbers import brief
+
+from .._arrays import Doubles
+from .._model import CasimirModel
+from ._drawing import PLOT_EPS, axes, check_axes, checked_scale, draw_sheet, floats, grid_lines, log_threshold
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DEFAULT_POINTS = {1: 101, 2: 41}
+_SINGULAR = 1e-13  # an eigenvalue this small, of the metric scaled to a unit diagonal, is lost in rounding
+
+
+def potential(
+    model: Any,
+    x: Any,
+    ranges: Mapping[Any, Any],
+    *,
+    points: int | None = None,
+    surface: bool = False,
+    scale: str | None = None,
+    label: str | None = None,
+    eps: float = PLOT_EPS,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The potential of a `CasimirModel` or an `EffectivePotential`: a curve, or a map or `surface`.
+
+    `ranges` maps one or two moduli to pairs (low, high), each cut into `points` values. The others stay at
+    the point `x`. Places where the metric is not positive definite are left out. `scale` is "linear", "log"
+    (which shows both signs), or None to suit the values. `label` names a curve in the legend, or a colour
+    bar. `eps` is for a `CasimirModel`; an `EffectivePotential` chooses its own.
+
+    >>> from rfm_numeric import CasimirModel, plot
+    >>> klein = CasimirModel(4, ["-z1, z2+1/2"], "scalar", None)
+    >>> plot.potential(klein, [1, 1], {"c2": (0.5, 2)}, points=20).get_xlabel()
+    '$c_{2}$'
+    """
+    check_axes(ax, surface=surface)
+    casimir, scale = getattr(model, "model", model), checked_scale(scale)
+    if not isinstance(casimir, CasimirModel):
+        raise InputError(f"the model must be a CasimirModel or an EffectivePotential, not {brief(model)}")
+    varied = _varied(casimir, ranges)
+    if surface and len(varied) == 1:
+        raise InputError("a surface needs ranges for two moduli")
+    lines = grid_lines(list(varied.values()), _DEFAULT_POINTS[len(varied)] if points is None else points)
+    grid = _grid(casimir, x, list(varied), lines)
+    inside = np.apply_along_axis(lambda point: _is_positive(casimir, point), -1, grid)
+    if not inside.any():
+        raise MetricError("the metric is positive definite nowhere in these ranges; choose others")
+    values = np.full(inside.shape, np.nan)
+    values[inside] = model.potential(grid[inside], **({"eps": eps} if model is casimir else {}))
+
+    picture = axes(ax, surface=surface)
+    names = [f"${sympy.latex(casimir.moduli[i])}$" for i in varied]
+    if len(varied) == 2:
+        draw_sheet(picture, lines, values, [*names, label or "$V$"], scale)
+        return picture
+    picture.plot(lines[0], values, label=label)
+    picture.set(xlabel=names[0], ylabel="$V$")
+    if threshold := log_threshold(values, scale):
+        picture.set_yscale("symlog", linthresh=threshold)
+    elif scale == "linear":
+        picture.set_yscale("linear")
+    if label:
+        picture.legend()
+    return picture
+
+
+def _varied(model: CasimirModel, ranges: Any) -> dict[int, Doubles]:
+    """Each range, by the place of its modulus."""
+    names = [modulus.name for modulus in model.moduli]
+    keys = [getattr(key, "name", key) for key in ranges] if isinstance(ranges, Mapping) else []
+    if not 1 <= len(set(keys) & set(names)) == len(keys) <= 2:
+        raise InputError(
+            f"ranges must map one or two of the moduli ({', '.join(names)}) to pairs (low, high), "
+            f"not {brief(ranges)}"
+        )
+    return {
+        names.index(key): floats(pair, f"the range of {key}", (2,))
+        for key, pair in zip(keys, ranges.values(), strict=True)
+    }
+
+
+def _grid(model: CasimirModel, x: Any, varied: list[int], lines: list[Doubles]) -> Doubles:
+    if x is None or isinstance(x, Mapping):  # it need not hold the moduli that vary
+        given = {getattr(key, "name", key): value for key, value in (x or {}).items()}
+        x = given | {model.moduli[i].name: 1 for i in varied}
+    base = floats(model._single(x, "a plot"), "the point in moduli space", (len(model.moduli),))
+    grid = np.tile(base, (*map(len, lines), 1))
+    grid[..., varied] = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
+    return grid
+
+
+def _is_positive(model: CasimirModel, point: Doubles) -> bool:
+    metric = model._metric.values.rounded(point)
+    if metric is None or metric.diagonal().min() <= 0:
+        return False
+    lengths = np.sqrt(metric.diagonal())
+    return bool(np.linalg.eigvalsh(metric / np.outer(lengths, lengths))[0] > _SINGULAR)

@@ -1,0 +1,223 @@
+import io
+import sys
+from itertools import product
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from hypothesis import given
+from manifolds import (
+    HANTZSCHE_WENDT,
+    KLEIN_BOTTLE,
+    NON_ABELIAN,
+    NON_BLOCK_DIAGONAL,
+    T6_Z8,
+    T6_Z8_H,
+    THREE_MANIFOLDS,
+    rational_vectors,
+    unimodular_matrices,
+)
+from matplotlib.colors import SymLogNorm
+
+from rfm_algebra import Element, Group, InputError, LimitError, MetricError, change_coordinates
+from rfm_numeric import CasimirModel, EffectivePotential, plot
+from rfm_numeric.plot._branes import _closest, crossings
+
+CIRCLE = CasimirModel(4, Group([], dimension=1), "scalar", None)
+TORUS = CasimirModel(5, Group([], dimension=2), "scalar", None)
+KLEIN = CasimirModel(5, KLEIN_BOTTLE, "scalar", None)
+TYPE_IIB = CasimirModel(10, T6_Z8, "type-iib", T6_Z8_H)
+U_PLANE = {"plane": [[1, 1, 1, 1, 0, 0], [1, -1, 1, -1, 0, 0]], "ranges": [(-0.25, 0.75), (-0.25, 0.25)]}
+
+
+@pytest.fixture(autouse=True)
+def _without_a_screen():
+    plt.switch_backend("agg")
+    yield
+    plt.close("all")
+
+
+def marks(ax):
+    """The points and the segments that stand for branes."""
+    points = [u for line in ax.lines if line.get_marker() == "o" for u in line.get_xydata().tolist()]
+    return points, [sorted(line.get_xydata().tolist()) for line in ax.lines if line.get_marker() != "o"]
+
+
+def sheet(ax):
+    """The values of a map, with the horizontal axis first."""
+    return ax.collections[0].get_array().T
+
+
+def test_a_curve_on_the_given_axes():
+    _, ax = plt.subplots()
+    assert plot.potential(CIRCLE, None, {CIRCLE.moduli[0]: (1, "4")}, points=7, label="circle", ax=ax) is ax
+    c1, V = ax.lines[0].get_data()
+    assert c1 == pytest.approx(np.linspace(1, 4, 7))
+    assert pytest.approx(-(np.pi**2) / 90 / c1**1.5, rel=1e-6) == V
+    assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_yscale()) == ("$c_{1}$", "$V$", "linear")
+    assert ax.get_legend().texts[0].get_text() == "circle"
+
+
+def test_a_curve_over_many_decades():
+    assert plot.potential(CIRCLE, [1], {"c1": (0.001, 4)}, points=9).get_yscale() == "symlog"
+    assert plot.potential(CIRCLE, [1], {"c1": (0.001, 4)}, points=9, scale="linear").get_yscale() == "linear"
+
+
+def test_a_map_is_blank_where_there_is_no_metric():
+    ax = plot.potential(TORUS, {"c1": 1}, {"c3": (1, 4), "c2": (0, 1.5)}, points=4)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("$c_{3}$", "$c_{2}$")
+    for (i, c3), (j, c2) in product(enumerate([1, 2, 3, 4]), enumerate([0, 0.5, 1, 1.5])):
+        if c2**2 < c3:
+            assert sheet(ax)[i, j] == pytest.approx(TORUS.potential([1, c2, c3]), rel=1e-6)
+        else:
+            assert sheet(ax).mask[i, j]
+
+
+def test_an_effective_potential():
+    V = EffectivePotential(CasimirModel(5, ["z1+1/2"], {}, None), [{(0,): 4}])
+    c1, values = plot.potential(V, [1], {"c1": (1, 4)}, points=4).lines[0].get_data()
+    assert values == pytest.approx(8 * c1**-1.5)
+
+
+@pytest.mark.parametrize("scale", ["linear", "log"])
+def test_surfaces_are_labelled_and_render(scale):
+    pictures = [
+        plot.potential(TORUS, [1, 0, 1], {"c2": (-2, 2), "c3": (1, 2)}, points=7, surface=True, scale=scale),
+        plot.energy_density(KLEIN, [1, 0.01], points=7, surface=True, scale=scale),
+    ]
+    assert [ax.get_zlabel() for ax in pictures] == ["$V$", r"$\rho$"]
+    assert len(pictures[1].lines) == 3
+    for ax in pictures:
+        ax.figure.savefig(io.BytesIO(), dpi=30)
+
+
+def test_the_density_on_a_slanted_plane_in_several_batches():
+    plane, origin = np.array([[1, 0.5], [0.25, 1]]), [0.1, 0.2]
+    ax = plot.energy_density(KLEIN, [1, 2], plane, origin=origin, ranges=[(0, 0.4), (-1, 1)], points=41)
+    for i, j in [(0, 0), (3, 30), (40, 7)]:
+        z = origin + np.array([i / 100, j / 20 - 1]) @ plane
+        assert sheet(ax)[i, j] == pytest.approx(KLEIN.energy_density([1, 2], z), rel=1e-6)
+
+
+def test_the_branes_of_the_paper_have_opposite_fermion_densities(capsys):
+    ax = plot.energy_density(TYPE_IIB, [1, 0, 1, 0, 1], elements=1, part="fermions", points=5, **U_PLANE)
+    assert marks(ax) == ([[0, 0], [0.5, 0]], [])
+    assert sheet(ax)[1, 2] == pytest.approx(-sheet(ax)[3, 2])
+    assert sheet(ax)[1, 2] < -1e8
+    assert not sheet(ax)[2].any()  # half way it vanishes, and rounding must not be drawn
+    norm = ax.collections[0].norm
+    assert isinstance(norm, SymLogNorm)
+    assert norm(0) == 0.5
+    assert capsys.readouterr() == ("", "")
+
+
+def test_a_density_that_vanishes():
+    model = CasimirModel(11, Group([], dimension=2), "m-theory", [0, 0])
+    ax = plot.energy_density(model, [1, 0, 1], points=3, scale="log")
+    assert not sheet(ax).any()
+    assert marks(ax) == ([], [])
+
+
+@pytest.mark.parametrize(
+    ("options", "points", "segments"),
+    [
+        ({"plane": (0, 2), "origin": [0, 0.5, 0]}, [], [[[0.5, 0], [0.5, 1]]]),
+        ({"plane": (0, 2), "origin": [0, 0.25, 0]}, [], []),
+        (
+            {"plane": [[1, 1, 0], [1, 1, 1]]},
+            [],
+            [
+                [[0, 0], [0, 0]],
+                [[0, 0.5], [0.5, 0]],
+                [[0, 1], [1, 0]],
+                [[0.5, 1], [1, 0.5]],
+                [[1, 1], [1, 1]],
+            ],
+        ),
+        ({"ranges": [(2.2, 3.2), (-1.2, -0.2)]}, [[2.5, -0.5], [3, -1]], []),
+        ({"plane": [[2**0.5, 0, 0], [0, 1, 0]], "ranges": [(0.1, 0.5), (0, 1)]}, [[2**-1.5, 0.5]], []),
+        ({"branes": False}, [], []),
+    ],
+)
+def test_branes_of_the_quarter_turn(options, points, segments):
+    model = CasimirModel(5, THREE_MANIFOLDS["G4"], "scalar", None)
+    found = marks(plot.energy_density(model, [1, 1], elements=1, points=2, **options))
+    np.testing.assert_allclose(found[0], points, atol=1e-11)
+    np.testing.assert_allclose(sorted(found[1]), segments, atol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("group", "element", "plane", "x"),
+    [
+        (HANTZSCHE_WENDT, "-z1, z2+1/2, -z3+1/2", (0, 2), [1, 1, 1]),
+        (NON_BLOCK_DIAGONAL, "z3, z1, z2, z4+1/3", (0, 1), [1, 0, 0, 1]),
+        (["z3+1, z1, z2, z4+1/3"], "z3, z1, z2, z4+1/3", (0, 1), [1, 0, 0, 1]),
+        (["z3+1/3, z1+1/3, z2+1/3, z4+1/3"], 1, (0, 1), [1, 0, 0, 1]),
+    ],
+)
+def test_the_marks_are_the_peaks_of_the_density(group, element, plane, x):
+    ax = plot.energy_density(CasimirModel(8, group, "scalar", None), x, plane, elements=element, points=13)
+    peaks = np.argwhere(sheet(ax) < (1 - 1e-5) * sheet(ax).min()) / 12
+    np.testing.assert_allclose(marks(ax)[0], peaks, atol=1e-11)
+
+
+@given(unimodular_matrices(4), rational_vectors(4))
+def test_the_marks_do_not_depend_on_basis_or_origin(Q, q):
+    change = change_coordinates(NON_BLOCK_DIAGONAL, Q, q)
+    metric, plane = np.array(change.metric(np.eye(4, dtype=int)), dtype=float), np.array(Q, dtype=float).T[:2]
+    box = np.array([(-0.5, 1.5), (-0.5, 0.5)])
+    points, segments = crossings(change.group[1].mod_lattice(), metric, np.array(q, dtype=float), plane, box)
+    assert sorted(np.round(points, 9).tolist()) == [[0, 0], [1, 0]]
+    assert not segments
+
+
+def test_closest_lattice_points_against_a_box():
+    generator, box = np.random.default_rng(0), np.array(list(product(range(-6, 7), repeat=3)))
+    for _ in range(20):
+        triangle = np.triu(generator.uniform(-0.5, 0.5, (3, 3)), 1) + np.diag(generator.uniform(1, 1.2, 3))
+        target = generator.uniform(-2, 2, 3)
+        nearest = box[np.linalg.norm(box @ triangle.T - target, axis=1).argmin()]
+        assert np.array_equal(_closest(triangle, target), [nearest])
+
+
+@pytest.mark.parametrize("group", [T6_Z8, NON_ABELIAN, HANTZSCHE_WENDT, Group([], dimension=2)])
+def test_the_cayley_graph_has_every_element_and_arrow(group):
+    ax = plot.cayley_graph(group)
+    assert len(np.unique(ax.collections[0].get_offsets().round(6), axis=0)) == len(group)
+    assert len({text.get_text() for text in ax.texts}) == len(group)
+    assert len(ax.patches) == len(group) * len(group.generators)
+    assert len({arrow.get_edgecolor() for arrow in ax.patches}) == len(group.generators)
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "cause"),
+    [
+        (lambda: plot.potential("model", [1], {"c1": (1, 2)}), InputError, "CasimirModel"),
+        (lambda: plot.potential(CIRCLE, [1], {"R": (1, 2)}), InputError, r"moduli \(c1\)"),
+        (lambda: plot.potential(CIRCLE, [1], (1, 2)), InputError, "must map"),
+        (lambda: plot.potential(CIRCLE, [1], {"c1": (2, 1)}), InputError, "low < high"),
+        (lambda: plot.potential(CIRCLE, [1], {"c1": (1, np.inf)}), InputError, "finite"),
+        (lambda: plot.potential(CIRCLE, [1], {"c1": (1, "1e400")}), InputError, "finite"),
+        (lambda: plot.potential(CIRCLE, [1], {"c1": (-2, 0)}), MetricError, "nowhere"),
+        (lambda: plot.potential(CIRCLE, [1], {"c1": (1, 2)}, surface=True), InputError, "two moduli"),
+        (lambda: plot.potential(CIRCLE, [1], {"c1": (1, 2)}, scale="lg"), InputError, "scale"),
+        (lambda: plot.potential(TORUS, {}, {"c1": (1, 2)}), MetricError, "c2, c3"),
+        (lambda: plot.energy_density(CIRCLE, [1]), InputError, "two different indices"),
+        (lambda: plot.energy_density(KLEIN, [1, 1], [[1, 1], [2, 2]]), InputError, "parallel"),
+        (lambda: plot.energy_density(KLEIN, [1, -1]), MetricError, "positive definite"),
+        (lambda: plot.energy_density(KLEIN, [1, 1], origin=[0]), InputError, "origin"),
+        (lambda: plot.energy_density(KLEIN, [1, 1], points=10**5), LimitError, "limit"),
+        (lambda: plot.energy_density(KLEIN, [1, 1], ranges=[(0, 1e9)] * 2), LimitError, "branes"),
+        (lambda: plot.energy_density(KLEIN, [1, 1], surface=True, ax=plt.gca()), InputError, "3d"),
+        (lambda: plot.cayley_graph(Element("z1+1/5000")), LimitError, "arrows"),
+    ],
+)
+def test_refusals(call, error, cause):
+    with pytest.raises(error, match=cause):
+        call()
+
+
+def test_without_matplotlib_the_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.axes", None)
+    with pytest.raises(ModuleNotFoundError, match=r"\[plot\]"):
+        plot.cayley_graph(KLEIN_BOTTLE)
