@@ -101,7 +101,9 @@ def _supersymmetry(facts: Facts) -> str:
     ]
     if chosen:
         kept, most = chosen["parallel_spinors"], 2 ** (facts["group"]["dimension"] // 2)
-        verdict = f"preserves {Fraction(kept, most)} of" if kept else "breaks all"
+        verdict = {0: "breaks all", most: "preserves all"}.get(
+            kept, f"preserves {Fraction(kept, most)} of the"
+        )
         lines.insert(0, f"this spin structure {verdict} supersymmetry: {kept} of {most} spinors are parallel")
         if kept and any(field["twist"] or field["generator_phases"] for field in facts["fields"]):
             lines.insert(1, "that count leaves out the twists of single fields, which can break more")

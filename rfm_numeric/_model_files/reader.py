@@ -19,6 +19,7 @@ from rfm_algebra import (
     LimitError,
     Spectrum,
     SpinStructure,
+    catalogue,
 )
 from rfm_algebra._fields.field import choose, flag
 from rfm_algebra._formats.text import checked_path, read_text
@@ -154,9 +155,7 @@ def _group(given: dict[str, Any]) -> Group:
     if "catalogue" in given:
         if "generators" in given:
             raise InputError("both catalogue and generators name the manifold; keep one of them")
-        from rfm_algebra import catalogue
-
-        return Group(catalogue.get(given["catalogue"]).group, given.get("torus_dimension"))
+        return Group(catalogue.get(given["catalogue"]), given.get("torus_dimension"))
     if not given.get("generators") and "torus_dimension" not in given:
         raise InputError(
             "the manifold is missing; give generators, catalogue, or torus_dimension for a torus"
@@ -194,7 +193,7 @@ def _spin(given: dict[str, Any], group: Group, spectrum: Spectrum) -> SpinStruct
     untwisted_fermions = any(field.twist is None for field in spectrum.fermions)
     if "h" in given and not untwisted_fermions:
         warnings.warn(
-            "h has no effect: it acts only on fermions without a twist; to twist a boson, give its field a twist",
+            "h has no effect, as it acts only on fermions without a twist; give a boson its own twist",
             stacklevel=2,
         )
     if not untwisted_fermions:

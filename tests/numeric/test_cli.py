@@ -1,0 +1,238 @@
+import json
+import math
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import mpmath
+import pytest
+
+from rfm_numeric._cli import main, report
+from rfm_numeric._cli.report_facts import _agreeing_digits
+
+ROOT = Path(__file__).parents[2]
+TYPE_IIB = ROOT / "docs" / "examples" / "type_iib_z8.toml"
+M_THEORY = ROOT / "docs" / "examples" / "m_theory_z8.toml"
+STORED = Path(__file__).parent / "model_files"
+COMMAND = [sys.executable, "-m", "rfm_numeric"]
+
+
+@pytest.fixture
+def rfm(capsys):
+    def run(*arguments):
+        status = main(list(map(str, arguments)))
+        output, errors = capsys.readouterr()
+        assert (status, errors) == (0, "")
+        return json.loads(output) if "--json" in arguments else output
+
+    return run
+
+
+@pytest.fixture
+def model(tmp_path):
+    def write(**values):
+        lines = (f"{key} = {json.dumps(value)}\n" for key, value in {"format_version": 1, **values}.items())
+        (path := tmp_path / "model.toml").write_text("".join(lines))
+        return path
+
+    return write
+
+
+def test_the_main_job(rfm):
+    assert "V = -100677.5655\n" in rfm("report", TYPE_IIB)
+
+
+def test_the_main_job_with_the_other_spin_structure(rfm, tmp_path):
+    text = TYPE_IIB.read_text().replace("h = [0, 0, 0, 0,", 'h = ["1/2", "1/2", "1/2", "1/2",')
+    (path := tmp_path / "model.toml").write_text(text)
+    output = rfm("report", path)
+    assert "V = -51872.62752\n" in output
+    assert re.search(r"\(1/2, 1/2, 1/2, 1/2, 0, 0\) .* <- this model", output)
+    assert output.count("*\n") == 7  # delta_h = 0 for all but the identity
+
+
+def test_the_manual_shows_what_the_commands_print(rfm):
+    manual = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
+    sessions = re.findall(r"```console\n\$ rfm (\w+) (\S+)(.*?)\n(.*?)```", manual, re.DOTALL)
+    assert len(sessions) == 3
+    for command, path, flags, shown in sessions:
+        pattern = ".*".join(map(re.escape, shown.split("...")))
+        assert re.fullmatch(pattern, rfm(command, ROOT / path, *flags.split()), re.DOTALL)
+
+
+def test_json_of_the_notebook_example(rfm, model):
+    generators = ["-z2, z1, -z6, z3, z4, z5, z7+1/8; lift 1/2"]
+    path = model(spacetime_dimension=11, spectrum="m-theory", generators=generators, h=["1/2"] * 6 + [0])
+    facts = rfm("report", path, "--json")
+    assert facts["potential"] == pytest.approx(-2521.793, rel=1e-5)
+    assert 0 < facts["error_bound"] < 1e-8
+    assert math.fsum(g["contribution"] for g in facts["elements"]) == pytest.approx(
+        facts["potential"], rel=1e-12
+    )
+    assert facts["betti_numbers"] == [1, 1, 3, 5, 5, 3, 1, 1]
+    assert facts["first_homology"] == {"rank": 1, "torsion": [2, 2]}
+    assert facts["moduli"] == {"c1": "1", "c2": "1", "c3": "0", "c4": "1"}
+    assert [g["brane_count"] for g in facts["elements"]] == [1, 4, 16, 4, 16, 4, 16, 4]
+    assert [g["brane_dimension"] for g in facts["elements"]] == [7, 1, 1, 1, 3, 1, 1, 1]
+    assert len(facts["group"]["generators"][0]["branes"]) == 4
+    assert facts["spin_structures"]["count"] == len(facts["spin_structures"]["listed"]) == 4
+    assert facts["spin_structures"]["general_form"] == ["h1", "h1", "h3", "h3", "h3", "h3", "0"]
+    assert facts["spin_structure"]["vanishing_elements"] == [1, 2, 3, 4, 5, 6, 7]
+
+
+def test_digits_on_the_circle(rfm, model):
+    path = model(spacetime_dimension=4, spectrum="scalar", torus_dimension=1, metric=[[0.01]])
+    reference = rfm("report", path, "--digits", 40, "--json")["reference"]
+    with mpmath.workdps(60):
+        assert reference["potential"] == mpmath.nstr(-1000 * mpmath.pi**2 / 90, 40, strip_zeros=False)
+    assert 12 <= reference["agreeing_digits"] <= 16
+    assert "agree to  5 digits" in rfm("report", path, "--digits", 5)
+
+
+@pytest.mark.parametrize(
+    ("value", "reference", "digits"), [(1.0002, 1, 3), (-1, 1, 0), (1e-9, 0, 0), (0, 0, 16)]
+)
+def test_counting_the_digits_that_agree(value, reference, digits):
+    assert _agreeing_digits(value, mpmath.mpf(reference)) == digits
+
+
+def test_supersymmetry(rfm, model):
+    path = model(spacetime_dimension=11, spectrum="m-theory", torus_dimension=2, h=[0, 0])
+    output = rfm("report", path, "--digits", 20)
+    assert "preserves all supersymmetry: 2 of 2" in output
+    assert "with parallel spinors: 1 of 4" in output
+    assert "V = 0\n  kernel    exactly 0" in output
+    path = model(
+        spacetime_dimension=11, spectrum="m-theory", generators=["-z1, -z2, -z3, -z4, z5+1/2"], h=[0] * 5
+    )
+    assert "preserves 1/2 of the supersymmetry: 2 of 4" in rfm("report", path)
+
+
+def test_a_torus_with_512_spin_structures_stays_short(rfm, model):
+    output = rfm(
+        "report", model(spacetime_dimension=11, spectrum="m-theory", torus_dimension=9, h=["1/2"] * 9)
+    )
+    assert "Spin structures: 512" in output
+    assert "and 503 more" in output
+    assert re.search(r"\(1/2(, 1/2){8}\) .* <- this model", output)
+    assert len(output.splitlines()) < 60
+
+
+@pytest.mark.parametrize("generators", [["z1+1/72"], ["-z2, z1-z2, z3+1/3, z4", "z2, z1, -z3, z4+1/24"]])
+def test_a_group_of_order_72_stays_short_and_adds_up(rfm, model, generators):
+    output = rfm("report", model(spacetime_dimension=7, spectrum="scalar", generators=generators))
+    assert "order 72" in output
+    assert len(output.splitlines()) < 90
+    table = output.partition("contribution\n")[2].partition("\n\n")[0]
+    shares = [
+        int(copies or 1) * float(x) for copies, x in re.findall(r"(?:(\d+) x )?(\S+)$", table, re.MULTILINE)
+    ]
+    assert math.fsum(shares) == pytest.approx(float(re.search(r"V = (\S+)", output)[1]), rel=1e-9)
+
+
+def test_a_manifold_without_orientation(rfm, model):
+    output = rfm("report", model(spacetime_dimension=4, spectrum="scalar", generators=["-z1, z2+1/2"]))
+    assert all(text in output for text in ("not orientable", "Spin structures: 0", "Z + Z_2"))
+    assert "Supersymmetry" not in output
+
+
+def test_fields_are_listed_with_their_twists(rfm):
+    output = " ".join(rfm("report", STORED / "version_1_fields.toml").split())
+    assert "2 x scalar with twist (0, 0, 1/3) with generator phases (1/6)" in output
+
+
+def test_the_de_sitter_saddle(rfm):
+    (point,) = rfm("vacuum", M_THEORY, "--json")["critical_points"]
+    R, u, w = 9.047857, -0.4570047, 0.0396053
+    expected = [R**2 * math.exp(u - 2 * w), R**2 * math.exp(u + w), 0, R**2 * math.exp(-6 * u)]
+    assert list(point["moduli"].values()) == pytest.approx(expected, rel=1e-6)
+    assert (point["kind"], point["dimension"]) == ("dS saddle", 4)
+    assert point["energy"] == pytest.approx(2.013826e-14, rel=1e-6, abs=0)
+    assert point["masses_squared_over_hubble_squared"] == pytest.approx(
+        [-323.31, -35.248, -12, 109.79], rel=1e-4
+    )
+
+
+@pytest.mark.parametrize("flags", [(), ("--starts", 4, "--seed", 3)])
+def test_kappa_and_two_fluxes_on_the_circle(rfm, flags):
+    # V = (-a / L^4 + b / L) kappa^4 / L^2 has its maximum at L^3 = 2 a / b.
+    a, b = 3 * float(mpmath.zeta(5)) / (4 * math.pi**2), (0.006**2 + 0.008**2) / (4 * 2**2)
+    (point,) = rfm("vacuum", STORED / "version_1_fluxes.toml", "--json", *flags)["critical_points"]
+    assert point["moduli"]["c1"] == pytest.approx((2 * a / b) ** (2 / 3), rel=1e-8)
+    assert point["energy"] == pytest.approx(4 * b**2 / a, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "cause"),
+    [
+        ([], 2, "COMMAND"),
+        (["reprot"], 2, "invalid choice"),
+        (["report"], 2, "MODEL.toml"),
+        (["report", TYPE_IIB, "--jsn"], 2, "--jsn"),
+        (["report", TYPE_IIB, "--digits", "many"], 2, "--digits"),
+        (["report", TYPE_IIB, "--digits", 0], 1, "--digits must be between"),
+        (["report", TYPE_IIB, "--digits", 10**9], 1, "--digits must be between"),
+        (["report", "absent.toml"], 1, "cannot read absent.toml"),
+        (["report", STORED], 1, "directory"),
+        (["report", __file__], 1, "not valid TOML"),
+        (["vacuum", STORED / "version_1_catalogue.toml"], 1, "no critical point"),
+        (["vacuum", STORED / "version_1_catalogue.toml", "--starts", 1], 1, "no start led"),
+        (["vacuum", M_THEORY, "--starts", 0], 1, "number of starts"),
+    ],
+)
+def test_a_refusal_is_one_line(capsys, arguments, status, cause):
+    assert main(list(map(str, arguments))) == status
+    output, errors = capsys.readouterr()
+    assert not output
+    assert re.fullmatch(rf"rfm: error: .*{cause}.*\n", errors)
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "line"),
+    [
+        (KeyboardInterrupt(), 130, "interrupted"),
+        (PermissionError(13, "Permission denied", "out.csv"), 1, "out.csv: Permission denied"),
+        (ModuleNotFoundError("this needs\nmatplotlib"), 1, "this needs matplotlib"),
+        (MemoryError(), 1, "out of memory"),
+    ],
+)
+def test_trouble_while_running_is_one_line(monkeypatch, capsys, error, status, line):
+    def fail(_options):
+        raise error
+
+    monkeypatch.setattr(report, "run", fail)
+    assert main(["report", "model.toml"]) == status
+    assert capsys.readouterr().err == f"rfm: error: {line}\n"
+
+
+def test_a_warning_is_one_line(capsys, model):
+    assert (
+        main(["report", str(model(spacetime_dimension=4, spectrum="scalar", torus_dimension=1, h=[0.5]))])
+        == 0
+    )
+    assert re.fullmatch(r"rfm: warning: h has no effect.*\n", capsys.readouterr().err)
+
+
+def test_help_and_version_load_no_heavy_library():
+    script = "import sys, rfm_numeric._cli as c; c.main(['-h']); c.main(['--version']); print(*sys.modules)"
+    output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert {"report", "vacuum", "catalogue", "scan", "rfm-casimir"} <= set(output.split())
+    assert not {"sympy", "scipy", "matplotlib", "networkx"} & set(output.split())
+
+
+def test_an_ascii_terminal():
+    arguments, environment = ["report", STORED / "version_1_matrices.toml"], {"PYTHONIOENCODING": "ascii"}
+    result = subprocess.run(
+        [*COMMAND, *arguments], capture_output=True, env=os.environ | environment, check=True
+    )
+    assert result.stdout.startswith(rb"Quarter turn, with \u2124\u2084 holonomy")
+
+
+def test_a_closed_pipe():
+    reading, writing = os.pipe()
+    os.close(reading)
+    result = subprocess.run([*COMMAND, "report", TYPE_IIB], stdout=writing, stderr=subprocess.PIPE, text=True)
+    os.close(writing)
+    assert (result.returncode, result.stderr) == (141, "rfm: error: the output was closed before its end\n")
