@@ -15,7 +15,7 @@ from .._arrays import Doubles
 from .energy import FINE_EPS, Energy, Expansion
 from .geometry import OrthonormalChart
 
-_MAX_EVALUATIONS = 200
+_MAX_STEPS = 200
 _LONGEST_STEP = 1.0  # in reduced Planck units, as are all steps
 _SHORTEST_STEP = 1e-11
 _LARGEST_STRETCH = math.log(1e6)  # of any length, from the start
@@ -56,10 +56,10 @@ class Iterate:
     def is_critical(self) -> bool:
         return self.residual <= min(_TOLERANCE + 10 * self.noise, _LOOSEST_TOLERANCE)
 
-    def step(self, radius: float) -> Doubles:
+    def step(self, radius: float, softest: float = 0.0) -> Doubles:
         """The Levenberg-Marquardt step. Damping that falls with the residual stops drift in flat valleys."""
         left, curvatures, right = np.linalg.svd(self.jacobian)
-        resolved = curvatures > self.resolution
+        resolved = curvatures > max(self.resolution, softest)
         curvatures, pulls = curvatures[resolved], (self.gradient @ left)[resolved]
         damping = (self.residual / 100) ** 2
         while True:
@@ -88,19 +88,33 @@ def _evaluated(energy: Energy, chart: OrthonormalChart, expected_residual: float
     return Iterate(energy, chart)
 
 
+def _advanced(energy: Energy, here: Iterate, step: Doubles) -> Iterate:
+    """The end of a step. One that leaves a curved, shallow valley is brought back down the steep sides."""
+    trial = _evaluated(energy, here.chart.moved(step), here.residual**2)
+    length, change = float(np.linalg.norm(step)), float(np.linalg.norm(here.jacobian @ step))
+    for _ in range(3):
+        if trial.residual < here.residual - change / 4:
+            break
+        correction = trial.step(length, softest=30 * change / length)
+        if np.linalg.norm(trial.jacobian @ correction) < trial.residual / 2:
+            break
+        trial = _evaluated(energy, trial.chart.moved(correction), here.residual**2)
+    return trial
+
+
 def solve(energy: Energy, chart: OrthonormalChart) -> Iterate:
     """The critical point that a start leads to."""
     here = start = _evaluated(energy, chart, math.inf)
     require_potential(start.expansion)
     radius, residuals, sliding = _LONGEST_STEP / 2, [here.residual], False
     obstacle: RFMError | None = None
-    for _ in range(_MAX_EVALUATIONS):
+    for _ in range(_MAX_STEPS):
         step = here.step(radius)
         length, change = float(np.linalg.norm(step)), here.jacobian @ step
         if length <= _SHORTEST_STEP:
             break
         try:
-            trial = _evaluated(energy, here.chart.moved(step), here.residual**2)
+            trial = _advanced(energy, here, step)
         except RFMError as error:
             obstacle, radius = error, length / 4
             continue
@@ -121,7 +135,7 @@ def solve(energy: Energy, chart: OrthonormalChart) -> Iterate:
         if _has_stalled(residuals) or _stretch(start, here) > _LARGEST_STRETCH:
             break
     else:
-        _fail(f"{_MAX_EVALUATIONS} steps were not enough", start, here)
+        _fail(f"{_MAX_STEPS} steps were not enough", start, here)
     if here.is_critical() and not sliding and _stretch(start, here) <= _LARGEST_STRETCH:
         return here
     if obstacle is not None:

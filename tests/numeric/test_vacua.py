@@ -81,7 +81,7 @@ def test_circle_follows_the_closed_form(D, kappa):
 
 @pytest.fixture(scope="module")
 def curved_geometry():
-    """K and the Christoffel symbols [c, a, b] at CURVED_POINT in D = 8, from the exact moduli-space metric."""
+    """K and the Christoffel symbols [c, a, b] at CURVED_POINT in D = 8, from the symbolic K."""
     exact = sympy.lambdify([a, b, c], moduli_space_metric(8, CURVED, [a, b, c]), cse=True)
     dK = np.array([exact(*(CURVED_POINT + 1e-30j * e)).imag / 1e-30 for e in np.eye(3)])  # a complex step
     K, lowered = exact(*CURVED_POINT), (dK.transpose(1, 0, 2) + dK.transpose(1, 2, 0) - dK) / 2

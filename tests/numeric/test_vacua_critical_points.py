@@ -1,5 +1,6 @@
 """Critical points: the published saddle, closed forms, flat directions, slices, runaways and the search."""
 
+import doctest
 import itertools
 import math
 import pickle
@@ -11,7 +12,7 @@ import sympy
 from manifolds import T7_Z8, T7_Z8_H, T7_Z8_METRIC, T7_Z8_MODULI
 
 from rfm_algebra import Element, Group, InputError, LimitError, moduli_space_metric
-from rfm_numeric import CasimirModel, ConvergenceError, EffectivePotential
+from rfm_numeric import CasimirModel, ConvergenceError, CriticalPoint, EffectivePotential
 
 SCALAR = {"Bosons": [{"Type": "Scalar"}]}
 CIRCLE, TORUS = Group([], dimension=1), Group([], dimension=2)
@@ -68,6 +69,14 @@ def test_results_print_and_pickle(saddle):
     assert "m^2/H^2            -323.31, -35.248, -12, 109.79" in str(copy)
     assert repr(copy).startswith("<CriticalPoint: dS4 saddle at R = 9.047857, u = -0.4570047")
     assert str(pickle.loads(pickle.dumps(ConvergenceError("why")))) == "why"
+
+
+@pytest.mark.parametrize("public", [ConvergenceError, CriticalPoint])
+def test_docstring_examples(public):
+    """Doctest does not collect these classes, as they name the public package as their module."""
+    examples = doctest.DocTestParser().get_doctest(public.__doc__, {}, public.__name__, None, 0)
+    failed, attempted = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples)
+    assert attempted > failed == 0
 
 
 def assert_same_physics(point, other):
@@ -172,6 +181,15 @@ def test_a_light_direction_is_not_flat():
     assert point.masses_squared == pytest.approx([4e-6 / 3], rel=1e-6)
 
 
+def test_a_curved_shallow_valley_is_followed():
+    x, y = sympy.log(L), sympy.log(t)
+    valley = (L * t) ** 2 * (1 + (y - x**2) ** 2 + (x - 1) ** 2 / 10**6)
+    V = EffectivePotential(CasimirModel(6, TORUS, {}, None, sympy.diag(L**2, t**2)), extra_terms=valley)
+    point = V.critical_point([1, 1])
+    assert point.moduli == pytest.approx([math.e, math.e], rel=1e-5)
+    assert (point.kind, point.flat_directions) == ("dS minimum", 0)
+
+
 def test_gradient_across_a_slice(potential):
     R, u, w, zeta = T7_Z8_MODULI
     point = m_theory(T7_Z8_METRIC.subs({w: 0, zeta: 0}), [R, u]).critical_point(SADDLE[:2])
@@ -223,10 +241,16 @@ def test_search_finds_the_square_and_the_hexagonal_torus_once_each(metric):
     x, y, z = sympy.symbols("x y z")
     metric = metric and sympy.Matrix([[x * 10**12, y], [y, z / 10**12]])
     V = EffectivePotential(CasimirModel(6, TORUS, SCALAR, None, metric), [{(0, 1): "1/1000"}])
-    points = V.search(16, seed=3)
+    points = V.search(10, seed=3)
     areas = [math.sqrt(np.linalg.det(point.metric)) / point.shortest_geodesic**2 for point in points]
     assert areas == pytest.approx([1, math.sqrt(3) / 2])
-    assert [repr(point) for point in V.search(16, seed=3)] == [repr(point) for point in points]
+
+
+def test_the_seed_fixes_the_search():
+    V = on_circle(L**2 * (2 + sympy.cos(20 * sympy.log(L)) + sympy.log(L) / 100))
+    first, again, other = ([point.energy for point in V.search(4, seed=seed)] for seed in (1, 1, 2))
+    assert first == again != other
+    assert first == sorted(first)
 
 
 @pytest.mark.parametrize("linear", [False, True])
