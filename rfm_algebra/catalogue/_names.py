@@ -1,4 +1,4 @@
-"""The usual names of small flat manifolds: Wolf's G1 to G6 and B1 to B4, and Conway and Rossetti's platycosms."""
+"""Usual names: Wolf's G1 to G6 and B1 to B4, Conway and Rossetti's platycosms, and the tori."""
 
 import re
 

@@ -67,9 +67,7 @@ def flat_manifolds(
     """
     k = count(k, "the dimension k", least=1)
     if k > LAST_DIMENSION:
-        raise LimitError(
-            f"{_HOLDINGS}; in dimension {k} there is no classification, but there is the family of mapping tori"
-        )
+        raise LimitError(f"{_HOLDINGS}; for dimension {k} it has only the family of mapping tori")
     passes = _filter(k, orientable, spin, holonomy_order, betti, moduli)
     if k > LAST_COMPLETE_DIMENSION and not (orientable or spin):
         raise LimitError(

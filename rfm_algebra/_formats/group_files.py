@@ -1,0 +1,139 @@
+"""Reading and writing groups in the notations of CARAT, GAP and Mathematica."""
+
+import re
+import warnings
+from fractions import Fraction
+from typing import Any
+
+from .._elements.element import Element
+from .._errors import InputError, LimitError, RFMError
+from .._groups.group import Group, as_group
+from .._lattices import identity
+from .._numbers import brief, plain_text
+from .carat import Rows, format_matrices, parse_matrices
+from .generators import group_from
+from .lists import format_list, parse_lists
+from .text import MAX_FILE_BYTES, checked_path, plain_lines, read_text
+
+_VERSION = 1
+_STAMP = "rfm-casimir group file, version"
+# The side from which each format's matrices act.
+_SIDES = {
+    "carat": "left",
+    "gap": None,
+    "gap-left": "left",
+    "gap-right": "right",
+    "mathematica": "left",
+    "casimirrfm": "left",
+}
+
+
+def _checked_format(format: Any) -> str:
+    name = re.sub("[ _]", "-", plain_text(format).lower()) if isinstance(format, str) else None
+    if name not in _SIDES:
+        raise InputError(f"there is no format {brief(format)}; the formats are {', '.join(_SIDES)}")
+    return name
+
+
+def parse_group(text: str, *, format: str | None = None) -> Group:
+    """The group that a text holds, in a format of `write_group`, which is recognised if it is not given.
+
+    Generators that are translations by Z^k are left out.
+
+    >>> from rfm_algebra import parse_group
+    >>> parse_group("{{{0, -1, 0}, {1, 0, 0}, {0, 0, 1}}, {0, 0, 1/4}, 1/2}")
+    Group(['-z2, z1, z3+1/4; lift 1/2'])
+    >>> parse_group("Group([ [ [ -1, 0, 0 ], [ 0, 1, 0 ], [ 0, 1/2, 1 ] ] ])")
+    Group(['-z1, z2+1/2'])
+    """
+    name = None if format is None else _checked_format(format)
+    if not isinstance(text, str):
+        raise InputError(f"parse_group takes text, not {brief(text)}; read_group reads a file")
+    if len(text) > MAX_FILE_BYTES:
+        raise LimitError(f"the text is longer than the limit of {MAX_FILE_BYTES} characters")
+    text = plain_lines(text)
+    if not text.strip():
+        raise InputError("the text is empty; it should hold the generators of a group")
+    if (stamp := re.search(_STAMP + " ([0-9]{1,9})", text)) and int(stamp[1]) > _VERSION:
+        raise InputError(f"the group was written in version {stamp[1]} of the format; upgrade rfm-casimir")
+    if name == "carat" or (name is None and not re.search(r"[\[{(]", re.sub("[%#].*", "", text))):
+        return group_from(parse_matrices(text), "left")
+    if name is None and "{" in re.sub("#.*", "", text):
+        name = "mathematica"
+    return group_from(parse_lists(text), _SIDES[name or "gap"])
+
+
+def read_group(path: Any, *, format: str | None = None) -> Group:
+    """The group in a CARAT, GAP or Mathematica file, read as `parse_group` reads text.
+
+    >>> import pathlib, tempfile
+    >>> from rfm_algebra import read_group
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "klein")
+    ...     _ = path.write_text("#g1 \\n 3 /2 \\n -2 0 0 \\n 0 2 1 \\n 0 0 2")
+    ...     read_group(path)
+    Group(['-z1, z2+1/2'])
+    """
+    text = read_text(path)
+    try:
+        return parse_group(text, format=format)
+    except RFMError as error:
+        raise type(error)(f"{checked_path(path)}: {error}") from None
+
+
+def write_group(group: Any, path: Any, *, format: str) -> None:
+    """Write a group's generators to a file.
+
+    `format` is "carat", "gap-right" (also "gap"), "gap-left", "mathematica" for affine matrices, or
+    "casimirrfm" for triples. Only triples hold spin lifts; one that is not chosen is written as 0.
+
+    >>> import pathlib, tempfile
+    >>> from rfm_algebra import write_group
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "G4.wl")
+    ...     write_group(["-z2, z1, z3+1/4; lift 1/2"], path, format="casimirrfm")
+    ...     print(path.read_text())
+    (* rfm-casimir group file, version 1 *)
+    {
+      {{{0, -1, 0}, {1, 0, 0}, {0, 0, 1}}, {0, 0, 1/4}, 1/2}
+    }
+    """
+    group, name, target = as_group(group), _checked_format(format), checked_path(path)
+    text = _formatted(group, name)
+    if name != "casimirrfm" and any(g._bit for g in group.generators):
+        warnings.warn(f'the format "{name}" holds no spin lifts; "casimirrfm" keeps them', stacklevel=2)
+    try:
+        with open(target, "w", encoding="ascii", newline="\n") as file:
+            file.write(text)
+    except OSError as error:
+        raise InputError(f"cannot write {target}: {error.strerror}") from None
+
+
+def _affine(g: Element) -> Rows:
+    rows = [[*map(Fraction, row), x] for row, x in zip(g._rotation.matrix, g._shift.fractions(), strict=True)]
+    return [*rows, [*[Fraction(0)] * g.dimension, Fraction(1)]]
+
+
+def _formatted(group: Group, name: str) -> str:
+    stamp, unit = f"{_STAMP} {_VERSION}", identity(group.dimension)
+    generators = group.generators or (Element(unit),)
+    if name == "carat":
+        return format_matrices([_affine(g) for g in generators], stamp)
+    items: list[Any]
+    if name.startswith("gap"):
+        # GAP does not take the lattice for granted.
+        items = [_affine(g) for g in (*group.generators, *(Element(unit, row) for row in unit))]
+        side = _SIDES[name] or "right"
+        if side == "right":
+            items = [list(zip(*matrix, strict=True)) for matrix in items]
+        return f"# {stamp}; the matrices act on the {side}\ngenerators := {_listing(items, '[]')};\n"
+    if name == "casimirrfm":
+        items = [[g._rotation.matrix, g.shift, g.spin_lift or 0] for g in generators]
+    else:
+        items = [_affine(g) for g in generators]
+    return f"(* {stamp} *)\n{_listing(items, '{}')}\n"
+
+
+def _listing(items: list[Any], brackets: str) -> str:
+    lines = ",\n".join(f"  {format_list(item, brackets)}" for item in items)
+    return f"{brackets[0]}\n{lines}\n{brackets[1]}"

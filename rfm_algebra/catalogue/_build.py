@@ -1,0 +1,63 @@
+"""Write the packaged data: python -m rfm_algebra.catalogue._build OUTPUT SOURCE...
+
+A source is a CARAT file named after its manifold, a folder of such files, or gzipped JSON lines with "name",
+"dimension" and "generators", as the packaged file has them. Every invariant is computed afresh.
+"""
+
+import gzip
+import json
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from .._elements.element import Element
+from .._formats import read_group
+from .._groups.group import Group, require_free
+from ._entry import INDEX, FlatManifold
+from ._records import HEADER, LAST_COMPLETE_DIMENSION
+
+
+def indexed(name: str, group: Group) -> dict[str, Any]:
+    """The record of a manifold, with the shifts of its generators in [0, 1)."""
+    require_free(group)
+    generators = [
+        {"rotation": [list(row) for row in g._rotation.matrix], "shift": [str(x) for x in g.shift]}
+        for g in map(Element.mod_lattice, group.generators)
+    ]
+    invariants = {key: compute(group) for key, compute in INDEX.items()}
+    return {"name": name, "dimension": group.dimension, "generators": generators, **invariants}
+
+
+def _manifolds(source: Path) -> Iterator[tuple[str, Group]]:
+    if source.is_dir():
+        for path in source.iterdir():
+            yield from _manifolds(path)
+    elif source.suffix == ".gz":
+        rows = map(json.loads, gzip.decompress(source.read_bytes()).splitlines())
+        yield from ((row["name"], FlatManifold(row)) for row in rows if "name" in row)
+    else:
+        yield source.name, read_group(source, format="carat")
+
+
+def _place(record: dict[str, Any]) -> tuple[Any, ...]:
+    family, *numbers = record["name"].split(".")
+    return record["dimension"], family != "min", family, [int(n) for n in numbers]
+
+
+def build(output: Path, sources: Iterable[Path]) -> None:
+    """The same manifolds give the same file, in whatever order they come."""
+    rows = [
+        indexed(name, group)
+        for source in sources
+        for name, group in _manifolds(source)
+        if group.dimension <= LAST_COMPLETE_DIMENSION or group.is_orientable()
+    ]
+    lines = (json.dumps(row, separators=(",", ":")) + "\n" for row in [HEADER, *sorted(rows, key=_place)])
+    output.write_bytes(gzip.compress("".join(lines).encode(), mtime=0))
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 3:
+        sys.exit(__doc__)
+    build(Path(sys.argv[1]), map(Path, sys.argv[2:]))

@@ -1,0 +1,180 @@
+"""The catalogue against published counts, and its index against the algebra."""
+
+import gzip
+import pickle
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pytest
+from manifolds import KLEIN_BOTTLE, T7_Z8, THREE_MANIFOLDS
+
+from rfm_algebra import (
+    Group,
+    GroupError,
+    InputError,
+    LimitError,
+    betti_numbers,
+    catalogue,
+    finite_order_matrices,
+    first_homology,
+    invariant_metric,
+    mapping_torus,
+    spin_structures,
+)
+from rfm_algebra._formats import write_group
+from rfm_algebra.catalogue._build import build, indexed
+from rfm_algebra.catalogue._records import FILE_NAME, records
+
+
+def names(manifolds):
+    return [manifold.name for manifold in manifolds]
+
+
+def test_counts_are_the_published_ones():
+    # Cid and Schulz (2001); Lutowski and Putrycz (2015).
+    assert [len(catalogue.flat_manifolds(k)) for k in range(1, 6)] == [1, 2, 10, 74, 1060]
+    assert [len(catalogue.flat_manifolds(k, orientable=True)) for k in range(1, 7)] == [
+        1,
+        1,
+        6,
+        27,
+        174,
+        3314,
+    ]
+    assert [len(catalogue.flat_manifolds(k, spin=True)) for k in range(1, 7)] == [1, 1, 6, 24, 88, 760]
+    assert len(catalogue.flat_manifolds(5, orientable=False)) == 1060 - 174
+    assert len(catalogue.flat_manifolds(6, orientable=True, spin=False)) == 3314 - 760
+
+
+@pytest.mark.parametrize(("k", "total"), [(4, 160), (5, 814), (6, 9382)])
+def test_spin_structures_are_as_many_as_the_first_cohomology_modulo_two(k, total):
+    manifolds = catalogue.flat_manifolds(k, spin=True)
+    counts = [len(spin_structures(manifold)) for manifold in manifolds]
+    assert sum(counts) == total
+    assert counts == [manifold.spin_structure_count for manifold in manifolds]
+    assert counts == [2 ** (m.homology.rank + sum(n % 2 == 0 for n in m.homology.torsion)) for m in manifolds]
+
+
+def test_betti_numbers_obey_euler_and_poincare():
+    for manifold in map(catalogue.get, records()):
+        assert sum(manifold.betti[::2]) == sum(manifold.betti[1::2])
+        assert manifold.betti[-1] == 0 or manifold.betti == manifold.betti[::-1]
+
+
+def test_the_index_is_what_the_algebra_gives():
+    for name in list(records())[::37]:
+        assert indexed(name, Group(catalogue.get(name))) == records()[name]
+
+
+@pytest.mark.parametrize(("alias", "group"), [*THREE_MANIFOLDS.items(), ("Klein bottle", KLEIN_BOTTLE)])
+def test_aliases_name_the_right_manifolds(alias, group):
+    entry = catalogue.get(alias)
+    assert (entry.holonomy_order, entry.homology) == (len(group), first_homology(group))
+
+
+def test_non_orientable_three_manifolds_follow_wolf():
+    homologies = [str(catalogue.get(f"B{n}").homology) for n in range(1, 5)]
+    assert homologies == ["Z^2 + Z_2", "Z^2", "Z + Z_2 + Z_2", "Z + Z_4"]
+
+
+@pytest.mark.parametrize("k", range(1, 7))
+def test_tori(k):
+    assert catalogue.get(f"T^{k}") == Group([], dimension=k)
+
+
+@pytest.mark.parametrize("name", ["g6", " G_6 ", "HANTZSCHE\u2013WENDT", "hantzsche wendt", "MIN.10.1.1.7"])
+def test_names_in_any_spelling(name):
+    assert catalogue.get(name).name == "min.10.1.1.7"
+
+
+def test_entries_work_as_groups():
+    entry = catalogue.get("G6")
+    plain = Group(entry.generators)
+    assert entry == plain
+    assert hash(entry) == hash(plain)
+    assert list(entry) == list(plain)
+    assert invariant_metric(entry) == invariant_metric(plain)
+    copy = pickle.loads(pickle.dumps(entry))
+    assert (copy.name, copy.generators) == (entry.name, entry.generators)
+
+
+def test_filters_agree_with_the_functions():
+    manifolds = catalogue.flat_manifolds(4)
+
+    def chosen(**filters):
+        found = names(catalogue.flat_manifolds(4, **filters))
+        assert 0 < len(found) < len(manifolds)
+        return found
+
+    assert chosen(holonomy_order=np.int8(8)) == names(m for m in manifolds if len(m) == 8)
+    assert chosen(holonomy_order={2, 3}) == names(m for m in manifolds if len(m) in (2, 3))
+    assert chosen(orientable=np.False_) == names(m for m in manifolds if not m.is_orientable())
+    assert chosen(moduli=range(4)) == names(m for m in manifolds if len(invariant_metric(m).moduli) < 4)
+    assert chosen(betti={1: 0}) == names(m for m in manifolds if betti_numbers(m)[1] == 0)
+    assert chosen(betti=[1, 2, None, None, 1]) == chosen(betti={1: 2}, orientable=True)
+
+
+@pytest.mark.parametrize("filters", [{}, {"orientable": False}, {"spin": False}, {"holonomy_order": 2}])
+def test_dimension_six_is_not_passed_off_as_complete(filters):
+    with pytest.raises(LimitError, match="not the non-orientable"):
+        catalogue.flat_manifolds(6, **filters)
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
+    [
+        (lambda: catalogue.flat_manifolds(7, spin=True), LimitError, "mapping tori"),
+        (lambda: catalogue.flat_manifolds(0), InputError, "at least 1"),
+        (lambda: catalogue.flat_manifolds(3, spin="no"), InputError, "True, False"),
+        (lambda: catalogue.flat_manifolds(3, betti=[1, 0]), InputError, "length 4"),
+        (lambda: catalogue.flat_manifolds(3, betti={4: 0}), InputError, "b_0 to b_3"),
+        (lambda: catalogue.flat_manifolds(3, moduli=1.5), InputError, "integer"),
+        (lambda: catalogue.get("Hantsche-Wendt"), InputError, "did you mean Hantzsche-Wendt"),
+        (lambda: catalogue.get("min.10"), InputError, "did you mean min.10.1.1.7"),
+        (lambda: catalogue.get(6), InputError, "text"),
+        (lambda: catalogue.get("mapping-torus.9973"), LimitError, "limit"),
+        (lambda: catalogue.mapping_tori(40), LimitError, "limit"),
+    ],
+)
+def test_refusals(call, error, message):
+    with pytest.raises(error, match=message):
+        call()
+
+
+def test_mapping_tori_are_those_of_the_rational_classes():
+    tori = catalogue.mapping_tori(7)
+    assert tori == [mapping_torus(matrix) for _, matrix in finite_order_matrices(6)]
+    assert tori == [catalogue.get(name) for name in names(tori)]
+    assert all(torus.acts_freely() and torus.holonomy_order == len(torus) for torus in tori)
+    assert catalogue.get("mapping-torus.8.4") == T7_Z8
+
+
+def test_mapping_tori_of_small_dimension_are_in_the_catalogue():
+    def invariants(manifolds):
+        return Counter((m.holonomy_order, m.betti, m.homology, m.spin_structure_count) for m in manifolds)
+
+    assert invariants(catalogue.mapping_tori(5)) < invariants(catalogue.flat_manifolds(5))
+
+
+def test_carat_files_rebuild_the_packaged_lines(tmp_path):
+    folder = tmp_path / "manifolds"
+    folder.mkdir()
+    small = [manifold for k in (1, 2, 3) for manifold in catalogue.flat_manifolds(k)]
+    for manifold in small:
+        write_group(manifold, folder / manifold.name, format="carat")
+    build(tmp_path / "first.gz", [folder])
+    build(tmp_path / "second.gz", [tmp_path / "first.gz"])
+    assert (tmp_path / "first.gz").read_bytes() == (tmp_path / "second.gz").read_bytes()
+    packaged = gzip.decompress(Path(catalogue.__file__).with_name(FILE_NAME).read_bytes()).splitlines()
+    assert gzip.decompress((tmp_path / "first.gz").read_bytes()).splitlines() == packaged[: 1 + len(small)]
+    assert indexed("K", Group(["-z1, z2-1/2"]))["generators"][0]["shift"] == ["0", "1/2"]
+    with pytest.raises(GroupError, match="freely"):
+        indexed("orbifold", Group(["-z1"]))
+
+
+def test_the_data_is_not_read_on_import():
+    program = "from rfm_algebra.catalogue._records import records; print(records.cache_info().currsize)"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "0\n"
