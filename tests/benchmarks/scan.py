@@ -1,0 +1,58 @@
+"""`rfm scan` for M-theory: two processes against one, and the exact preparation against the lattice sums.
+
+usage: python tests/benchmarks/scan.py [DIMENSION]    (6 by default; needs two idle cores)
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from rfm_algebra import catalogue
+from rfm_numeric import read_scan, set_threads
+from rfm_numeric._scans.potentials import manifold_rows
+from rfm_numeric._term_sums import TermSum
+
+
+def whole_command(k, processes):
+    """Seconds, start-up included, and rows."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "scan.csv")
+        options = f"scan --dimension {k} --spectrum m-theory --processes {processes} --out".split()
+        start = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "rfm_numeric", *options, path], check=True, capture_output=True)
+        return time.perf_counter() - start, len(read_scan(path))
+
+
+def preparation_and_sums(k):
+    """Processor seconds in the kernel's sums, and in all else that a worker does, from cold caches."""
+    estimate, sums = TermSum.estimate, 0.0
+
+    def timed_estimate(*arguments):
+        nonlocal sums
+        start = time.process_time()
+        result = estimate(*arguments)
+        sums += time.process_time() - start
+        return result
+
+    TermSum.estimate = timed_estimate
+    set_threads(1)
+    manifolds = catalogue.flat_manifolds(k, spin=True)
+    start = time.process_time()
+    for manifold in manifolds:
+        manifold_rows(11, "m-theory", 1e-12, (manifold.name, range(manifold.spin_structure_count)))
+    return time.process_time() - start - sums, sums
+
+
+def main():
+    k = int(sys.argv[1]) if len(sys.argv) > 1 else 6
+    (one, rows), (two, _) = whole_command(k, 1), whole_command(k, 2)
+    preparation, sums = preparation_and_sums(k)
+    print(f"| Dimension {k}, {rows} rows | Seconds | Ratio | Target |\n|---|---|---|---|")
+    print(f"| One process / two processes | {one:.2f} / {two:.2f} | {one / two:.2f} | at least 1.7 |")
+    print(f"| Preparation / sums | {preparation:.2f} / {sums:.2f} | {preparation / sums:.1f} | at most 20 |")
+
+
+if __name__ == "__main__":
+    main()
