@@ -18,6 +18,7 @@ _DEEP_KEY = re.compile(
 )
 # What a line that is no TOML may hold, and the mend.
 _MENDS = (
+    ("^```", "remove the lines of backticks"),
     ("[\u2018\u2019\u201c\u201d\u201e]", 'use straight quotes, as in "1/2"'),
     (r"[\[,=]\s*[+-]?\d+\s*/\s*\d", 'put fractions in quotes, as in "1/2"'),
     (r"=\s*(True|False|TRUE|FALSE)", "write true and false in lower case"),

@@ -18,7 +18,6 @@ from rfm_algebra import (
     MetricError,
     RFMError,
     Spectrum,
-    catalogue,
     invariant_metric,
 )
 from rfm_numeric._model_files import read_model, reader
@@ -72,7 +71,8 @@ def test_version_1_with_coordinates_and_lifts():
 
 def test_version_1_with_a_catalogue_name():
     file = read_model(STORED / "version_1_catalogue.toml")
-    assert file.model.group.generators == catalogue.get("Hantzsche-Wendt").generators
+    # A stored h, lifts and metric refer to the catalogue's basis and generators, so those must never change.
+    assert list(map(str, file.model.group.generators)) == ["-z1, z2+1/2, -z3+1/2", "z1+1/2, -z2, -z3"]
     assert file.spin is None
 
 
@@ -155,6 +155,7 @@ REFUSALS = [
     (half_turn(spacetime_dimension=10.5), InputError, "must be an integer, not 10.5"),
     (half_turn(H="[0, 0, 0]"), InputError, "given twice"),
     (half_turn(metrik="[[1]]"), InputError, "did you mean 'metric'"),
+    (f"```toml\n{half_turn()}```", InputError, "remove the lines of backticks"),
     (half_turn(title=1.5), InputError, "title must be text"),
     (half_turn(h="[0, 0, 1/2]"), InputError, "line 5.*fractions in quotes"),
     (half_turn(h="[0, 0, .5]"), InputError, "each side of a decimal point"),
