@@ -42,6 +42,7 @@ __all__ = [
     "betti_numbers",
     "casimir_branes",
     "casimir_terms",
+    "catalogue",
     "change_coordinates",
     "companion_matrix",
     "finite_order_matrices",
@@ -51,7 +52,9 @@ __all__ = [
     "kinetic_terms",
     "mapping_torus",
     "moduli_space_metric",
+    "parse_group",
     "primitive_cell",
+    "read_group",
     "spin_structures",
     "trace_bosons",
     "trace_fermions",
@@ -59,13 +62,17 @@ __all__ = [
     "trace_rs",
     "trace_spinor",
     "trace_sym",
+    "write_group",
 ]
 
 if _TYPE_CHECKING:
+    from . import catalogue
     from ._api import *  # noqa: F403
 else:
     # SymPy loads on first use, so that `rfm_numeric.ewald` can share the errors without it.
     def __getattr__(name: str) -> object:
+        if name == "catalogue":
+            return _import_module(".catalogue", __name__)
         if name in __all__:
             return getattr(_import_module("._api", __name__), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -88,7 +88,9 @@ def _from_float(value: Any, name: str, any_float: bool) -> Fraction:
     largest_denominator, bits = _SIMPLE_FRACTIONS[min(size, 8)]
     binary = Fraction(rounded.real)
     simple = binary.limit_denominator(largest_denominator)
-    if abs(simple - binary) * 2**bits <= min(max(1, abs(binary)), 1024):
+    # Where any float will do, a tiny one is meant as it is; elsewhere it is the rounding error of a zero.
+    scale = abs(binary) if any_float else max(1, abs(binary))
+    if abs(simple - binary) * 2**bits <= min(scale, 1024):
         return simple
     if any_float:
         return Fraction(repr(rounded.real))
@@ -100,6 +102,8 @@ def exact_integer(value: Any, name: str) -> int:
     if type(value) is int and abs(value) < _ENTRY_BOUND:
         return value
     number = exact_number(value, name, any_float=True)
+    if isinstance(value, float) and abs(number) * 2**50 < 1:  # such as cos(pi / 2)
+        return 0
     if number.denominator != 1:
         raise InputError(f"{name} must be an integer, not {brief(value)}")
     return number.numerator

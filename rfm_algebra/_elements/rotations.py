@@ -11,6 +11,7 @@ from .._lattices import (
     Vector,
     apply,
     determinant,
+    dot,
     identity,
     image_and_kernel,
     inverse,
@@ -65,11 +66,45 @@ class RowImages(dict[Vector, Vector]):
         return image
 
 
+def _trace(matrix: Matrix) -> int:
+    return sum([row[i] for i, row in enumerate(matrix)])
+
+
 def checked_trace(matrix: Matrix) -> int | None:
     """The trace, or None if it proves that the matrix has infinite order."""
-    k = len(matrix)
-    trace = sum([row[i] for i, row in enumerate(matrix)])
+    k, trace = len(matrix), _trace(matrix)
     return None if abs(trace) > k or (trace == k and matrix != identity(k)) else trace
+
+
+class _Cycle(NamedTuple):
+    """What the characteristic polynomial says of the powers of R, n being the first with trace k."""
+
+    exterior_traces: Vector  # on p-forms, for p = 0, ..., k
+    power_traces: Vector  # of R^0, ..., R^(n - 1)
+    full_turn: Vector  # R^n, as a combination of R^0, ..., R^(k - 1)
+    inverse: Vector  # R^(n - 1), likewise
+    power_sum: Vector  # R^0 + ... + R^(n - 1), likewise
+
+
+@lru_cache(maxsize=4096)
+def _cycle(traces: Vector) -> _Cycle | None:
+    """From the traces of R^0, ..., R^k for a unimodular R. None if a trace proves the order infinite."""
+    k, exterior = traces[0], [1]
+    for p in range(1, k + 1):  # Newton's identities
+        exterior.append(-sum((-1) ** j * traces[j] * exterior[p - j] for j in range(1, p + 1)) // p)
+    top_power = [-((-1) ** (k - j)) * exterior[k - j] for j in range(k)]  # R^k, by Cayley and Hamilton
+    powers, power_traces = [identity(k)[0]], [k]
+    while True:  # either some power has trace k, or the traces are unbounded
+        *lower, highest = powers[-1]
+        power = tuple([x + highest * y for x, y in zip((0, *lower), top_power, strict=True)])
+        trace = dot(power, traces[:k])
+        if abs(trace) > k:
+            return None
+        if trace == k:
+            total = tuple(map(sum, zip(*powers, strict=True)))
+            return _Cycle(tuple(exterior), tuple(power_traces), power, powers[-1], total)
+        powers.append(power)
+        power_traces.append(trace)
 
 
 class Rotation:
@@ -84,32 +119,21 @@ class Rotation:
                 f"the rotation {brief([list(row) for row in matrix])} is not unimodular (its determinant is "
                 f"{brief(self.determinant)}); give it in a basis of the lattice"
             )
-        # Either all eigenvalues are roots of unity and some power has trace k, or the traces are unbounded.
-        powers, self.power_traces = [identity(self.dimension)], [self.dimension]
-        power, images = matrix, RowImages(matrix)
-        while (trace := checked_trace(power)) != self.dimension:
-            if trace is None:
-                raise GroupError(
-                    f"the rotation {brief([list(row) for row in matrix])} has infinite order, so it "
-                    "preserves no metric; check its entries"
-                )
-            powers.append(power)
-            self.power_traces.append(trace)
-            power = tuple([images[row] for row in power])
-        self.order = len(powers)
-        self.inverse = powers[-1]
-        self._power_sum = [list(map(sum, zip(*rows, strict=True))) for rows in zip(*powers, strict=True)]
-
-    @cached_property
-    def exterior_traces(self) -> Vector:
-        """The traces on p-forms for p = 0, ..., k, by Newton's identities."""
-        traces = [1]
-        for p in range(1, self.dimension + 1):
-            terms = (
-                -((-1) ** j) * self.power_traces[j % self.order] * traces[p - j] for j in range(1, p + 1)
+        powers, traces, images = [identity(self.dimension)], [self.dimension], RowImages(matrix)
+        while len(powers) <= self.dimension and abs(traces[-1]) <= self.dimension:
+            powers.append(tuple([images[row] for row in powers[-1]]))
+            traces.append(_trace(powers[-1]))
+        cycle = _cycle(tuple(traces)) if abs(traces[-1]) <= self.dimension else None
+        by_entry = [transpose(rows) for rows in zip(*powers[:-1], strict=True)]
+        if cycle is None or tuple([apply(row, cycle.full_turn) for row in by_entry]) != powers[0]:
+            raise GroupError(
+                f"the rotation {brief([list(row) for row in matrix])} has infinite order, so it preserves no "
+                "metric; check its entries"
             )
-            traces.append(sum(terms) // p)
-        return tuple(traces)
+        self.exterior_traces, self.power_traces = cycle.exterior_traces, cycle.power_traces
+        self.order = len(cycle.power_traces)
+        self.inverse = tuple([apply(row, cycle.inverse) for row in by_entry])
+        self._power_sum = [apply(row, cycle.power_sum) for row in by_entry]
 
     @cached_property
     def projection(self) -> Projection:

@@ -134,7 +134,7 @@ def _part(value: Any, *, fermionic: bool) -> Spectrum:
     """The bosons or the fermions, given as a list of their own or as part of a whole spectrum."""
     if not isinstance(value, Spectrum | Field | Mapping | str):
         value = entries(value, "the fields")
-        if not any(map(is_sequence, value)):
+        if not any(is_sequence(item) or isinstance(item, Field | Mapping) for item in value):
             return Spectrum(sector_fields(value, fermionic=fermionic))
     return as_spectrum(value).fermions if fermionic else as_spectrum(value).bosons
 

@@ -16,7 +16,7 @@ class CoordinateChange:
     """The map z' = matrix z + offset, which carries a group, its metrics and its spin structures along.
 
     From `change_coordinates` or `primitive_cell`. The generators keep their order and number, so a field's
-    generator phases stay as they are.
+    generator phases stay as they are. Its twist is a covector, and is not carried along.
 
     >>> from rfm_algebra import change_coordinates
     >>> change_coordinates(["-z1, z2+1/2"], [[1, 1], [0, 1]], ["1/4", 0])

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import combinations_with_replacement
+from itertools import combinations, combinations_with_replacement
 from typing import Any
 
 import sympy
@@ -109,12 +109,15 @@ def symmetric_matrix(G: Any, size: int | None = None) -> sympy.ImmutableMatrix:
     """A user's metric, numeric or symbolic, made exact. A numeric one must be positive definite."""
     matrix = G.matrix if isinstance(G, InvariantMetric) else G
     matrix = exact_matrix(matrix, "the metric", size)
-    for i, j in combinations_with_replacement(range(matrix.rows), 2):
-        if matrix[i, j] != matrix[j, i] and sympy.simplify(matrix[i, j] - matrix[j, i]) != 0:
+    for i, j in combinations(range(matrix.rows), 2):
+        gap, scale = matrix[i, j] - matrix[j, i], matrix[i, i] * matrix[j, j]
+        rounded = gap.is_Rational and scale.is_Rational and gap**2 * 10**26 < scale  # as floats leave it
+        if gap != 0 and not rounded and sympy.simplify(gap) != 0:
             raise MetricError(
                 f"the metric is not symmetric: entry ({i}, {j}) is {matrix[i, j]}, "
                 f"but ({j}, {i}) is {matrix[j, i]}"
             )
+    matrix = matrix.upper_triangular() + matrix.upper_triangular(1).T
     if not matrix.free_symbols and matrix.is_positive_definite is False:
         raise MetricError("the metric is not positive definite; check its entries")
     return matrix

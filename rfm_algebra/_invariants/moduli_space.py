@@ -58,7 +58,7 @@ class _Logarithm:
         """For a general block: the places of each variable, and the inverse, from the gradient of f."""
         size = isqrt(2 * len(self._variables))
         places = [{(r, c), (c, r)} for r, c in combinations_with_replacement(range(size), 2)]
-        inverse = {}
+        inverse: dict[tuple[int, int], sympy.Expr] = {}
         for spots, cofactors in zip(places, self._slopes, strict=True):
             inverse |= dict.fromkeys(spots, cofactors / self._value / len(spots))
         return places, inverse
