@@ -44,12 +44,12 @@ if _TYPE_CHECKING:
     from ._vacua import EffectivePotential as EffectivePotential
 else:
 
-    def __getattr__(name):
+    def __getattr__(name: str) -> object:
         if name in _HOMES:
             return getattr(_import_module(_HOMES[name], __name__), name)
         if name == "plot":
             return _import_module(".plot", __name__)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
-    def __dir__():
+    def __dir__() -> list[str]:
         return __all__

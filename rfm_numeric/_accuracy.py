@@ -1,17 +1,17 @@
-"""The keywords eps, dps and return_error: checking them, reaching them, and warning where cancellation forbids."""
+"""The keywords eps, dps and return_error: reaching them, and warning where cancellation forbids."""
 
 import inspect
-import numbers
 import warnings
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from rfm_algebra import InputError, LimitError, PrecisionWarning
-from rfm_algebra._numbers import brief, count
+from rfm_algebra._numbers import count
 
-from ._arrays import Array, Doubles
+from ._arrays import Array, Doubles, close_fraction, real_number
 from ._kernel.refusals import ROUNDING_MARGIN
 
 DEFAULT_EPS = 1e-12
@@ -21,10 +21,10 @@ _TIGHTEST = 1e-18
 
 
 def checked_eps(eps: Any) -> float:
-    if type(eps) is not float and isinstance(eps, numbers.Real) and 0 < eps < 1:
-        eps = float(eps) or 1e-300
-    if type(eps) is not float or not 0 < eps < 1:
-        raise InputError(f"eps is {brief(eps)}; give a relative accuracy between 0 and 1, such as 1e-12")
+    if type(eps) is not float:
+        eps = float(min(max(close_fraction(real_number(eps, "eps")), Fraction(0)), Fraction(1)))
+    if not 0 < eps < 1:
+        raise InputError("eps must be a relative accuracy between 0 and 1, such as 1e-12")
     if eps < SMALLEST_EPS:
         raise LimitError(f"doubles cannot reach eps = {eps:g}; ask for {SMALLEST_EPS:g} or more, or pass dps")
     return eps
@@ -102,7 +102,7 @@ def refined_batch(
 def to_digits(
     evaluate: Callable[[int, int], tuple[Any, Any]], shape: tuple[int, ...], dps: Any, return_error: bool
 ) -> Any:
-    """`evaluate(row, digits)` gives an mpmath value and its bound. A batch comes back as an array of objects."""
+    """`evaluate(row, digits)` gives an mpmath value and its bound. A batch is an array of objects."""
     from ._progress import progress
 
     digits = checked_dps(dps)

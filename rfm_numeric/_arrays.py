@@ -31,8 +31,8 @@ def real_number(value: Any, name: str) -> Real:
         value = value[()]
     if isinstance(value, str | Decimal):
         return parse_number(str(value))
-    if isinstance(value, numbers.Rational | np.bool_):
-        return Fraction(int(getattr(value, "numerator", value)), int(getattr(value, "denominator", 1)))
+    if isinstance(value, numbers.Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
     if isinstance(value, float | np.floating):
         if not np.isfinite(value):
             refusals.not_finite(name)
@@ -93,9 +93,7 @@ def real_array(value: Any, name: str) -> Array:
 
 
 def _mapped(array: Array, name: str) -> Array:
-    result = np.empty(array.shape, dtype=object)
-    result.flat = [real_number(entry, name) for entry in array.flat]
-    return result
+    return np.fromiter((real_number(entry, name) for entry in array.flat), object).reshape(array.shape)
 
 
 def exact(array: Array, name: str) -> Array:
@@ -103,7 +101,7 @@ def exact(array: Array, name: str) -> Array:
     return array if array.dtype == object else _mapped(array, name)
 
 
-def close_fraction(value: Real) -> Fraction:
+def close_fraction(value: Real) -> Any:
     """The number itself if it is rational, and otherwise far more of its digits than the kernel holds."""
     return value if isinstance(value, Fraction | int) else real_number(value.evalf(60), "a number")
 

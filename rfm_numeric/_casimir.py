@@ -6,7 +6,7 @@ from typing import Any
 import mpmath
 import sympy
 
-from rfm_algebra import Element, Group, InputError, InvariantMetric, MetricError
+from rfm_algebra import Element, Group, InputError, InvariantMetric
 from rfm_algebra._elements.element import as_element
 from rfm_algebra._fields.spectrum import as_spectrum
 from rfm_algebra._groups.group import as_group
@@ -115,7 +115,8 @@ def traced_sum(
 ) -> Any:
     """The reduced lattice sums of one element, weighted with each field's trace: bosons count +, fermions -.
 
-    The potential is -Γ(D/2) / (2 π^(D/2) |Γ|) times the total over the group. Twisted fields can make it complex.
+    The potential is -Γ(D/2) / (2 π^(D/2) |Γ|) times the total over the group. Twisted fields can make
+    the sum complex.
 
     >>> from rfm_numeric import traced_sum
     >>> round(traced_sum(11, "z1", "m-theory", ["1/2"], [[1]]), 8)  # 512 (1 - 2^-11) zeta(11)
@@ -136,10 +137,10 @@ def casimir_potential(
     dps: int | None = None,
     return_error: bool = False,
 ) -> Any:
-    """The one-loop Casimir energy of a D-dimensional theory on T^k/Γ, per unit volume of the other dimensions.
+    """The one-loop Casimir energy of a theory on T^k/Γ, per unit volume of the D - k large dimensions.
 
-    `spin` is a `SpinStructure`, the vector h, or None without fermions. `G` is numeric, or symbolic with `moduli`
-    a mapping of its symbols to values. `eps`, `dps` and `return_error` are as for `ewald`.
+    `spin` is a `SpinStructure`, the vector h, or None without fermions. `G` is numeric, or symbolic with
+    `moduli` a mapping of its symbols to values. `eps`, `dps` and `return_error` are as for `ewald`.
 
     >>> from rfm_algebra import Group
     >>> from rfm_numeric import casimir_potential
@@ -177,12 +178,13 @@ def casimir_energy_density(
 ) -> Any:
     """The D-dimensional energy density at a point z of the torus, or at an array of points.
 
-    The potential is sqrt(det G) / |Γ| times its mean. `elements` keeps only the real part of the share of some
-    elements, given as themselves or by their place in the group. `part` keeps only "bosons" or "fermions".
+    The potential is sqrt(det G) / |Γ| times its mean. `elements` keeps only the real part of the share of
+    some elements, given as themselves or by their place in the group. `part` is "bosons" or "fermions".
 
     >>> from rfm_numeric import casimir_energy_density
     >>> scalar = {"Bosons": [{"Type": "Scalar"}]}
-    >>> casimir_energy_density(5, ["-z1, z2+1/2"], scalar, None, [[1, 0], [0, 1]], z=[[0, 0], [0.25, 0]]).round(6)
+    >>> klein, square = ["-z1, z2+1/2"], [[1, 0], [0, 1]]
+    >>> casimir_energy_density(5, klein, scalar, None, square, z=[[0, 0], [0.25, 0]]).round(6)
     array([-2.740876, -1.094073])
     """
     group = as_group(group)

@@ -43,9 +43,9 @@ def ewald(
 ) -> Any:
     """The Epstein zeta function: the sum of exp(2πi h·n) / |n + c|^(2s) over n in Z^k with n + c ≠ 0.
 
-    Lengths are taken with the metric `G`, and any real `s` is reached by analytic continuation. The result is
-    complex; `c` of shape (n, k) gives n values. `alpha` fixes the Ewald split, which changes only the cost and
-    the rounding. `eps` is the relative accuracy, `dps` asks for that many digits as an mpmath number, and
+    Lengths are taken with the metric `G`, and any real `s` is reached by analytic continuation. The result
+    is complex; `c` of shape (n, k) gives n values. `alpha` fixes the Ewald split, which changes only the cost
+    and the rounding. `eps` is the relative accuracy, `dps` asks for that many digits as an mpmath number, and
     `return_error` adds an absolute error bound.
 
     >>> from rfm_numeric import ewald

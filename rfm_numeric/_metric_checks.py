@@ -55,15 +55,14 @@ class Invariance:
         growth, defect, culprit = self.inspect(metric)
         if not defect <= min(refusals.METRIC_TOLERANCE + 16 * UNIT_ROUNDOFF * growth, 1e-3):
             raise MetricError(
-                f"the metric is not invariant: generator {culprit} ({self._group.generators[culprit]}) changes it "
-                f"by {defect:.1e} of its size; invariant_metric(group) gives the allowed form"
+                f"the metric is not invariant: generator {culprit} ({self._group.generators[culprit]}) "
+                f"changes it by {defect:.1e} of its size; invariant_metric(group) gives the allowed form"
             )
         return defect
 
     def _averaged(self, metric: Array) -> Array:
-        return sum(transpose @ metric @ transpose.T for transpose in self._all_transposes) * Fraction(
-            1, len(self._all_transposes)
-        )
+        images = self._all_transposes @ metric @ self._all_transposes.transpose(0, 2, 1)
+        return images.sum(axis=0) * Fraction(1, len(images))
 
     def for_kernel(self, metric: Array) -> Doubles:
         wide = for_kernel(metric)

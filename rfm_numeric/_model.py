@@ -27,9 +27,9 @@ from ._term_sums import DensitySum, TermSum
 class CasimirModel:
     """A spectrum on T^k/Γ with a metric that depends on moduli. The exact work is done once, here.
 
-    `metric` defaults to the general invariant one. `moduli` lists its symbols, by default in the order of their
-    names. A point `x` is a mapping from those symbols or their names to values, or a sequence in that order;
-    a batch is an array with the moduli along its last axis, a list of mappings, or a mapping to arrays.
+    `metric` defaults to the general invariant one. `moduli` lists its symbols, by default in the order of
+    their names. A point `x` is a mapping from those symbols or their names to values, or a sequence in that
+    order. A batch is an array with the moduli on its last axis, a list of mappings, or a mapping to arrays.
 
     >>> from rfm_numeric import CasimirModel
     >>> model = CasimirModel(11, ["-z2, z1, z3+1/4"], "m-theory", [0, 0, "1/2"])

@@ -94,7 +94,7 @@ class ParametrisedMetric:
 
     @cached_property
     def both_derivatives(self) -> tuple[Formulas, list[tuple[int, int]]]:
-        """The first derivatives followed by the second ones that do not vanish, and the pairs i <= j of those."""
+        """The first derivatives, then the second ones that do not vanish; and the pairs i <= j of those."""
         symbols = [set().union(*(x.free_symbols for x in slope.flat)) for slope in self._slopes]
         pairs = [
             (i, j)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import sympy
 from rfm_algebra._terms import DensityTerm, Term
 
 from . import _reference
-from ._accuracy import checked_eps, refined_batch, to_digits
+from ._accuracy import refined_batch, to_digits
 from ._arrays import Array, Doubles, exact, for_kernel, vectors
 from ._kernel import refusals
 from ._kernel import terms as kernel
@@ -67,8 +67,8 @@ class TermSum:
     def derivatives(
         self, metric: Doubles, changes: Doubles, paired: int, eps: float
     ) -> tuple[float, Doubles, Doubles]:
-        """The value, its derivative along each change of the metric, and the second derivatives (on the linear
-        space of metrics) among the first `paired` changes."""
+        """The value, its derivative along each change of the metric, and the second derivatives (on the
+        linear space of metrics) among the first `paired` changes."""
         first, second = np.zeros(len(changes)), np.zeros((paired, paired))
         value = kernel.derivatives(
             self._prepared, self._dimension, metric, eps, changes, len(changes), paired, first, second

@@ -75,7 +75,9 @@ cdef class Batch:
                 start += SHIFTS_PER_FOLD
 
 
-def add_shifted_sums(PreparedTerm term not None, slope, metric, points, Py_ssize_t count, double eps, double alpha, sums):
+def add_shifted_sums(
+    PreparedTerm term not None, slope, metric, points, Py_ssize_t count, double eps, double alpha, sums
+):
     """For each of the points z, add the term with its shift moved by slope z to a row of `sums`:
     real part, imaginary part, truncation bound, rounding allowance."""
     cdef WideRow gram[MAX_DIM]

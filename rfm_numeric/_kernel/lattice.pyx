@@ -192,7 +192,9 @@ cdef int reduce_lattice(
     return 0
 
 
-cdef void search(const Row* root, const double* offset, int level, double* x, int dim, double norm, double* best) noexcept nogil:
+cdef void search(
+    const Row* root, const double* offset, int level, double* x, int dim, double norm, double* best
+) noexcept nogil:
     """Schnorr-Euchner: try the values of this level in order of their distance from its centre."""
     cdef double height = 0, n, y, step
     cdef int j

@@ -18,7 +18,9 @@ cdef double MAX_EXPONENT = refusals.MAX_EXPONENT
 cdef double ROUNDING_MARGIN = refusals.ROUNDING_MARGIN
 
 
-cdef int pose(const Lattice* lattice, const Wide* h, double s, double eps, Problem* problem, Wide* phase) except -1 nogil:
+cdef int pose(
+    const Lattice* lattice, const Wide* h, double s, double eps, Problem* problem, Wide* phase
+) except -1 nogil:
     """All that does not depend on the shift. `phase` receives h in the reduced basis."""
     cdef int i, j
     problem.lattice, problem.s, problem.eps, problem.control = lattice, s, eps, NULL

@@ -27,7 +27,7 @@ _count = _default_count()
 def set_threads(count: int) -> int:
     """Set how many threads share a batch or a large sum, and return the number that it was.
 
-    At import it is `OMP_NUM_THREADS`, or else the number of usable cores. Results do not depend on it, to the bit.
+    At import it is `OMP_NUM_THREADS`, or else the number of usable cores. It changes no bit of a result.
 
     >>> from rfm_numeric import set_threads
     >>> before = set_threads(1)

@@ -58,7 +58,9 @@ def test_integral_is_the_potential(D, group, spectrum, varying, steps):
 
 def test_direct_sum_on_the_klein_bottle():
     n, z = np.array(list(itertools.product(range(-40, 41), repeat=2))), np.array([0.1, 0.7])
-    distances = np.concatenate([np.sum(n**2, axis=1), np.sum(([-z[0], z[1] + 0.5] + n - z) ** 2, axis=1)])
+    distances = np.concatenate(
+        [np.sum(n**2, axis=1), np.sum((n + np.array([-z[0], z[1] + 0.5]) - z) ** 2, axis=1)]
+    )
     expected = -120 / (2 * np.pi**6) * np.sum(distances[distances > 0] ** -6.0)
     assert casimir_energy_density(12, KLEIN_BOTTLE, SCALAR, None, np.eye(2), z=z) == pytest.approx(
         expected, rel=1e-13

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.usefixtures("every_variant")
 def theta_integral(lengths, odd):
     """M-theory on a rectangular torus with h = 1/2 along direction `odd`, from Jacobi's theta functions.
 
-    V = -256 volume / (2 pi^s) * int t^(s-1) theta_odd(t) prod theta(t) dt, in doubles: every term is positive.
+    V = -256 volume / (2 pi^s) * int t^(s-1) theta_odd(t) prod theta(t) dt, and every term is positive.
     """
     step, n = 0.1, np.arange(-12, 13)[:, None]
     t = np.exp(np.arange(-500, 70) * step)
