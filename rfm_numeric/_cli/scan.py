@@ -5,8 +5,10 @@ stopped.
 """
 
 import argparse
+import gc
 import warnings
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from rfm_algebra import InputError
@@ -14,7 +16,7 @@ from rfm_algebra import InputError
 from .._accuracy import DEFAULT_EPS
 from .._extras import import_extra
 
-_SECONDS_TO_CONNECT = 10
+_SECONDS_TO_CONNECT = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,10 +42,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _client(address: str | None) -> AbstractContextManager[Any]:
     if address is None:
         return nullcontext()
-    if not address.strip():
-        raise InputError("the address of the scheduler is empty; it looks like tcp://HOST:8786")
     distributed = import_extra("distributed", "dask")
     try:
+        # Given a malformed address, a client hangs as it is deleted; given none, it starts a cluster.
+        distributed.comm.get_address_host_port(address)
         return distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(
@@ -51,10 +53,23 @@ def _client(address: str | None) -> AbstractContextManager[Any]:
         ) from None
 
 
-def run(options: argparse.Namespace) -> None:
-    from .._scans.survey import Survey
+@contextmanager
+def _kept_from_the_collector() -> Iterator[None]:
+    """SymPy and the catalogue stay to the end. Searching them for garbage, here, in every worker and at the
+    exit, is work that more processes do not share."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
-    survey = Survey(options.dimension, options.spectrum, options.D, options.eps, options.mapping_tori)
+
+def run(options: argparse.Namespace) -> None:
+    with _kept_from_the_collector():
+        from .._scans.survey import Survey
+
+        survey = Survey(options.dimension, options.spectrum, options.D, options.eps, options.mapping_tori)
     if survey.lacks_non_orientable:
         warnings.warn(
             f"the catalogue has only the orientable manifolds of dimension {options.dimension}", stacklevel=1

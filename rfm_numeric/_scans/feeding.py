@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +20,7 @@ _SECONDS_BETWEEN_CHECKS = 1
 @dataclass
 class Job:
     case: Any
-    label: Any  # whatever the caller needs to file the outcome
+    label: Any = None  # whatever the caller needs to file the outcome
     losses: int = 0
 
 
@@ -68,7 +68,7 @@ def outcomes(pool: Pool, jobs: Iterator[Job]) -> Generator[tuple[Job, Outcome], 
 
 def _outcome(pool: Pool, future: Future[Outcome]) -> Outcome | None:
     """None if the worker died. A fault of the pool is not the case's: it stops the scan, unrecorded."""
-    error = InputError("the work was cancelled") if future.cancelled() else future.exception()
+    error = CancelledError() if future.cancelled() else future.exception()
     if error is None:
         return future.result()
     if pool.is_loss(error):

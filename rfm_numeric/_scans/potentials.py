@@ -1,4 +1,4 @@
-"""The work of `rfm scan` on one manifold: its potentials at the reference metric of unit volume."""
+"""The work of `rfm scan` in a worker: potentials at the reference metric of unit volume."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -17,8 +17,9 @@ from .._metric_checks import UNIT_ROUNDOFF, Invariance
 from .._term_sums import TermSum
 from .worker import error_text
 
-# A manifold's name and the places of some of its spin structures; None stands for bosons alone.
-Case = tuple[str, Sequence[int | None]]
+# For each manifold's name, the places of some of its spin structures; None stands for bosons alone.
+Places = dict[str, list[int | None]]
+Row = dict[str, Any]
 
 
 def _at_unit_volume(D: int, group: Group, eps: float) -> Callable[[Sequence[Term]], tuple[float, float]]:
@@ -44,9 +45,12 @@ def _halves(bits: Sequence[int]) -> str:
     return f"({' '.join(['1/2' if bit else '0' for bit in bits])})"
 
 
-def manifold_rows(D: int, spectrum: str, eps: float, case: Case) -> list[dict[str, Any]]:
-    """The cells that each spin structure of the case adds to its row."""
-    name, places = case
+def batch_rows(D: int, spectrum: str, eps: float, batch: Places) -> list[Row]:
+    """The computed cells of each row of the batch."""
+    return [row for name, places in batch.items() for row in _manifold_rows(D, spectrum, eps, name, places)]
+
+
+def _manifold_rows(D: int, spectrum: str, eps: float, name: str, places: Sequence[int | None]) -> list[Row]:
     manifold = catalogue.get(name)
     evaluate = _at_unit_volume(D, manifold, eps)
     structures = () if None in places else spin_structures(manifold)
@@ -55,7 +59,7 @@ def manifold_rows(D: int, spectrum: str, eps: float, case: Case) -> list[dict[st
         warnings.simplefilter("ignore", PrecisionWarning)  # each row has its error bound
         for place in places:
             spin = None if place is None else structures[place]
-            row: dict[str, Any] = {}
+            row: Row = {}
             if spin is not None:
                 row["h"], row["lifts"] = _halves(spin._h_bits), _halves(spin._lift_bits)
                 row["parallel_spinors"] = spin.parallel_spinors

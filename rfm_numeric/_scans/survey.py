@@ -1,8 +1,9 @@
 """The scan behind `rfm scan`: one spectrum on every manifold of a dimension, with every spin structure."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from functools import partial
+from itertools import groupby, repeat
 from typing import Any, NamedTuple
 
 from rfm_algebra import InputError, catalogue
@@ -19,9 +20,9 @@ from .feeding import Job, outcomes
 from .identity import other_scan
 from .journal import Journal, damaged
 from .pools import make_pool
-from .potentials import manifold_rows
+from .potentials import Places, Row, batch_rows
 
-_ROWS_PER_JOB = 64
+_ROWS_PER_BATCH = 400
 
 
 class Tally(NamedTuple):
@@ -55,38 +56,36 @@ class Survey:
         self._has_fermions = bool(fields.fermions)
         self.lacks_non_orientable = k > LAST_COMPLETE_DIMENSION and not (mapping_tori or self._has_fermions)
         select = catalogue.mapping_tori if mapping_tori else catalogue.flat_manifolds
-        self._manifolds = select(k, self.lacks_non_orientable or None, self._has_fermions or None)
+        selected = select(k, self.lacks_non_orientable or None, self._has_fermions or None)
+        self._manifolds = {manifold.name: manifold for manifold in selected}
 
     def run(self, path: Any, processes: int | None, client: Any) -> Tally:
         """Add the rows that the file lacks."""
         name, settings = checked_path(path), self.settings
-        work = partial(manifold_rows, settings["D"], settings["spectrum"], settings["eps"])
+        work = partial(batch_rows, settings["D"], settings["spectrum"], settings["eps"])
         pool = make_pool(work, processes, client)
-        left: dict[str, list[int | None]] = {
+        left: Places = {
             manifold.name: list(range(manifold.spin_structure_count)) if self._has_fermions else [None]
-            for manifold in self._manifolds
+            for manifold in self._manifolds.values()
         }
         total = sum(map(len, left.values()))
         with Journal(name) as journal:
             failures = self._strike_off(journal, left)
             journal.append("" if table.has_header(journal.file) else table.HEADER + "\n")
             new_rows = sum(map(len, left.values()))
-            with (
-                progress(None, "scan", new_rows) as bar,
-                closing(outcomes(pool, self._jobs(left))) as finished,
-            ):
-                for job, (cells, error) in finished:
-                    places = job.case[1]
-                    rows = [
-                        {**job.label, "spin_structure": place, **row, **settings}
-                        for place, row in zip(places, cells or [{"error": error}] * len(places), strict=True)
-                    ]
-                    journal.append(table.format_rows(rows))
-                    failures += sum("error" in row for row in rows)
-                    bar.update(len(rows))
+            with progress(None, "scan", new_rows) as bar:
+                # A batch that fails as a whole is done again manifold by manifold, to spare the others.
+                for batches in (_by_rational_class(left), _one_by_one(left)):
+                    with closing(outcomes(pool, (Job(batch) for batch in batches))) as finished:
+                        for job, (cells, error) in finished:
+                            if error is None or len(job.case) == 1:
+                                rows = self._take_rows(left, job.case, cells or repeat({"error": error}))
+                                journal.append(table.format_rows(rows))
+                                failures += sum("error" in row for row in rows)
+                                bar.update(len(rows))
         return Tally(len(self._manifolds), total, new_rows, failures)
 
-    def _strike_off(self, journal: Journal, left: Mapping[str, list[int | None]]) -> int:
+    def _strike_off(self, journal: Journal, left: Places) -> int:
         """Remove the stored rows from those that are left, and count their failures."""
         failures = 0
         for number, row in table.read_rows(journal.path, journal.file):
@@ -99,11 +98,30 @@ class Survey:
             failures += row["error"] is not None
         return failures
 
-    def _jobs(self, left: Mapping[str, list[int | None]]) -> Iterator[Job]:
-        for manifold in self._manifolds:
-            places, label = (
-                left[manifold.name],
-                {"name": manifold.name, "holonomy_order": manifold.holonomy_order},
-            )
-            for start in range(0, len(places), _ROWS_PER_JOB):
-                yield Job((manifold.name, places[start : start + _ROWS_PER_JOB]), label)
+    def _take_rows(self, left: Places, batch: Places, cells: Iterable[Row]) -> list[Row]:
+        """The whole rows of a finished batch, which is then no longer left."""
+        known = [
+            {"name": name, "holonomy_order": self._manifolds[name].holonomy_order, "spin_structure": place}
+            for name, places in batch.items()
+            for place in places
+        ]
+        left.update({name: [] for name in batch})
+        return [first | computed | self.settings for first, computed in zip(known, cells, strict=False)]
+
+
+def _by_rational_class(left: Places) -> Iterator[Places]:
+    """Manifolds whose names start alike share rotations, whose exact work a worker does only once."""
+    for _, names in groupby([name for name in left if left[name]], key=lambda name: name.split(".")[:2]):
+        batch: Places = {}
+        for name in names:
+            if sum(map(len, batch.values())) >= _ROWS_PER_BATCH:
+                yield batch
+                batch = {}
+            batch[name] = left[name]
+        yield batch
+
+
+def _one_by_one(left: Places) -> Iterator[Places]:
+    for name in left:
+        if left[name]:
+            yield {name: left[name]}

@@ -23,8 +23,8 @@ from rfm_algebra import (
     invariant_metric,
     mapping_torus,
     spin_structures,
+    write_group,
 )
-from rfm_algebra._formats import write_group
 from rfm_algebra.catalogue._build import build, indexed
 from rfm_algebra.catalogue._records import FILE_NAME, records
 

@@ -7,8 +7,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from manifolds import HANTZSCHE_WENDT, T6_Z8, manifolds, rational_vectors, unimodular_matrices, without_lifts
 
-from rfm_algebra import Group, GroupError, InputError, LimitError, RFMError, catalogue, change_coordinates
-from rfm_algebra._formats import parse_group, read_group, write_group
+from rfm_algebra import (
+    Group,
+    GroupError,
+    InputError,
+    LimitError,
+    RFMError,
+    catalogue,
+    change_coordinates,
+    parse_group,
+    read_group,
+    write_group,
+)
 from rfm_algebra._formats.text import MAX_FILE_BYTES, read_text
 
 AFFINE_FORMATS = ["carat", "gap", "gap-left", "gap-right", "mathematica"]

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from rfm_algebra import catalogue
 from rfm_numeric import read_scan, set_threads
-from rfm_numeric._scans.potentials import manifold_rows
+from rfm_numeric._scans.potentials import batch_rows
 from rfm_numeric._term_sums import TermSum
 
 
@@ -40,17 +40,19 @@ def preparation_and_sums(k):
     set_threads(1)
     manifolds = catalogue.flat_manifolds(k, spin=True)
     start = time.process_time()
-    for manifold in manifolds:
-        manifold_rows(11, "m-theory", 1e-12, (manifold.name, range(manifold.spin_structure_count)))
+    batch_rows(11, "m-theory", 1e-12, {m.name: list(range(m.spin_structure_count)) for m in manifolds})
     return time.process_time() - start - sums, sums
 
 
 def main():
     k = int(sys.argv[1]) if len(sys.argv) > 1 else 6
     (one, rows), (two, _) = whole_command(k, 1), whole_command(k, 2)
+    start_up, _ = whole_command(1, 1)
     preparation, sums = preparation_and_sums(k)
     print(f"| Dimension {k}, {rows} rows | Seconds | Ratio | Target |\n|---|---|---|---|")
     print(f"| One process / two processes | {one:.2f} / {two:.2f} | {one / two:.2f} | at least 1.7 |")
+    one, two = one - start_up, two - start_up
+    print(f"| The same without start-up | {one:.2f} / {two:.2f} | {one / two:.2f} | |")
     print(f"| Preparation / sums | {preparation:.2f} / {sums:.2f} | {preparation / sums:.1f} | at most 20 |")
 
 

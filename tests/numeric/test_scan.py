@@ -289,7 +289,7 @@ def test_memory_does_not_grow(tmp_path):
             tracemalloc.stop()
 
     peak(10)
-    assert peak(3000) - peak(300) < 20_000  # under 8 bytes for each case
+    assert peak(2200) - peak(200) < 8 * 2000
 
 
 @pytest.mark.parametrize(

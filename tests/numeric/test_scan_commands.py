@@ -113,17 +113,19 @@ def test_failed_rows_carry_their_error(path, monkeypatch, capsys):
     terms = potentials.potential_terms
 
     def faulty(D, manifold, spectrum, spin):
-        if len(manifold) == 6:
+        if manifold.name == "min.18.1.1.1":  # in one batch with min.18.1.2.1
             os._exit(1)
         return 1 / 0 if len(manifold) == 3 else terms(D, manifold, spectrum, spin)
 
     monkeypatch.setattr(potentials, "potential_terms", faulty)
-    assert rfm_scan(path, "-k 3") == 1
-    assert "4 rows have no potential" in capsys.readouterr().err
+    assert rfm_scan(path, "-k 4") == 1
     frame = pandas.read_csv(path)
-    assert (len(frame), frame.potential.count()) == (28, 24)
-    errors = frame.dropna(subset="error").groupby("holonomy_order").error.first()
-    assert {n: text.split(":")[0] for n, text in errors.items()} == {3: "ZeroDivisionError", 6: "WorkerLost"}
+    killed, failed = frame.name == "min.18.1.1.1", frame.holonomy_order == 3
+    assert f"{sum(killed | failed)} rows have no potential" in capsys.readouterr().err
+    assert len(frame) == 160
+    assert (frame.potential.isna() == (killed | failed)).all()
+    assert {error.split(":")[0] for error in frame.error[killed]} == {"WorkerLost"}
+    assert {error.split(":")[0] for error in frame.error[failed]} == {"ZeroDivisionError"}
 
 
 @pytest.mark.parametrize(
@@ -144,6 +146,14 @@ def test_bad_options_give_one_line_and_no_file(path, capsys, options, message):
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert not path.exists()
+
+
+@pytest.mark.parametrize("address", ["", "tcp://127.0.0.1:port", "nonsense://127.0.0.1:1"])
+def test_a_malformed_address_is_refused_before_connecting(path, capsys, monkeypatch, address):
+    monkeypatch.delattr(pytest.importorskip("distributed"), "Client")
+    options = ["-k", "1", "--spectrum", "m-theory", "--out", str(path), "--scheduler", address]
+    assert main(["scan", *options]) == 1
+    assert "an address looks like" in capsys.readouterr().err
 
 
 def test_a_scheduler_needs_the_extra(path, capsys, monkeypatch):
