@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from rfm_algebra import catalogue
@@ -23,6 +24,12 @@ def whole_command(k, processes):
         start = time.perf_counter()
         subprocess.run([sys.executable, "-m", "rfm_numeric", *options, path], check=True, capture_output=True)
         return time.perf_counter() - start, len(read_scan(path))
+
+
+def side_by_side(k):
+    """Seconds per scan when two unrelated ones run at once: the most that the machine's second core gives."""
+    with ThreadPoolExecutor(2) as pool:
+        return sum(seconds for seconds, _ in pool.map(whole_command, [k, k], [1, 1])) / 4
 
 
 def preparation_and_sums(k):
@@ -47,12 +54,14 @@ def preparation_and_sums(k):
 def main():
     k = int(sys.argv[1]) if len(sys.argv) > 1 else 6
     (one, rows), (two, _) = whole_command(k, 1), whole_command(k, 2)
+    best = side_by_side(k)
     start_up, _ = whole_command(1, 1)
     preparation, sums = preparation_and_sums(k)
     print(f"| Dimension {k}, {rows} rows | Seconds | Ratio | Target |\n|---|---|---|---|")
     print(f"| One process / two processes | {one:.2f} / {two:.2f} | {one / two:.2f} | at least 1.7 |")
-    one, two = one - start_up, two - start_up
-    print(f"| The same without start-up | {one:.2f} / {two:.2f} | {one / two:.2f} | |")
+    first, second = one - start_up, two - start_up
+    print(f"| The same without start-up | {first:.2f} / {second:.2f} | {first / second:.2f} | |")
+    print(f"| The machine's limit: unrelated scans | {one:.2f} / {best:.2f} | {one / best:.2f} | |")
     print(f"| Preparation / sums | {preparation:.2f} / {sums:.2f} | {preparation / sums:.1f} | at most 20 |")
 
 
