@@ -4,6 +4,7 @@
 class RFMError(ValueError):
     """Base of every refusal.
 
+    >>> from rfm_algebra import RFMError
     >>> from rfm_numeric import ewald
     >>> try:
     ...     ewald([0], [0], 2, [[-1]])
@@ -77,6 +78,7 @@ class PrecisionWarning(UserWarning):
     """Cancellation left fewer digits than were asked for.
 
     >>> import warnings
+    >>> from rfm_algebra import PrecisionWarning
     >>> from rfm_numeric import ewald
     >>> with warnings.catch_warnings(record=True) as caught:
     ...     warnings.simplefilter("always")

@@ -1,0 +1,93 @@
+"""The layers import one way, and every public name shows an example that runs."""
+
+import ast
+import doctest
+import inspect
+from functools import cached_property
+from importlib import import_module
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+# A module may import from its own entry and from those before it.
+ALGEBRA = "_errors _limits _numbers _symbolic _lattices _elements _groups _invariants _fields _terms _formats _api catalogue"
+NUMERIC = """_extras _progress _kernel _reference _arrays _accuracy _metric_checks _ewald _differences _moduli
+    _term_sums _casimir _model _closed_forms _vacua plot _scans _model_files _cli __main__"""
+LAYERS = [
+    *(f"rfm_algebra.{name}" for name in ALGEBRA.split()),
+    *(f"rfm_numeric.{name}" for name in NUMERIC.split()),
+]
+SOURCES = sorted(path for package in ROOT.glob("rfm_[an]*/") for path in package.rglob("*.py"))
+PUBLIC_MODULES = ["rfm_algebra", "rfm_algebra.catalogue", "rfm_numeric", "rfm_numeric.plot"]
+
+
+def imports(path):
+    """The dotted name of each thing that a file imports, at any depth."""
+    package = ".".join(path.relative_to(ROOT).parent.parts)
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def layer(name):
+    """The place of a module, or of a public name's module, in LAYERS."""
+    package, entry = name.split(".")[:2]
+    if f"{package}.{entry}" not in LAYERS:
+        home = getattr(import_module(package), entry).__module__
+        entry = home.split(".")[1] if "." in home else "_errors" if package == "rfm_algebra" else "_vacua"
+    return LAYERS.index(f"{package}.{entry}")
+
+
+@pytest.mark.parametrize("path", SOURCES, ids=lambda path: str(path.relative_to(ROOT)))
+def test_layers_import_one_way(path):
+    package, entry, *_ = path.relative_to(ROOT).with_suffix("").parts
+    ours = [name for name in imports(path) if name.startswith("rfm_")]
+    if entry == "__init__":
+        assert all(name.startswith(package) for name in ours)
+    else:
+        assert [name for name in ours if layer(name) > LAYERS.index(f"{package}.{entry}")] == []
+
+
+def test_the_reference_path_shares_no_code_with_the_kernel():
+    used = {name for path in SOURCES if "_reference" in path.parts for name in imports(path)}
+    assert [name for name in used if "_kernel" in name] == []
+
+
+def test_the_exact_side_has_no_floating_point():
+    """Floats are only read, at the door, where they become fractions."""
+    for path in SOURCES:
+        if "rfm_algebra" in path.parts:
+            assert [
+                name for name in imports(path) if name.split(".")[0] in ("numpy", "scipy", "mpmath")
+            ] == []
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                assert not (isinstance(node, ast.Constant) and isinstance(node.value, float)), path
+
+
+def public_objects():
+    for module in map(import_module, PUBLIC_MODULES):
+        for name in module.__all__:
+            thing = getattr(module, name)
+            yield pytest.param(thing, id=f"{module.__name__}.{name}")
+            for member, value in vars(thing).items() if inspect.isclass(thing) else ():
+                is_code = inspect.isroutine(value) or isinstance(value, property | cached_property)
+                if (
+                    is_code
+                    and not member.startswith("_")
+                    and not any(hasattr(base, member) for base in thing.__bases__)
+                ):
+                    yield pytest.param(getattr(thing, member), id=f"{module.__name__}.{name}.{member}")
+
+
+@pytest.mark.parametrize("thing", list(public_objects()))
+def test_public_names_have_examples(thing):
+    assert ">>>" in thing.__doc__
+    if inspect.isclass(thing) and thing.__module__ in PUBLIC_MODULES:
+        # Pytest's own collection passes over a class that names another module as its home.
+        examples = doctest.DocTestParser().get_doctest(thing.__doc__, {}, thing.__name__, None, 0)
+        assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples).failed == 0
