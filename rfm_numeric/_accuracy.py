@@ -12,10 +12,9 @@ from rfm_algebra import InputError, LimitError, PrecisionWarning
 from rfm_algebra._numbers import count
 
 from ._arrays import Array, Doubles, close_fraction, real_number
-from ._kernel.refusals import ROUNDING_MARGIN
+from ._kernel.refusals import ROUNDING_MARGIN, SMALLEST_EPS
 
 DEFAULT_EPS = 1e-12
-SMALLEST_EPS = 1e-15
 # Below this, truncation is lost in rounding.
 _TIGHTEST = 1e-18
 

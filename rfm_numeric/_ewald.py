@@ -25,7 +25,7 @@ from ._arrays import (
 from ._kernel import refusals
 from ._kernel.batch import add_shifted_sums
 from ._kernel.buffers import MAX_DIMENSION
-from ._kernel.sums import lattice_sum
+from ._kernel.sums import lattice_sum, plain_lattice_sum
 from ._kernel.terms import PreparedTerm
 from ._metric_checks import symmetrized
 
@@ -53,6 +53,14 @@ def ewald(
     >>> round(madelung.real, 12)
     -1.747564594633
     """
+    if dps is None and alpha is None and not return_error:
+        value = plain_lattice_sum(c, h, s, G, eps)
+        if value is not None:
+            return value
+    return _any_input(c, h, s, G, alpha, eps, dps, return_error)
+
+
+def _any_input(c: Any, h: Any, s: Any, G: Any, alpha: Any, eps: Any, dps: Any, return_error: bool) -> Any:
     metric = square_matrix(G)
     k = len(metric)
     if k > MAX_DIMENSION:

@@ -8,12 +8,14 @@ cdef struct Numbers:
     bint wide
 
 
+cdef Py_ssize_t open_plain(object array, int axes, Numbers* numbers) except -1
 cdef int open_numbers(object array, Py_ssize_t count, str name, Numbers* numbers) except -1
 cdef double* open_output(object array, Py_ssize_t count) except NULL
 cdef int check_dimension(int dim) except -1
 cdef int read_vector(object array, int dim, str name, Wide* vector) except -1
 cdef int read_matrix(object array, int rows, int columns, WideRow* matrix) except -1
 cdef int read_metric(object array, int dim, WideRow* metric) except -1
+cdef int symmetrize(WideRow* metric, int dim) except -1
 
 
 cdef inline Wide number_at(Numbers numbers, Py_ssize_t index) noexcept nogil:

@@ -1,6 +1,16 @@
 """Arrays as they enter and leave the kernel. Sizes are checked here; the caller keeps each array alive."""
 
-from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
+import numpy
+
+from cpython.buffer cimport (
+    PyBUF_C_CONTIGUOUS,
+    PyBUF_FORMAT,
+    PyBUF_STRIDES,
+    PyBUF_WRITABLE,
+    PyBuffer_IsContiguous,
+    PyBuffer_Release,
+    PyObject_GetBuffer,
+)
 from libc.math cimport fabs, isfinite, sqrt
 from libc.string cimport strcmp
 
@@ -10,6 +20,16 @@ from .layout cimport MAX_DIM, WideRow
 from .wide cimport Wide, plus
 
 MAX_DIMENSION = MAX_DIM
+cdef object ndarray = numpy.ndarray
+cdef object FLOAT64 = numpy.dtype(numpy.float64)
+
+
+cdef bint all_finite(const double* data, Py_ssize_t length) noexcept:
+    cdef Py_ssize_t i
+    for i in range(length):
+        if not isfinite(data[i]):
+            return False
+    return True
 
 
 cdef Py_ssize_t open_doubles(object array, int flags, double** data) except -1:
@@ -24,14 +44,32 @@ cdef Py_ssize_t open_doubles(object array, int flags, double** data) except -1:
     return length
 
 
+cdef Py_ssize_t open_plain(object array, int axes, Numbers* numbers) except -1:
+    """The side of a finite vector or square matrix that the kernel can read as it is; otherwise 0."""
+    cdef Py_buffer view
+    if type(array) is not ndarray or array.dtype is not FLOAT64:
+        return 0
+    PyObject_GetBuffer(array, &view, PyBUF_STRIDES)
+    numbers.data, numbers.wide = <double*>view.buf, False
+    cdef bint plain = (
+        view.ndim == axes
+        and view.shape[0] == view.shape[axes - 1] <= MAX_DIM
+        and PyBuffer_IsContiguous(&view, b"C")
+        and <size_t>view.buf % sizeof(double) == 0
+        and all_finite(numbers.data, view.len // <Py_ssize_t>sizeof(double))
+    )
+    cdef Py_ssize_t side = view.shape[0] if plain else 0
+    PyBuffer_Release(&view)
+    return side
+
+
 cdef int open_numbers(object array, Py_ssize_t count, str name, Numbers* numbers) except -1:
-    cdef Py_ssize_t length = open_doubles(array, 0, &numbers.data), i
+    cdef Py_ssize_t length = open_doubles(array, 0, &numbers.data)
     if length != count and length != 2 * count:
         raise TypeError(f"{name} has {length} doubles for {count} numbers")
     numbers.wide = length != count
-    for i in range(length):
-        if not isfinite(numbers.data[i]):
-            refusals.not_finite(name)
+    if not all_finite(numbers.data, length):
+        refusals.not_finite(name)
     return 0
 
 
@@ -50,10 +88,8 @@ cdef int check_dimension(int dim) except -1:
 
 cdef int read_vector(object array, int dim, str name, Wide* vector) except -1:
     cdef Numbers numbers
-    cdef int i
     open_numbers(array, dim, name, &numbers)
-    for i in range(dim):
-        vector[i] = number_at(numbers, i)
+    copy_matrix(numbers, 0, 1, dim, <WideRow*>vector)
     return 0
 
 
@@ -65,11 +101,15 @@ cdef int read_matrix(object array, int rows, int columns, WideRow* matrix) excep
 
 
 cdef int read_metric(object array, int dim, WideRow* metric) except -1:
+    check_dimension(dim)
+    read_matrix(array, dim, dim, metric)
+    return symmetrize(metric, dim)
+
+
+cdef int symmetrize(WideRow* metric, int dim) except -1:
     """Entries that differ from their mirror images only by rounding are averaged."""
     cdef Wide twice
     cdef int i, j
-    check_dimension(dim)
-    read_matrix(array, dim, dim, metric)
     for i in range(dim):
         if not metric[i][i].high > 0:
             refusals.not_positive_definite()

@@ -7,11 +7,13 @@ cdef double continued_fraction(double a, double x) noexcept nogil:
     """exp(x) Gamma(a, x) / x^a = 1 / (x + 1 - a - 1 (1 - a) / (x + 3 - a - 2 (2 - a) / ...)), for a <= 1."""
     cdef double numerator = 0, denominator = 1
     cdef int j
-    if a == 1:
-        return 1 / x
-    for j in range(<int>(100 / x) + 10, 0, -1):  # good to 2^-53 for x >= 1
+    for j in range(fraction_depth(a, x), 0, -1):
         numerator, denominator = denominator, (x + (2 * j - 1 - a)) * denominator - j * (j - a) * numerator
     return numerator / denominator
+
+
+# The fraction at x = 1 for a = -1/2, 0, 1/2 and 1, to which physical orders reduce.
+cdef double[4] AT_ONE = [continued_fraction(-0.5, 1), continued_fraction(0, 1), continued_fraction(0.5, 1), 1]
 
 
 cdef double series(double a, double x) noexcept nogil:
@@ -29,9 +31,10 @@ cdef double series(double a, double x) noexcept nogil:
         result = (1 - power) / a
     for n in range(1, 20):
         running = running * x if running > 1e-20 else 0
-        factor /= -n
+        factor *= -1.0 / n
         result += factor * (1 - running) / (a + n)
-    return (result + exp(-1) * continued_fraction(a, 1)) / power
+    cdef double at_one = AT_ONE[<int>(2 * a + 1)] if 2 * a == floor(2 * a) else continued_fraction(a, 1)
+    return (result + exp(-1) * at_one) / power
 
 
 cdef double tail_integral(double a, double x, double unit) noexcept nogil:
@@ -57,10 +60,20 @@ cdef double tail_integral(double a, double x, double unit) noexcept nogil:
     return value
 
 
-cdef double reciprocal_gamma(double s) noexcept nogil:
+cdef double one_over_gamma(double s) noexcept nogil:
     if s <= 0 and s == floor(s):
         return 0
     return s if fabs(s) < 1e-20 else 1 / tgamma(s)
+
+
+cdef double[2 * TABULATED + 1] RECIPROCAL_GAMMAS
+cdef int _n
+for _n in range(2 * TABULATED + 1):
+    RECIPROCAL_GAMMAS[_n] = one_over_gamma(0.5 * (_n - <int>TABULATED))
+
+
+cdef double reciprocal_gamma(double s) noexcept nogil:
+    return RECIPROCAL_GAMMAS[<int>(2 * s) + <int>TABULATED] if is_tabulated(s) else one_over_gamma(s)
 
 
 def scaled_upper_gamma(double a, double x):

@@ -12,7 +12,7 @@ from .bounds cimport rounding_allowance
 from .dispatch cimport allocate, current_variant, expected_points
 from .layout cimport MAX_DIM, SHIFTS_PER_FOLD, Estimate, Problem, Row, Sweep, is_half_integral
 from .poisson cimport add_sweep, finish, rotate
-from .problem cimport is_stretched, solve, vanishes
+from .problem cimport solve, stretch, vanishes
 from .split cimport balanced_split, largest_accurate_norm, plan_side
 
 cdef enum:
@@ -30,7 +30,7 @@ cdef class SharedDualSide:
         cdef int dim = problem.lattice.dim, i
         cdef double covering = 0, accurate = largest_accurate_norm(problem.s, problem.eps)
         cdef Row x
-        if problem.s < 0.5 or is_stretched(problem.lattice):
+        if problem.s < 0.5 or stretch(problem.lattice) > 8:
             return False
         problem.angle = 0
         for i in range(dim):

@@ -59,6 +59,16 @@ static inline vec power_of_two(vec n) {
     return n;
 }
 
+/* (-1)^n for whole n. */
+static inline vec minus_one_to(vec n) {
+    vec_bits bits;
+    n = n + ROUNDER;
+    memcpy(&bits, &n, sizeof n);
+    bits = bits << 63 | 0x3ff0000000000000;
+    memcpy(&n, &bits, sizeof n);
+    return n;
+}
+
 static inline vec nearest_whole(vec x) { return (x + ROUNDER) - ROUNDER; }
 
 #if LANES == 8

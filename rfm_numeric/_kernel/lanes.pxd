@@ -14,6 +14,7 @@ cdef extern from "lanes.h" nogil:
     vec where_less(vec a, vec b, vec yes, vec no)
     bint any_less(vec a, vec b)
     vec power_of_two(vec n)
+    vec minus_one_to(vec n)
     vec nearest_whole(vec x)
     vec round_down(vec x)
     vec square_root(vec x)

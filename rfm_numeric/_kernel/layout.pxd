@@ -10,7 +10,7 @@ cdef extern from * nogil:
 
 cdef enum:
     MAX_DIM = 24
-    # Below this x the incomplete gamma function is slow, and the few points there take a scalar route.
+    # Below this x the incomplete gamma function converges slowly, and the few points there are set aside.
     NEAR = 8
     # Shifts whose reciprocal sums one call of `fold` finds together.
     SHIFTS_PER_FOLD = 32

@@ -4,7 +4,10 @@ from cpython.pycapsule cimport PyCapsule_New
 
 from .layout cimport Variant
 
+include "elementary.pxi"
 include "radial.pxi"
+include "blocks.pxi"
+include "totals.pxi"
 include "sweep.pxi"
 include "fold.pxi"
 

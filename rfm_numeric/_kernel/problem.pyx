@@ -78,12 +78,13 @@ cdef bint vanishes(const Problem* problem) noexcept nogil:
     return fmod(product, 2) != 0
 
 
-cdef bint is_stretched(const Lattice* lattice) noexcept nogil:
+cdef double stretch(const Lattice* lattice) noexcept nogil:
+    """The longest Gram-Schmidt length over the shortest."""
     cdef double longest = 0, shortest = INFINITY
     cdef int i
     for i in range(lattice.dim):
         longest, shortest = fmax(longest, lattice.root[i][i]), fmin(shortest, lattice.root[i][i])
-    return longest > 3 * shortest
+    return longest / shortest
 
 
 cdef int solve(const Problem* problem, double alpha, Estimate* estimate) except -1 nogil:
@@ -97,10 +98,11 @@ cdef int solve(const Problem* problem, double alpha, Estimate* estimate) except 
     alpha = choose_split(problem, &cost, &cubic_cost)
     if problem.s < lattice.dim / 2.0 + 0.25:
         return sum_by_split(problem, alpha, estimate)
-    if cost > 4 * cubic_cost + NODE_OVERHEAD or (estimate.first != NULL and is_stretched(lattice)):
+    # The split leaves each derivative an error relative to the value, too much for those along dense directions.
+    if cost > 4 * cubic_cost + NODE_OVERHEAD or (estimate.first != NULL and stretch(lattice) > 8):
         return sum_by_quadrature(problem, estimate)
     sum_by_split(problem, alpha, estimate)
-    if is_stretched(lattice) and estimate.first == NULL:
+    if stretch(lattice) > 3 and estimate.first == NULL:
         if estimate.rounding > ROUNDING_MARGIN * problem.eps * hypot(estimate.real, estimate.imag):
             memset(estimate, 0, sizeof(Estimate))
             return sum_by_quadrature(problem, estimate)

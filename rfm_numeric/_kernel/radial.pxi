@@ -1,52 +1,14 @@
-# Elementary functions and the sweep's weight F, on whole vectors.
+# The sweep's weight F and its derivatives, on whole vectors.
 
-from libc.math cimport M_LOG2E, M_PI, ceil, fmax
+from libc.math cimport ceil, fmax
 from libc.string cimport memcpy
 
-from .gamma cimport tail_integral
-from .lanes cimport LANES, any_less, load, nearest_whole, power_of_two, splat, store, vec, where_less
+from .gamma cimport TABULATED, fraction_depth, is_tabulated, tail_integral
+from .lanes cimport LANES, any_less
 from .layout cimport NEAR, Sweep
 
 cdef enum:
-    DEPTH = 21  # of the continued fraction: good to 2^-53 for x >= NEAR
-    TOGETHER = 4
-
-cdef double[17] INVERSE_FACTORIAL
-cdef int _n
-INVERSE_FACTORIAL[0] = 1
-for _n in range(1, 17):
-    INVERSE_FACTORIAL[_n] = INVERSE_FACTORIAL[_n - 1] / _n
-
-
-cdef inline vec exp_minus(vec x) noexcept nogil:
-    """exp(-x) for 0 <= x <= 700, as 2^n exp(r). The first part of log 2 has 32 bits: n times it is exact."""
-    cdef vec n = nearest_whole(x * -M_LOG2E)
-    cdef vec r = (n * -0.6931471803691238 - x) - n * 1.9082149292705877e-10
-    cdef vec result = splat(INVERSE_FACTORIAL[12])
-    cdef int j
-    for j in range(11, -1, -1):
-        result = result * r + INVERSE_FACTORIAL[j]
-    return result * power_of_two(n)
-
-
-cdef inline void cos_sin(vec turns, vec* cosine, vec* sine) noexcept nogil:
-    """By whole half-turns, then by doubling an angle z within pi/4."""
-    cdef vec halves = nearest_whole(turns + turns) * 0.5
-    cdef vec parity = halves - nearest_whole(halves)
-    cdef vec sign = 1.0 - 8.0 * (parity * parity)
-    cdef vec z = (turns - halves) * M_PI
-    cdef vec square = -(z * z)
-    cdef vec odd = splat(INVERSE_FACTORIAL[15])
-    cdef vec even = splat(INVERSE_FACTORIAL[16])
-    cdef int j
-    for j in range(6, -1, -1):
-        odd = odd * square + INVERSE_FACTORIAL[2 * j + 1]
-    for j in range(7, -1, -1):
-        even = even * square + INVERSE_FACTORIAL[2 * j]
-    odd = odd * z
-    cdef vec twice = (odd + odd) * sign
-    cosine[0] = sign - twice * odd
-    sine[0] = twice * even
+    MAX_DEPTH = 19
 
 
 cdef struct Radial:
@@ -54,8 +16,8 @@ cdef struct Radial:
     double start
     int steps
     int degree
-    double numerator[DEPTH + 1]
-    double denominator[DEPTH + 1]
+    double numerator[MAX_DEPTH + 1]
+    double denominator[MAX_DEPTH + 1]
 
 
 cdef void expand_fraction(double order, Radial* radial) noexcept nogil:
@@ -66,7 +28,8 @@ cdef void expand_fraction(double order, Radial* radial) noexcept nogil:
     cdef int i, j
     radial.steps = <int>fmax(ceil(order - 1), 0)
     a = radial.start = order - radial.steps
-    radial.degree = 1 if a == 1 else DEPTH
+    # At x = NEAR these depths leave 16 ulp, as the rounding of x itself does; further out, far less.
+    radial.degree = 1 if a == 1 else MAX_DEPTH if a < -0.5 else 16 if order < 1 else max(14 - radial.steps, 10)
     for i in range(radial.degree + 1):
         upper[i], lower[i] = 0, i == 0
     for j in range(radial.degree, 0, -1):
@@ -77,58 +40,111 @@ cdef void expand_fraction(double order, Radial* radial) noexcept nogil:
             upper[i] = previous = current
 
 
-cdef inline void weigh_far(
-    const Radial* radial, int derivatives, const vec* x, vec** weights, int at
+# Physical orders are half-integers: theirs are multiplied out once.
+cdef Radial[2 * TABULATED + 1] HALF_INTEGER_RADIALS
+for _n in range(2 * TABULATED + 1):
+    expand_fraction(0.5 * (_n - <int>TABULATED), &HALF_INTEGER_RADIALS[_n])
+
+
+cdef inline void find_radial(double order, Radial* radial) noexcept nogil:
+    if is_tabulated(order):
+        radial[0] = HALF_INTEGER_RADIALS[<int>(2 * order) + <int>TABULATED]
+    else:
+        expand_fraction(order, radial)
+
+
+cdef inline void weigh_from_fraction(
+    const Sweep* plan, const Radial* radial, const vec* x, vec* upper, vec* lower, vec** weights, int at
 ) noexcept nogil:
-    """TOGETHER vectors of weights from the exp(-x) that stands in their place. Their steps interleave, since
-    each waits for the one before it."""
-    cdef vec upper[TOGETHER]
-    cdef vec lower[TOGETHER]
-    cdef vec* decay = weights[0] + at
-    cdef vec inverse, higher
+    """From the continued fraction upper / lower, by x f(a + 1) = a f(a) + exp(-x)."""
+    cdef vec decay[TOGETHER]
+    cdef vec inverse
     cdef int i, j
-    for i in range(TOGETHER):
-        upper[i], lower[i] = splat(0), splat(1)
-    for j in range(radial.degree - 1, -1, -1):
-        for i in range(TOGETHER):
-            upper[i] = upper[i] * x[i] + radial.numerator[j]
-            lower[i] = lower[i] * x[i] + radial.denominator[j]
     for i in range(TOGETHER):
         inverse = splat(1) / (lower[i] * x[i])
         upper[i], lower[i] = upper[i] * x[i] * inverse, lower[i] * inverse  # the fraction, and 1 / x
+    exp_minus(x, plan.unit, decay)
     for j in range(radial.steps):
         for i in range(TOGETHER):
             upper[i] = (upper[i] * (radial.start + j) + 1.0) * lower[i]
-    for i in range(TOGETHER if derivatives else 0):
-        higher = upper[i]
-        for j in range(derivatives):
-            higher = (higher * (radial.start + (radial.steps + j)) + 1.0) * lower[i]
-            weights[j + 1][at + i] = higher * decay[i]
     for i in range(TOGETHER):
-        decay[i] = decay[i] * upper[i]
+        weights[0][at + i] = upper[i] * decay[i]
+    for j in range(plan.derivatives):
+        for i in range(TOGETHER):
+            upper[i] = (upper[i] * (plan.order + j) + 1.0) * lower[i]
+            weights[j + 1][at + i] = upper[i] * decay[i]
 
 
-cdef inline void weigh_block(
+cdef inline void weigh_far(
+    const Sweep* plan, const Radial* radial, const vec* x, vec** weights, int at
+) noexcept nogil:
+    cdef vec upper[TOGETHER]
+    cdef vec lower[TOGETHER]
+    cdef int i, j
+    for i in range(TOGETHER):
+        upper[i], lower[i] = splat(1), x[i] + radial.denominator[radial.degree - 1]
+    for j in range(radial.degree - 2, -1, -1):
+        for i in range(TOGETHER):
+            upper[i] = upper[i] * x[i] + radial.numerator[j]
+            lower[i] = lower[i] * x[i] + radial.denominator[j]
+    weigh_from_fraction(plan, radial, x, upper, lower, weights, at)
+
+
+cdef void weigh_near(
+    const Sweep* plan, const Radial* radial, const double* norms, const int* places, int count, vec** weights
+) noexcept nogil:
+    """Up to TOGETHER vectors' worth of the norms below NEAR: by a deeper fraction, or below 1 one by one."""
+    cdef vec x[TOGETHER]
+    cdef vec upper[TOGETHER]
+    cdef vec lower[TOGETHER]
+    cdef vec found[3 * TOGETHER]
+    cdef vec* targets[3]
+    cdef double least = NEAR, a = radial.start, norm
+    cdef int i, j
+    for i in range(TOGETHER):
+        x[i], upper[i], lower[i] = splat(NEAR), splat(0), splat(1)
+    for i in range(count):
+        if norms[places[i]] >= 1:
+            (<double*>x)[i], least = norms[places[i]], min(least, norms[places[i]])
+    for j in range(fraction_depth(a, least), 0, -1):
+        for i in range(TOGETHER):
+            upper[i], lower[i] = lower[i], (x[i] + (2 * j - 1 - a)) * lower[i] - upper[i] * (j * (j - a))
+    for j in range(3):
+        targets[j] = found + j * TOGETHER
+    weigh_from_fraction(plan, radial, x, upper, lower, targets, 0)
+    for j in range(plan.derivatives + 1):
+        for i in range(count):
+            norm = norms[places[i]]
+            (<double*>weights[j])[places[i]] = (
+                (<double*>targets[j])[i] if norm >= 1 else tail_integral(plan.order + j, norm, plan.unit)
+            )
+
+
+cdef void weigh_block(
     const Sweep* plan, const Radial* radial, const vec* norms, int count, vec** weights
 ) noexcept nogil:
     """weights[j] = (-d/dx)^j F at `count` vectors of norms, a multiple of TOGETHER, for j up to plan.derivatives."""
-    cdef vec* values = weights[0]
-    cdef double unit = plan.unit, norm
-    cdef int i, j, lane
-    for i in range(count):
-        values[i] = exp_minus(norms[i]) * unit
-    if plan.gaussian:
-        for j in range(plan.derivatives):
-            memcpy(weights[j + 1], values, count * sizeof(vec))
-        return
-    for i in range(count // TOGETHER):
-        weigh_far(radial, plan.derivatives, norms + i * TOGETHER, weights, i * TOGETHER)
-    for i in range(count):
-        if any_less(norms[i], splat(NEAR)):
-            for lane in range(i * LANES, (i + 1) * LANES):
-                norm = (<const double*>norms)[lane]
-                for j in range(plan.derivatives + 1 if norm < NEAR else 0):
-                    (<double*>weights[j])[lane] = tail_integral(plan.order + j, norm, unit)
+    cdef int places[TOGETHER * 8]
+    cdef int waiting = 0, group, at, i, place
+    for group in range(count // TOGETHER):
+        at = group * TOGETHER
+        if plan.gaussian:
+            exp_minus(norms + at, 1, weights[0] + at)
+            continue
+        weigh_far(plan, radial, norms + at, weights, at)
+        for i in range(at, at + TOGETHER):
+            if not any_less(norms[i], splat(NEAR)):
+                continue
+            for place in range(i * LANES, (i + 1) * LANES):
+                places[waiting] = place
+                waiting += (<const double*>norms)[place] < NEAR
+            if waiting > (TOGETHER - 1) * LANES:
+                weigh_near(plan, radial, <const double*>norms, places, waiting, weights)
+                waiting = 0
+    if waiting:
+        weigh_near(plan, radial, <const double*>norms, places, waiting, weights)
+    for i in range(plan.derivatives if plan.gaussian else 0):
+        memcpy(weights[i + 1], weights[0], count * sizeof(vec))
 
 
 cdef void weigh(const Sweep* plan, double* values, Py_ssize_t count, double* size, double* reach) noexcept nogil:
@@ -139,7 +155,7 @@ cdef void weigh(const Sweep* plan, double* values, Py_ssize_t count, double* siz
     cdef vec* targets[3]
     cdef Py_ssize_t start, i
     targets[0] = targets[1] = targets[2] = <vec*>weights
-    expand_fraction(plan.order, &radial)
+    find_radial(plan.order, &radial)
     for start in range(0, count, 64):
         for i in range(64):
             norms[i] = values[start + i] if start + i < count else NEAR

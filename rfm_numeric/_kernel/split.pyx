@@ -6,7 +6,7 @@
 where f(a, 0) stands for its analytic continuation -1/a.
 """
 
-from libc.math cimport INFINITY, M_PI, exp, fabs, fmax, fmin, log, pow, sqrt, tgamma
+from libc.math cimport INFINITY, M_PI, exp, fabs, fmax, fmin, log, pow, sqrt
 
 from . import refusals
 
@@ -18,7 +18,7 @@ from .poisson cimport add_origin, add_sweep, error_budget, finish, plan_sweep
 
 cdef enum:
     TYPICAL_CUTOFF = 38
-    NEAR_COST = 20  # of a point on the scalar route, in ordinary points
+    NEAR_COST = 8  # of a point below NEAR, in ordinary points
 
 
 cdef double balanced_split(const Problem* problem, double direct_cost, double dual_cost) noexcept nogil:
@@ -33,7 +33,7 @@ cdef double balanced_split(const Problem* problem, double direct_cost, double du
 cdef double largest_accurate_norm(double s, double eps) noexcept nogil:
     """The dual side is about x^s / Gamma(s + 1) times the largest term, at norm x: keep that loss within eps."""
     cdef double loss = fmin(fmax(eps / (64 * UNIT_ROUNDOFF), 8), 1e4)
-    return pow(loss * tgamma(s + 1), 1 / s) if s > 0.1 else INFINITY
+    return pow(loss / reciprocal_gamma(s + 1), 1 / s) if s > 0.1 else INFINITY
 
 
 cdef double side_cost(const double* spacings, int dim) noexcept nogil:

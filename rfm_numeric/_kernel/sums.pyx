@@ -1,33 +1,69 @@
 """Entry points: one lattice sum, and the test of a metric."""
 
-from libc.math cimport fabs
+from cpython.complex cimport PyComplex_FromDoubles
+from libc.math cimport fabs, hypot, isfinite
 from libc.string cimport memset
 
-from .buffers cimport Numbers, copy_matrix, open_numbers, read_metric, read_vector
+from . import refusals
+
+from .buffers cimport Numbers, check_dimension, copy_matrix, open_numbers, open_plain, read_metric, symmetrize
 from .derivatives cimport to_frame
 from .lattice cimport congruence, reduce_lattice
 from .layout cimport MAX_DIM, Estimate, Lattice, Problem, WideRow
 from .problem cimport place_shift, pose, solve
 from .wide cimport minus
 
+cdef double ROUNDING_MARGIN = refusals.ROUNDING_MARGIN
+cdef double SMALLEST_EPS = refusals.SMALLEST_EPS
 
-def lattice_sum(int dim, c, h, double s, metric, double eps, double alpha):
-    """Z with its truncation bound, its rounding allowance and the number of points summed."""
+
+cdef int sum_numbers(
+    int dim, Numbers c, Numbers h, double s, Numbers metric, double eps, double alpha, Estimate* estimate
+) except -1:
     cdef WideRow gram[MAX_DIM]
     cdef WideRow shift, given_phase, phase
     cdef Lattice lattice
     cdef Problem problem
-    cdef Estimate estimate
-    read_metric(metric, dim, gram)
-    read_vector(c, dim, "c", shift)
-    read_vector(h, dim, "h", given_phase)
-    memset(&estimate, 0, sizeof(estimate))
+    copy_matrix(metric, 0, dim, dim, gram)
+    symmetrize(gram, dim)
+    copy_matrix(c, 0, 1, dim, &shift)
+    copy_matrix(h, 0, 1, dim, &given_phase)
+    memset(estimate, 0, sizeof(Estimate))
     with nogil:
         reduce_lattice(gram, dim, NULL, dim, 1, &lattice)
         pose(&lattice, given_phase, s, eps, &problem, phase)
         place_shift(shift, given_phase, phase, 0, &problem)
-        solve(&problem, alpha, &estimate)
+        solve(&problem, alpha, estimate)
+    return 0
+
+
+def lattice_sum(int dim, c, h, double s, metric, double eps, double alpha):
+    """Z with its truncation bound, its rounding allowance and the number of points summed."""
+    cdef Numbers shift, phase, gram
+    cdef Estimate estimate
+    check_dimension(dim)
+    open_numbers(metric, dim * dim, "the metric", &gram)
+    open_numbers(c, dim, "c", &shift)
+    open_numbers(h, dim, "h", &phase)
+    sum_numbers(dim, shift, phase, s, gram, eps, alpha, &estimate)
     return complex(estimate.real, estimate.imag), estimate.truncation, estimate.rounding, estimate.points
+
+
+def plain_lattice_sum(c, h, s, metric, eps):
+    """Z with no work in Python. None unless the arguments are plain doubles and one pass reaches eps."""
+    cdef Numbers shift, phase, gram
+    cdef Estimate estimate
+    cdef Py_ssize_t dim = open_plain(metric, 2, &gram)
+    if not (dim and open_plain(c, 1, &shift) == dim and open_plain(h, 1, &phase) == dim):
+        return None
+    if not (isinstance(s, float) and isfinite(s) or type(s) is int and -1000 < s < 1000):
+        return None
+    if not (isinstance(eps, float) and SMALLEST_EPS <= <double>eps < 1):
+        return None
+    sum_numbers(dim, shift, phase, s, gram, eps, 0, &estimate)
+    if estimate.truncation + estimate.rounding / ROUNDING_MARGIN > <double>eps * hypot(estimate.real, estimate.imag):
+        return None
+    return PyComplex_FromDoubles(estimate.real, estimate.imag)
 
 
 def inspect_metric(int dim, metric, rotations, int count):

@@ -4,12 +4,13 @@ import resource
 import statistics
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
 from epsteinlib import epstein_zeta
 
-from rfm_algebra import Group, casimir_terms
+from rfm_algebra import Group, PrecisionWarning, casimir_terms
 from rfm_numeric import CasimirModel, ewald, set_threads
 from rfm_numeric._kernel import dispatch
 from rfm_numeric._kernel.sums import lattice_sum
@@ -21,17 +22,29 @@ S, EPS = 5.5, 1e-13
 RANDOM = np.random.default_rng(0)
 
 
-def seconds(function, cases=((),), budget=0.4):
-    """The mean time of a call over the cases, in the best of as many rounds as the budget allows."""
-    function(*cases[0])
-    best, deadline = np.inf, time.perf_counter() + budget
-    while True:
+def job(function, *cases):
+    """A function that calls this one on every case, and gives the mean time of a call."""
+
+    def seconds():
         start = time.perf_counter()
         for case in cases:
             function(*case)
-        best = min(best, time.perf_counter() - start)
-        if time.perf_counter() > deadline:
-            return best / len(cases)
+        return (time.perf_counter() - start) / len(cases)
+
+    return seconds
+
+
+def race(first, second, budget=1.5):
+    """The median of first / second, and of each time. The jobs take turns, as a shared machine's speed drifts."""
+    rounds, deadline = [], time.perf_counter() + budget
+    while len(rounds) < 2 or time.perf_counter() < deadline:
+        a, b = first(), second()
+        rounds.append((a / b, a, b))
+    return np.median(rounds[1:], axis=0)  # the first round warms up
+
+
+def ratio(first, second, budget=1.5):
+    return race(first, second, budget)[0]
 
 
 def table(header, rows):
@@ -60,35 +73,36 @@ def against_epsteinlib():
     for k, target in enumerate([2, 4, 15, 60, 200, 600, 2000], 1):
         cells, ratios = [], []
         for make in (cubic, generic):
-            lattices = [make(k) for _ in range([300, 300, 200, 60, 20, 6, 2][k - 1])]
+            lattices = [make(k) for _ in range(300 if k < 5 else 50)]
             mine = with_metrics(lattices)
-            theirs = [(2 * S, A, -A @ c, -np.linalg.solve(A.T, h)) for c, h, A in lattices]
+            few = lattices[: {5: 10, 6: 3, 7: 2}.get(k, 300)]
+            theirs = [(2 * S, A, -A @ c, -np.linalg.solve(A.T, h)) for c, h, A in few]
             expected = []
-            slow = seconds(lambda *case, found=expected: found.append(epstein_zeta(*case)), theirs)
-            np.testing.assert_allclose([ours(*case) for case in mine], expected[-len(mine) :], rtol=1e-11)
-            fast = seconds(ours, mine)
+            gain, slow, fast = race(
+                job(lambda *case, found=expected: found.append(epstein_zeta(*case)), *theirs),
+                job(ours, *mine),
+                3,
+            )
+            np.testing.assert_allclose(
+                [ours(*case) for case in mine[: len(few)]], expected[: len(few)], rtol=1e-11
+            )
             cells.append(f"{fast * 1e6:,.1f} / {slow * 1e6:,.0f}")
-            ratios.append(slow / fast)
+            ratios.append(gain)
         yield k, *cells, f"{statistics.geometric_mean(ratios):,.1f}", target
 
 
 def per_point():
-    exponents = RANDOM.uniform(-30, 0, 2048)
-    exp = seconds(np.exp, [(exponents, np.empty(2048))] * 100) / 2048
+    size = 4096
+    exp = job(np.exp, *[(RANDOM.uniform(-30, 0, size), np.empty(size))] * 300)
     for k in range(6, 10):
-        cases = with_metrics([generic(k) for _ in range(4)])
+        cases = with_metrics([generic(k) for _ in range(10 - k)])
         points = statistics.mean(lattice_sum(k, c, h, S, metric, EPS, 0)[3] for c, h, metric in cases)
-        costs = []
+        results = []
         for variant in reversed(dispatch.variants()):
             dispatch.use_variant(variant)
-            costs.insert(0, seconds(ours, cases) / points)
-        yield (
-            k,
-            f"{points:,.0f}",
-            *(f"{cost * 1e9:.1f}" for cost in costs),
-            f"{exp * 1e9:.2f}",
-            f"{costs[0] / exp:.1f}",
-        )
+            results.insert(0, race(job(ours, *cases), exp) / [points / size, points * 1e-9, size * 1e-9])
+        times = [f"{result[1]:.1f}" for result in results]
+        yield k, f"{points:,.0f}", *times, f"{results[0][2]:.1f}", f"{results[0][0]:.1f}"
 
 
 def skewing(k):
@@ -111,7 +125,7 @@ def skew_ratio(k):
         (c, h, np.round(metric * 1024) / 1024) for c, h, metric in with_metrics(generic(k) for _ in range(10))
     ]
     skewed = [(c, h, (change := skewing(k)).T @ metric @ change) for c, h, metric in plain]
-    return seconds(ours, skewed) / seconds(ours, plain)
+    return ratio(job(ours, *skewed), job(ours, *plain))
 
 
 def stretch_ratio(k):
@@ -119,25 +133,29 @@ def stretch_ratio(k):
     model = CasimirModel(11, Group([], dimension=k), "m-theory", [0] * (k - 1) + [0.5])
     _, _, basis = generic(k)
 
-    def cost(lengths, basis):
+    def potential(lengths, basis):
         metric = (basis * lengths).T @ (basis * lengths)
-        return seconds(model.potential, [(metric[np.triu_indices(k)],)], 0.03)
+        return job(model.potential, *[(metric[np.triu_indices(k)],)] * 3)
 
     shapes = [
-        [1] * short + [ratio] * (k - short) for short in range(1, k) for ratio in (2, 3, 5, 10, 30, 100, 1000)
+        [1] * short + [length] * (k - short)
+        for short in range(1, k)
+        for length in (2, 3, 5, 10, 30, 100, 1000)
     ]
-    shapes += [np.geomspace(1, ratio, k) for ratio in (3, 10, 1000)]
-    return max(cost(np.array(lengths), b) for lengths in shapes for b in (np.eye(k), basis)) / cost(
-        1, np.eye(k)
+    shapes += [np.geomspace(1, length, k) for length in (3, 10, 1000)]
+    cube = potential(1, np.eye(k))
+    return max(
+        ratio(potential(np.array(lengths), b), cube, 0.03) for lengths in shapes for b in (np.eye(k), basis)
     )
 
 
-def speedup(work):
-    times = []
-    for count in (2, 1):
+def speedup(*case):
+    def with_threads(count):
         set_threads(count)
-        times.append(seconds(work, budget=2))
-    return times[1] / times[0]
+        ours(*case)
+        set_threads(1)
+
+    return ratio(job(with_threads, [1]), job(with_threads, [2]), 5)
 
 
 def peak_growth(small, large):
@@ -150,69 +168,61 @@ def peak_growth(small, large):
 
 
 def batches():
-    ten, fourteen = with_metrics([generic(10), generic(14)])
-    yield (
-        "Peak memory added by a sum with k = 14 after one with k = 10, in MB",
-        "none",
-        peak_growth(lambda: ours(*ten), lambda: ours(*fourteen)),
-    )
+    ten, twelve, fourteen = with_metrics([generic(10), generic(12), generic(14)])
+    growth = peak_growth(lambda: ours(*ten), lambda: ours(*fourteen))
+    yield "Peak memory that a sum with k = 14 adds to one with k = 10, in MB", growth, "none"
     _, h, metric = with_metrics([generic(6)])[0]
     shifts = RANDOM.random((20000, 6))
+    large, small = job(ours, (shifts, h, metric)), job(ours, (shifts[:2000], h, metric))
+    yield "Batch of 20,000 shifts / batch of 2,000, k = 6", ratio(large, small, 4), "10"
+    density, x = CasimirModel(10, T6_Z8, "type-iib", T6_Z8_H).energy_density, [1, 0, 1, 0, 1]
+    grid, single = job(density, (x, shifts[:10000])), job(density, *[(x, z) for z in shifts[:300]])
     yield (
-        "Batch of 20,000 shifts / batch of 2,000, k = 6",
-        "10",
-        seconds(ours, [(shifts, h, metric)]) / seconds(ours, [(shifts[:2000], h, metric)]),
-    )
-    model, x = CasimirModel(10, T6_Z8, "type-iib", T6_Z8_H), [1, 0, 1, 0, 1]
-    grid = seconds(model.energy_density, [(x, shifts[:10000])]) / 10000
-    yield (
-        "Density on T^6/Z8: a point of a 10,000-point grid / a single call",
+        "Density on T^6/Z8: a point of a grid of 10,000 / a single call",
+        ratio(grid, single, 4) / 10000,
         "≤ 0.33",
-        grid / seconds(model.energy_density, [(x, z) for z in shifts[:100]]),
     )
-    yield "Two threads on a batch: speed-up", "≥ 1.7", speedup(lambda: ours(shifts, h, metric))
-    twelve = with_metrics([generic(12)])[0]
-    yield "Two threads on one sum with k = 12: speed-up", "≥ 1.7", speedup(lambda: ours(*twelve))
+    yield "One thread / two, on that batch", speedup(shifts, h, metric), "≥ 1.7"
+    yield "One thread / two, on one sum with k = 12", speedup(*twelve), "≥ 1.7"
+
+
+def bare_sums(x):
+    """The kernel's arguments for the terms of T^7/Z8."""
+    metric = np.array(T7_Z8_METRIC.subs(zip(T7_Z8_MODULI, x, strict=True)), dtype=float)
+    for term in casimir_terms(11, T7_Z8, "m-theory", T7_Z8_H)._terms:
+        basis, shift, phase = (np.array(part, float) for part in (term.basis, term.shift, term.phase))
+        gram = basis @ metric @ basis.T / term.denominator**2
+        yield len(basis), shift, phase, float(term.s), gram, 1e-12, 0
 
 
 def models():
-    orbit = CasimirModel(11, T7_Z8, "m-theory", T7_Z8_H, T7_Z8_METRIC, T7_Z8_MODULI)
-    x = np.array([1.1, -0.457, 0.0396, 0.1])
-    metric = np.array(T7_Z8_METRIC.subs(zip(T7_Z8_MODULI, x, strict=True)), dtype=float)
-    sums = []
-    for term in casimir_terms(11, T7_Z8, "m-theory", T7_Z8_H)._terms:
-        basis = np.array(term.basis) / term.denominator
-        sums.append(
-            (
-                len(basis),
-                np.array(term.shift, float),
-                np.array(term.phase, float),
-                float(term.s),
-                basis @ metric @ basis.T,
-                1e-12,
-                0,
-            )
-        )
-    yield (
-        "T^7/Z8: potential / its bare kernel sums",
-        "≤ 1.3",
-        seconds(orbit.potential, [(x,)]) / (len(sums) * seconds(lattice_sum, sums)),
-    )
+    quotient = CasimirModel(11, T7_Z8, "m-theory", T7_Z8_H, T7_Z8_METRIC, T7_Z8_MODULI)
     torus = CasimirModel(11, Group([], dimension=7), "m-theory", T7_Z8_H)
-    for name, model, point in (
-        ("T^7/Z8", orbit, x),
-        ("T^7", torus, with_metrics([generic(7)])[0][2][np.triu_indices(7)]),
-    ):
-        potential = seconds(model.potential, [(point,)])
-        yield f"{name}: gradient / potential", "≤ 4", seconds(model.gradient, [(point,)]) / potential
-        yield f"{name}: Hessian / potential", "≤ 30", seconds(model.hessian, [(point,)]) / potential
+    saddle, entries = (
+        np.array([9.05, -0.457, 0.0396, 0]),
+        with_metrics([generic(7)])[0][2][np.triu_indices(7)],
+    )
+    sums = list(bare_sums(saddle))
+    overhead = ratio(job(quotient.potential, *[(saddle,)] * 5), job(lattice_sum, *sums * 5)) / len(sums)
+    yield "T^7/Z8: potential / its bare lattice sums", overhead, "≤ 1.3"
+    for name, model, point in [
+        ("T^7/Z8 at its saddle", quotient, saddle),
+        ("T^7/Z8 at G = 1", quotient, np.array([1.0, 0, 0, 0])),
+        ("T^7 with 28 moduli", torus, entries),
+    ]:
+        potential, gradient, hessian = (
+            job(f, *[(point,)] * 5) for f in (model.potential, model.gradient, model.hessian)
+        )
+        yield f"{name}: gradient / potential", ratio(gradient, potential), "≤ 4"
+        yield f"{name}: Hessian / potential", ratio(hessian, potential), "≤ 30"
 
 
 def main(sections):
     set_threads(1)
+    warnings.simplefilter("ignore", PrecisionWarning)  # a few random sums nearly vanish
     if "ratios" in sections:
         rows = (row for source in (batches, models) for row in source())
-        table(["Ratio", "Measured", "Aim"], ((name, f"{value:.2f}", aim) for name, aim, value in rows))
+        table(["Ratio", "Measured", "Aim"], ((name, f"{value:.2f}", aim) for name, value, aim in rows))
     if "epsteinlib" in sections:
         table(
             ["k", "Cubic: ours / EpsteinLib, µs", "Generic: ours / EpsteinLib, µs", "Times as fast", "Aim"],

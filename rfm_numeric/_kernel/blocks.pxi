@@ -1,0 +1,46 @@
+# The blocks in which a sweep holds its branches and points, column by column.
+
+from .lanes cimport store
+from .layout cimport MAX_DIM, Totals
+
+cdef enum:
+    BLOCK = 248
+    SPAN = 8  # children written at once, wanted or not, which spares a branch on their number
+    COLUMN = BLOCK + 5 * SPAN  # with room for the last children, and for padding
+
+cdef enum:
+    # The columns of a block. Then come the rows of `root` applied to x so far, then the dual levels' slopes.
+    NORM, PHASE, FIRST, LENGTH, COORDINATES
+    COSINE = FIRST, SINE = LENGTH  # in the block of whole points
+
+
+cdef struct Runs:
+    # Where the last children were written, up to SPAN at a time.
+    int count
+    double* parent[COLUMN]
+    double* child[COLUMN]
+    double first[COLUMN]
+
+
+cdef struct Walk:
+    const Sweep* plan
+    Totals* totals
+    Radial radial
+    Runs runs
+    bint phased
+    int coupled  # levels whose slope depends on the branch
+    long long branches_seen
+    double* blocks[MAX_DIM + 1]  # blocks[level + 1] waits for that level; blocks[0] holds whole points
+    int filled[MAX_DIM + 1]
+    vec* weights[3]
+    double* scratch  # eight columns
+
+
+cdef inline vec* column(double* block, int index) noexcept nogil:
+    return <vec*>(block + index * COLUMN)
+
+
+cdef inline void pad(vec* values, int count, double value) noexcept nogil:
+    cdef int i
+    for i in range(TOGETHER):
+        store(<double*>values + count + i * LANES, splat(value))

@@ -1,0 +1,97 @@
+# Adds a block of whole points to the totals: weights, phases and moments.
+
+from libc.math cimport fabs
+
+from .lanes cimport total
+from .wide cimport plus, widen
+
+
+cdef inline double dot(const vec* a, const vec* b, int count) noexcept nogil:
+    cdef vec parts[TOGETHER]
+    cdef Py_ssize_t group, i
+    for i in range(TOGETHER):
+        parts[i] = splat(0)
+    for group in range(count // TOGETHER):
+        for i in range(TOGETHER):
+            parts[i] = parts[i] + a[group * TOGETHER + i] * b[group * TOGETHER + i]
+    return total((parts[0] + parts[1]) + (parts[2] + parts[3]))
+
+
+cdef inline void multiply(vec* product, const vec* a, const vec* b, int count) noexcept nogil:
+    cdef int i
+    for i in range(count):
+        product[i] = a[i] * b[i]
+
+
+cdef double* add_products(
+    Walk* walk, int count, int factors, int start, int duals, int slot, double* moment
+) noexcept nogil:
+    """Add the moments that have `factors` more coordinates, from level `start` up, and return the next one.
+
+    Scratch columns slot and slot + 1 hold the product so far, times cos and sin. With n dual coordinates in all
+    the factor is Re (-i)^n e(phase): cos, sin, -cos, -sin. Only a mixed sweep has an odd n.
+    """
+    cdef const Sweep* plan = walk.plan
+    cdef int level, n, wave
+    cdef vec* y
+    for level in range(start, plan.dim):
+        y, n = column(walk.blocks[0], COORDINATES + level), duals + (level < plan.duals)
+        if factors == 1:
+            moment[0] += (1 - (n & 2)) * dot(column(walk.scratch, slot + (n & 1)), y, count)
+            moment += 1
+            continue
+        for wave in range(2 if walk.coupled else 1):
+            multiply(column(walk.scratch, slot + 2 + wave), column(walk.scratch, slot + wave), y, count)
+        moment = add_products(walk, count, factors - 1, level, n, slot + 2, moment)
+    return moment
+
+
+cdef void add_moments(Walk* walk, int count) noexcept nogil:
+    cdef double* moment = walk.totals.moments
+    cdef int order, wave
+    for order in range(1, walk.plan.derivatives + 1):
+        for wave in range(2):
+            multiply(column(walk.scratch, wave), walk.weights[order], column(walk.blocks[0], COSINE + wave), count)
+        moment = add_products(walk, count, 2 * order, 0, 0, 0, moment)
+
+
+cdef void sum_points(Walk* walk) noexcept nogil:
+    cdef const Sweep* plan = walk.plan
+    cdef Totals* totals = walk.totals
+    cdef double* block = walk.blocks[0]
+    cdef vec* norms = column(block, NORM)
+    cdef vec* phases = column(block, PHASE)
+    cdef vec* weights = walk.weights[0]
+    cdef int points = walk.filled[0], count = ((points - 1) // (TOGETHER * LANES) + 1) * TOGETHER, group, at, i
+    cdef bint derivatives = plan.derivatives
+    cdef vec real = splat(0), imag = splat(0), size = splat(0), reach = splat(0)
+    cdef vec cosine[TOGETHER]
+    cdef vec sine[TOGETHER]
+    walk.filled[0] = 0
+    pad(norms, points, NEAR)
+    pad(phases, points, 0)
+    for i in range(plan.dim if plan.derivatives else 0):
+        pad(column(block, COORDINATES + i), points, 0)
+    weigh_block(plan, &walk.radial, norms, count, walk.weights)
+    for i in range(plan.derivatives + 1):
+        pad(walk.weights[i], points, 0)
+    if not walk.phased:
+        for i in range(count):
+            size, reach = size + weights[i], reach + weights[i] * norms[i]
+        real = size
+    for group in range(count // TOGETHER if walk.phased else 0):
+        at = group * TOGETHER
+        cos_sin(phases + at, cosine, sine)
+        for i in range(TOGETHER):
+            size, reach = size + weights[at + i], reach + weights[at + i] * norms[at + i]
+            real, imag = real + weights[at + i] * cosine[i], imag + weights[at + i] * sine[i]
+            if derivatives:
+                column(block, COSINE)[at + i], column(block, SINE)[at + i] = cosine[i], sine[i]
+    if plan.derivatives:
+        add_moments(walk, count)
+
+    totals.real = plus(totals.real, widen(total(real)))
+    totals.imag = plus(totals.imag, widen(total(imag)))
+    totals.size += fabs(total(size))
+    totals.reach += fabs(total(reach))
+    totals.points += points
