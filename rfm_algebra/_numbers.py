@@ -14,7 +14,7 @@ from ._errors import InputError, LimitError
 from ._limits import MAX_DIMENSION, MAX_ENTRY_DIGITS, MAX_LISTED, MAX_TEXT_DIGITS
 
 # Hyphens, dashes and minus signs become "-"; the fraction and division slashes become "/".
-_TYPOGRAPHY = str.maketrans(
+TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d", "-")
     | dict.fromkeys("\u2044\u2215", "/")
     | dict.fromkeys("\ufeff\u200b", "")
@@ -29,7 +29,7 @@ _SIMPLE_FRACTIONS = {2: (16, 11), 4: (256, 23), 8: (5000, 50)}
 
 def plain_text(text: str) -> str:
     """The text with ASCII minus signs and slashes, and with single spaces."""
-    return " ".join(text.translate(_TYPOGRAPHY).split())
+    return " ".join(text.translate(TYPOGRAPHY).split())
 
 
 def brief(value: object) -> str:

@@ -3,6 +3,7 @@
 A float stands for its exact binary value. This module loads SymPy only if the user already has.
 """
 
+import math
 import numbers
 from decimal import Decimal
 from fractions import Fraction
@@ -151,3 +152,8 @@ def vectors(value: Any, name: str, dimension: int, *, many: bool) -> Array:
             + (f", or an array of shape (n, {dimension})" if many else "")
         )
     return array
+
+
+def as_rows(points: Array) -> Array:
+    """A batch of any shape as one row for each point, also when points have no entries."""
+    return points.reshape(math.prod(points.shape[:-1]), points.shape[-1])

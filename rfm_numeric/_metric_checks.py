@@ -51,7 +51,7 @@ class Invariance:
         invariance in such a basis, and under which generator."""
         return inspect_metric(self._group.dimension, metric, self._transposes, len(self._transposes))
 
-    def _defect(self, metric: Doubles) -> float:
+    def checked_defect(self, metric: Doubles) -> float:
         growth, defect, culprit = self.inspect(metric)
         if not defect <= min(refusals.METRIC_TOLERANCE + 16 * UNIT_ROUNDOFF * growth, 1e-3):
             raise MetricError(
@@ -66,7 +66,7 @@ class Invariance:
 
     def for_kernel(self, metric: Array) -> Doubles:
         wide = for_kernel(metric)
-        if self._defect(wide) <= 4 * UNIT_ROUNDOFF:
+        if self.checked_defect(wide) <= 4 * UNIT_ROUNDOFF:
             return wide
         return for_kernel(self._averaged(symmetrized(exact(metric, METRIC))))
 
@@ -75,7 +75,7 @@ class Invariance:
         average = self._averaged(metric)
         if (average == metric).all():
             return metric
-        self._defect(for_kernel(metric))
+        self.checked_defect(for_kernel(metric))
         return average
 
 

@@ -1,6 +1,5 @@
 """A theory on a flat manifold, prepared once and evaluated anywhere in moduli space."""
 
-import math
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +13,7 @@ from rfm_algebra._numbers import count
 from rfm_algebra._terms import potential_terms, terms_by_element
 
 from ._accuracy import DEFAULT_EPS, checked_eps, refined, refined_batch, to_digits
-from ._arrays import Array, Doubles, for_kernel
+from ._arrays import Array, Doubles, as_rows, for_kernel
 from ._casimir import density_sum
 from ._kernel.control import StopFlag
 from ._kernel.threads import run_batch
@@ -132,7 +131,7 @@ class CasimirModel:
         shape = points.shape[:-1]
         if dps is not None:
             return to_digits(
-                lambda row, digits: terms.reference(self._exact_metric_at(_flat(points)[row]), digits),
+                lambda row, digits: terms.reference(self._exact_metric_at(as_rows(points)[row]), digits),
                 shape,
                 dps,
                 return_error,
@@ -143,7 +142,7 @@ class CasimirModel:
             return refined(lambda tolerance: terms.estimate(metric, tolerance), eps, return_error)
 
         def evaluate(rows: Any, tolerance: float) -> tuple[Array, Doubles, Doubles]:
-            chosen = _flat(points)[rows]
+            chosen = as_rows(points)[rows]
             sums = np.empty((3, len(chosen)))
             with progress(None, "potential", len(chosen)) as bar:
 
@@ -241,7 +240,7 @@ class CasimirModel:
 
     def _derivative(self, x: Any, eps: Any, order: int) -> Doubles:
         points, eps = self._metric.points(x), checked_eps(eps)
-        found = [self._derivatives(point, eps, second=order == 2)[order] for point in _flat(points)]
+        found = [self._derivatives(point, eps, second=order == 2)[order] for point in as_rows(points)]
         return np.array(found).reshape(points.shape[:-1] + (len(self.moduli),) * order)
 
     def gradient(self, x: Any = None, *, eps: float = DEFAULT_EPS) -> Doubles:
@@ -271,7 +270,3 @@ class CasimirModel:
             f"<CasimirModel: D = {self._D}, k = {self._group.dimension}, group of order {len(self._group)}, "
             f"moduli ({', '.join(map(str, self.moduli))})>"
         )
-
-
-def _flat(points: Array) -> Array:
-    return points.reshape(math.prod(points.shape[:-1]), points.shape[-1])

@@ -12,7 +12,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 # A module may import from its own entry and from those before it.
-ALGEBRA = "_errors _limits _numbers _symbolic _lattices _elements _groups _invariants _fields _terms _formats _api catalogue"
+ALGEBRA = """_errors _limits _numbers _symbolic _lattices _elements _groups _invariants _fields _terms
+    _formats _api catalogue"""
 NUMERIC = """_extras _progress _kernel _reference _arrays _accuracy _metric_checks _ewald _differences _moduli
     _term_sums _casimir _model _closed_forms _vacua plot _scans _model_files _cli __main__"""
 LAYERS = [

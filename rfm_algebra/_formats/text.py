@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from .._errors import InputError, LimitError
-from .._numbers import _TYPOGRAPHY, brief
+from .._numbers import TYPOGRAPHY, brief
 
 MAX_FILE_BYTES = 1 << 20
 
@@ -62,7 +62,7 @@ def read_text(path: Any) -> str:
 
 def plain_lines(text: str) -> str:
     """The text without byte-order marks, typographic signs and spaces, or the end-of-file mark of DOS."""
-    return _ODD_SPACE.sub(" ", _LINE_END.sub("\n", text.translate(_TYPOGRAPHY).removesuffix("\x1a")))
+    return _ODD_SPACE.sub(" ", _LINE_END.sub("\n", text.translate(TYPOGRAPHY).removesuffix("\x1a")))
 
 
 def _encoding(data: bytes) -> str:

@@ -54,7 +54,7 @@ def _degree_bound(polynomial: sympy.Expr, x: sympy.Symbol) -> int:
 
 
 @cache
-def _cyclotomic_block(n: int) -> Matrix:
+def cyclotomic_block(n: int) -> Matrix:
     x = sympy.Dummy()
     return integer_matrix(companion_matrix(sympy.cyclotomic_poly(n, x), x), "a companion matrix")
 
@@ -68,7 +68,7 @@ def _choices(blocks: list[tuple[int, int]], size: int) -> Iterator[tuple[int, ..
             yield from ((n, *rest) for rest in _choices(blocks[i:], size - degree))
 
 
-def _direct_sum(blocks: list[Matrix]) -> Matrix:
+def direct_sum(blocks: list[Matrix]) -> Matrix:
     size = sum(map(len, blocks))
     rows: list[tuple[int, ...]] = []
     for block in blocks:
@@ -96,7 +96,7 @@ def finite_order_matrices(k: int) -> list[tuple[int, sympy.ImmutableMatrix]]:
     degrees = ((n, int(sympy.totient(n))) for n in (*range(2, 2 * k * k + 1), 1))
     choices = sorted(_choices([pair for pair in degrees if pair[1] <= k], k), key=lambda orders: lcm(*orders))
     return [
-        (lcm(*orders), rational_matrix(_direct_sum([_cyclotomic_block(n) for n in orders])))
+        (lcm(*orders), rational_matrix(direct_sum([cyclotomic_block(n) for n in orders])))
         for orders in choices
     ]
 
@@ -112,7 +112,7 @@ def mapping_torus(A: Any, *, spin_lift: Any = None) -> Group:
     """
     matrix = integer_matrix(A, "A")
     shift = [*[0] * len(matrix), Fraction(1, rotation_of(matrix).order)]
-    return Group([Element(_direct_sum([matrix, identity(1)]), shift, spin_lift)])
+    return Group([Element(direct_sum([matrix, identity(1)]), shift, spin_lift)])
 
 
 def allowed_shifts(rotation: Any, *, up_to_origin: bool = False) -> list[tuple[sympy.Rational, ...]]:

@@ -228,7 +228,7 @@ class DifferentialForm:
         return "$" + self._written(sympy.latex, r"\mathrm{{d}}z_{{{}}}", r" \wedge ") + "$"
 
 
-def _pullbacks(matrix: Matrix, p: int) -> dict[Indices, dict[Indices, int]]:
+def pullback_images(matrix: Matrix, p: int) -> dict[Indices, dict[Indices, int]]:
     """Each dz^I with p increasing indices, after the substitution z -> matrix z."""
     k = len(matrix)
     images: dict[Indices, dict[Indices, int]] = {(): {(): 1}}
@@ -265,7 +265,7 @@ def invariant_forms(group: Any, p: int) -> list[DifferentialForm]:
     equations: list[dict[int, int]] = []
     for matrix in {g._rotation.matrix for g in group.generators}:
         by_component = {key: {n: -1} for n, key in enumerate(keys)}
-        for n, image in enumerate(_pullbacks(matrix, p).values()):
+        for n, image in enumerate(pullback_images(matrix, p).values()):
             for key, value in image.items():
                 by_component[key][n] = by_component[key].get(n, 0) + value
         equations += by_component.values()

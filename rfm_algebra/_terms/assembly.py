@@ -141,7 +141,7 @@ def reduced_terms(D: Any, g: Any, h: Any) -> tuple[tuple[Term, ...], tuple[Term,
     return _real_and_imaginary(D, g, [(RationalVector.of(phases), (Summand(Fraction(0), 1, 1),))])
 
 
-def _positions(group: Group, elements: Any) -> Iterable[int]:
+def chosen_positions(group: Group, elements: Any) -> Iterable[int]:
     """The places in the group of one element or several, each given as itself or by its index."""
     if elements is None:
         return range(len(group))
@@ -166,7 +166,8 @@ def density_terms(
     table, k = group._table, group.dimension
     parts = []
     # At each point the shares of an element and its inverse are complex conjugates.
-    for position, copies in Counter(min(i, table.inverses[i]) for i in _positions(group, elements)).items():
+    leaders = Counter(min(i, table.inverses[i]) for i in chosen_positions(group, elements))
+    for position, copies in leaders.items():
         rotation = table.rotations[position]
         columns = transpose(minus_identity(rotation.matrix)) if rotation.order > 1 else ()
         slope = tuple(RationalVector(column, 1) for column in columns)

@@ -8,7 +8,7 @@ import sympy
 
 from .._elements.rotations import rotation_of
 from .._errors import LimitError
-from .._groups.cyclic import _cyclotomic_block, _direct_sum, finite_order_matrices
+from .._groups.cyclic import cyclotomic_block, direct_sum, finite_order_matrices
 from .._lattices import Matrix, identity
 from .._limits import MAX_DIMENSION
 from .._numbers import integer_matrix
@@ -21,7 +21,7 @@ def mapping_torus_record(orders: Sequence[int]) -> dict[str, Any]:
     if len(orders) >= MAX_DIMENSION or sum(map(sympy.totient, orders)) >= MAX_DIMENSION:
         raise LimitError(f"this mapping torus is beyond the limit of {MAX_DIMENSION} dimensions")
     orders = sorted(orders, key=lambda n: (n == 1, n))
-    rotation = _direct_sum([*map(_cyclotomic_block, orders), identity(1)])
+    rotation = direct_sum([*map(cyclotomic_block, orders), identity(1)])
     k, order = len(rotation), rotation_of(rotation).order
     generator = {"rotation": rotation, "shift": ["0"] * (k - 1) + [f"1/{order}"]}
     return {

@@ -1,7 +1,6 @@
 """The executors that cases run on: local processes, a Dask cluster, or any other that the user brings."""
 
 import multiprocessing
-import os
 import pickle
 import sys
 import time
@@ -14,7 +13,7 @@ from typing import Any, Protocol
 from rfm_algebra import InputError, LimitError
 from rfm_algebra._numbers import brief, count
 
-from .._kernel.threads import set_threads
+from .._kernel.threads import set_threads, usable_cores
 from .worker import Outcome, attempt, attempt_in_process, error_text, start_process
 
 MAX_PROCESSES = 1024
@@ -44,10 +43,6 @@ class Pool(Protocol):
     def close(self) -> None: ...
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class LocalPool:
     """Processes that start with the first case, and again after one of them has died."""
 
@@ -55,7 +50,7 @@ class LocalPool:
 
     def __init__(self, function: Callable[[Any], Any], processes: Any) -> None:
         self._function = function
-        self._processes = _cores() if processes is None else count(processes, "processes", least=1)
+        self._processes = usable_cores() if processes is None else count(processes, "processes", least=1)
         if self._processes > MAX_PROCESSES:
             raise LimitError(f"processes is {self._processes}; the limit is {MAX_PROCESSES}")
         if START_METHOD != "fork":
@@ -140,7 +135,7 @@ class BorrowedPool:
             )
         self._function, self._client = function, client
         self._executor: Executor = client if isinstance(client, Executor) else client.get_executor(pure=False)
-        self._workers, self._counted = _cores(), -float("inf")
+        self._workers, self._counted = usable_cores(), -float("inf")
         self._threads_before: int | None = None
 
     def capacity(self) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from rfm_algebra import Group, InputError, LimitError
-from rfm_algebra._invariants.forms import DifferentialForm, _pullbacks
+from rfm_algebra._invariants.forms import DifferentialForm, pullback_images
 from rfm_algebra._limits import MAX_FORM_COMPONENTS
 from rfm_algebra._numbers import brief, entries
 
@@ -102,7 +102,7 @@ def _checked_components(flux: Any, name: str, group: Group) -> dict[tuple[int, .
         raise LimitError(f"the square of {name} leaves the range of double precision; rescale it and kappa")
     components = {key: float(value) for key, value in numbers.items()}
     for index, generator in enumerate(group.generators if components else ()):
-        images = _pullbacks(generator._rotation.matrix, form.degree)
+        images = pullback_images(generator._rotation.matrix, form.degree)
         differences = {key: [-value] for key, value in components.items()}
         for key, value in components.items():
             for target, factor in images[key].items():

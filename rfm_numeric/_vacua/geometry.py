@@ -117,7 +117,7 @@ class Chart:
     def __init__(self, space: ModuliSpace, point: Array, order: int = 2) -> None:
         self.space, n = space, len(point)
         self.frame = Frame(in_doubles(space.family.values, point))
-        space.model._invariance._defect(self.frame.metric)
+        space.model._invariance.checked_defect(self.frame.metric)
         self.point: Doubles = np.array(point, dtype=np.float64)
         self.noise = self.frame.noise
         self.axes: Doubles = np.eye(n)

@@ -8,8 +8,8 @@ import numpy as np
 from rfm_algebra import InputError, LimitError
 from rfm_algebra._numbers import brief, count
 
-from .._arrays import Array, Doubles, real_number
-from .._model import CasimirModel, _flat
+from .._arrays import Array, Doubles, as_rows, real_number
+from .._model import CasimirModel
 from .critical_points import CriticalPoint, ratio, report
 from .energy import Energy
 from .geometry import Chart, ModuliSpace, OrthonormalChart
@@ -62,7 +62,7 @@ class EffectivePotential:
 
     def _at_each(self, x: Any, rank: int, evaluate: Callable[[Array], Any]) -> Any:
         points = self._space.family.points(x)
-        values = np.array([evaluate(point) for point in _flat(points)], dtype=np.float64)
+        values = np.array([evaluate(point) for point in as_rows(points)], dtype=np.float64)
         values = values.reshape(points.shape[:-1] + points.shape[-1:] * rank)
         return values if values.shape else values.item()
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from rfm_algebra import InputError, PrecisionWarning
 from rfm_algebra._numbers import brief, entries
-from rfm_algebra._terms.assembly import _positions
+from rfm_algebra._terms.assembly import chosen_positions
 
 from .._arrays import Doubles
 from .._model import CasimirModel
@@ -61,7 +61,7 @@ def energy_density(
     start = np.zeros(k) if origin is None else floats(origin, "the origin", (k,))
     (directions, names), box = _plane(plane, start), floats(ranges, "the ranges", (2, 2))
     lines = grid_lines(list(box), points)
-    positions = list(_positions(model.group, elements))
+    positions = list(chosen_positions(model.group, elements))
     point = model._single(x, "a plot")
     model._metric_at(point, PLOT_EPS)  # refuses a metric that is not positive definite
     metric = model._exact_metric_at(point).astype(np.float64)

@@ -35,7 +35,7 @@ def job(function, *cases):
 
 
 def race(first, second, budget=1.5):
-    """The median of first / second, and of each time. The jobs take turns, as a shared machine's speed drifts."""
+    """The median of first / second, and of each time. The jobs take turns, as a machine's speed drifts."""
     rounds, deadline = [], time.perf_counter() + budget
     while len(rounds) < 2 or time.perf_counter() < deadline:
         a, b = first(), second()

@@ -55,9 +55,9 @@ def test_the_main_job_with_the_other_spin_structure(rfm, tmp_path):
 
 def test_the_manual_shows_what_the_commands_print(rfm):
     manual = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
-    sessions = re.findall(r"```console\n\$ rfm (\w+) (\S+)(.*?)\n(.*?)```", manual, re.DOTALL)
-    assert len(sessions) == 3
-    for command, path, flags, shown in sessions:
+    examples = re.findall(r"```console\n\$ rfm (\w+) (\S+)(.*?)\n(.*?)```", manual, re.DOTALL)
+    assert len(examples) == 3
+    for command, path, flags, shown in examples:
         pattern = ".*".join(map(re.escape, shown.split("...")))
         assert re.fullmatch(pattern, rfm(command, ROOT / path, *flags.split()), re.DOTALL)
 

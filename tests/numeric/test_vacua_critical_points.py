@@ -1,6 +1,5 @@
 """Critical points: the published saddle, closed forms, flat directions, slices, runaways and the search."""
 
-import doctest
 import itertools
 import math
 import pickle
@@ -12,7 +11,7 @@ import sympy
 from manifolds import T7_Z8, T7_Z8_H, T7_Z8_METRIC, T7_Z8_MODULI
 
 from rfm_algebra import Element, Group, InputError, LimitError, moduli_space_metric
-from rfm_numeric import CasimirModel, ConvergenceError, CriticalPoint, EffectivePotential
+from rfm_numeric import CasimirModel, ConvergenceError, EffectivePotential
 
 SCALAR = {"Bosons": [{"Type": "Scalar"}]}
 CIRCLE, TORUS = Group([], dimension=1), Group([], dimension=2)
@@ -69,14 +68,6 @@ def test_results_print_and_pickle(saddle):
     assert "m^2/H^2            -323.31, -35.248, -12, 109.79" in str(copy)
     assert repr(copy).startswith("<CriticalPoint: dS4 saddle at R = 9.047857, u = -0.4570047")
     assert str(pickle.loads(pickle.dumps(ConvergenceError("why")))) == "why"
-
-
-@pytest.mark.parametrize("public", [ConvergenceError, CriticalPoint])
-def test_docstring_examples(public):
-    """Doctest does not collect these classes, as they name the public package as their module."""
-    examples = doctest.DocTestParser().get_doctest(public.__doc__, {}, public.__name__, None, 0)
-    failed, attempted = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples)
-    assert attempted > failed == 0
 
 
 def assert_same_physics(point, other):
