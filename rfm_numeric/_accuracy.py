@@ -50,7 +50,7 @@ def _warn_of_loss(subject: str, value: float, error: float, eps: float) -> None:
     digits = int(np.log10(value / error)) if value > error else 0
     warn(
         f"cancellation leaves {subject} about {digits} correct digits, fewer than eps = {eps:g} asks for; "
-        "pass dps for more, or return_error=True for a bound"
+        "values (not derivatives) take dps for more, and return_error=True for a bound"
     )
 
 

@@ -90,8 +90,9 @@ def reduced_lattice_sum(
     dps: int | None = None,
     return_error: bool = False,
 ) -> Any:
-    """sqrt(det G) times the integral over the torus of the sum of exp(2πi h·n) / |g(z) + n - z|^D.
+    """One element's sum over its projected lattice; 0 where δ_h vanishes.
 
+    For an h that g preserves, it is sqrt(det G) times the integral of Σ exp(2πi h·n) / |g(z) + n - z|^D.
     It is a float where the phases make it real, as they do for every half-integer h, and otherwise complex.
 
     >>> from rfm_numeric import reduced_lattice_sum

@@ -44,9 +44,9 @@ def ewald(
     """The Epstein zeta function: the sum of exp(2πi h·n) / |n + c|^(2s) over n in Z^k with n + c ≠ 0.
 
     Lengths are taken with the metric `G`, and any real `s` is reached by analytic continuation. The result
-    is complex; `c` of shape (n, k) gives n values. `alpha` fixes the Ewald split, which changes only the cost
-    and the rounding. `eps` is the relative accuracy, `dps` asks for that many digits as an mpmath number, and
-    `return_error` adds an absolute error bound.
+    is complex; `c` of shape (n, k) gives n values. `eps` is the relative accuracy, `dps` asks for that many
+    digits as an mpmath number, and `return_error` adds an absolute error bound. `alpha` fixes the Ewald
+    split, as in exp(-alpha |n + c|^2): far from π / spacing^2 it costs time and digits, so leave it unset.
 
     >>> from rfm_numeric import ewald
     >>> madelung = ewald([0, 0, 0], [0.5, 0.5, 0.5], 0.5, [[1, 0, 0], [0, 1, 0], [0, 0, 1]])

@@ -8,7 +8,8 @@ def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return import_module(module)
     except ModuleNotFoundError as error:
+        library = module.partition(".")[0]
         raise ModuleNotFoundError(
-            f'this needs {module.partition(".")[0]}, which the extra "{extra}" brings: '
-            f'run pip install ".[{extra}]" in the rfm-casimir checkout'
+            f'this needs {library}, which the extra "{extra}" brings: '
+            f'run pip install {library}, or pip install ".[{extra}]" in a checkout'
         ) from error

@@ -225,22 +225,22 @@ class CasimirModel:
             self._densities[part] = density_sum(self._D, self._group, self._spectrum, self._spin, None, part)
         return self._densities[part]
 
-    def _derivatives(self, point: Array, eps: float, *, second: bool) -> tuple[float, Doubles, Doubles]:
-        """The potential, its gradient and, if asked for, its Hessian, from one pass over the lattices."""
+    def _derivative_at(self, point: Array, eps: float, order: int) -> Doubles:
         n = len(self.moduli)
-        formulas, pairs = self._metric.both_derivatives if second else (self._metric.first_derivatives, [])
+        formulas, pairs = (
+            self._metric.both_derivatives if order == 2 else (self._metric.first_derivatives, [])
+        )
         metric, exactly = self._metric_at(point, eps)
-        changes = None if exactly else formulas.rounded(point)
-        if changes is None:
-            changes = for_kernel(formulas.exact(point))
-        value, slopes, hessian = self._terms.derivatives(metric, changes, n if second else 0, eps)
+        rounded = None if exactly else formulas.rounded(point)
+        changes = for_kernel(formulas.exact(point)) if rounded is None else rounded
+        slopes, hessian = self._terms.refined_derivatives(metric, changes, n if order == 2 else 0, eps)
         for (i, j), slope in zip(pairs, slopes[n:], strict=True):
             hessian[i, j] = hessian[j, i] = hessian[i, j] + slope
-        return value, slopes[:n], hessian
+        return hessian if order == 2 else slopes
 
     def _derivative(self, x: Any, eps: Any, order: int) -> Doubles:
         points, eps = self._metric.points(x), checked_eps(eps)
-        found = [self._derivatives(point, eps, second=order == 2)[order] for point in as_rows(points)]
+        found = [self._derivative_at(point, eps, order) for point in as_rows(points)]
         return np.array(found).reshape(points.shape[:-1] + (len(self.moduli),) * order)
 
     def gradient(self, x: Any = None, *, eps: float = DEFAULT_EPS) -> Doubles:

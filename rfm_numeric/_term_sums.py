@@ -11,7 +11,7 @@ import sympy
 from rfm_algebra._terms import DensityTerm, Term
 
 from . import _reference
-from ._accuracy import refined_batch, to_digits
+from ._accuracy import refined, refined_batch, to_digits
 from ._arrays import Array, Doubles, exact, for_kernel, vectors
 from ._kernel import refusals
 from ._kernel import terms as kernel
@@ -66,16 +66,46 @@ class TermSum:
 
     def derivatives(
         self, metric: Doubles, changes: Doubles, paired: int, eps: float
-    ) -> tuple[float, Doubles, Doubles]:
-        """The value, its derivative along each change of the metric, and the second derivatives (on the
+    ) -> tuple[tuple[float, float, float], Doubles, Doubles]:
+        """The estimate, its derivative along each change of the metric, and the second derivatives (on the
         linear space of metrics) among the first `paired` changes."""
         first, second = np.zeros(len(changes)), np.zeros((paired, paired))
-        value = kernel.derivatives(
+        estimate = kernel.derivatives(
             self._prepared, self._dimension, metric, eps, changes, len(changes), paired, first, second
         )
         if not (np.isfinite(first).all() and np.isfinite(second).all()):
             refusals.out_of_range()
-        return value, first, second
+        return estimate, first, second
+
+    def refined_derivatives(
+        self, metric: Doubles, changes: Doubles, paired: int, eps: float
+    ) -> tuple[Doubles, Doubles]:
+        """The derivatives alone, with a warning where the terms cancel in them as well as in the value."""
+        found = []
+
+        def evaluate(tolerance: float) -> tuple[float, float, float]:
+            (value, truncation, rounding), first, second = self.derivatives(
+                metric, changes, paired, tolerance
+            )
+            found.append((first, second))
+            size = abs(value)
+            if truncation + rounding > eps * size:
+                # The value may just be passing through zero. A term changes by about s times itself.
+                rates = _relative_sizes(metric, changes) * float(max(term.s for term in self._terms))
+                size = np.max(np.abs(first)[rates > 0] / rates[rates > 0], initial=size)
+            return size, truncation, rounding
+
+        refined(evaluate, eps, return_error=False)
+        return found[-1]
+
+
+def _relative_sizes(metric: Doubles, changes: Doubles) -> Doubles:
+    """About the largest relative change that each makes to a squared length."""
+    metric = metric if metric.ndim == 2 else metric[..., 0]
+    changes = changes if changes.ndim == 3 else changes[..., 0]
+    scales = np.outer(*[metric.diagonal() ** -0.5] * 2)
+    relative = np.linalg.pinv(metric * scales, 1e-18, hermitian=True) @ (changes * scales)
+    return np.abs(np.linalg.eigvals(relative)).max(axis=1, initial=0)
 
 
 class DensitySum:

@@ -215,6 +215,14 @@ class SpinStructures(Sequence[SpinStructure]):
         structure.__setstate__((self._group, bits[:k], bits[k:]))
         return structure
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, SpinStructures):
+            return NotImplemented
+        return self._group == other._group and len(self) == len(other) and all(map(operator.eq, self, other))
+
+    def __hash__(self) -> int:
+        return hash((self._group, len(self)))
+
     def __repr__(self) -> str:
         if self.general_form is None:
             return "<no spin structures>"

@@ -24,7 +24,7 @@ from .._lattices import (
 from .amplitudes import Amplitude, collected, is_zero, scaled, turned
 from .sums import LatticeSum, Slope, standard_form
 
-_MAX_INDEX = 64
+_MAX_INDEX = 128
 
 Wave = tuple[RationalVector, Amplitude]  # a phase vector and its amplitude
 

@@ -20,7 +20,6 @@ cdef enum:
     POINTS_WORTH_SLICING = 1000000
 
 cdef const Variant* variant
-cdef double MAX_POINTS = refusals.MAX_POINTS
 
 
 def variants():
@@ -65,9 +64,10 @@ cdef double expected_points(const Sweep* plan) noexcept nogil:
 
 
 cdef int check_points(double points) except -1 nogil:
-    if not points <= MAX_POINTS:
+    if not points <= <double>POINTS_WORTH_SLICING:
         with gil:
-            refusals.too_many_points(points)
+            if not points <= refusals.MAX_POINTS:
+                refusals.too_many_points(points)
     return 0
 
 

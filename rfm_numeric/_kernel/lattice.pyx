@@ -134,7 +134,7 @@ cdef double reduction_error(
             combined += fabs(lattice.basis[i][j].high) * lengths[j]
             if not fabs(lattice.basis[i][j].high) + fabs(lattice.dual_basis[i][j].high) < 1e29:
                 with gil:
-                    refusals.nearly_singular()
+                    refusals.too_skewed()
         growth = fmax(growth, combined * combined / squares[i])
     lattice.growth = growth
     if growth < 1e12:
@@ -152,7 +152,7 @@ cdef double reduction_error(
         return 0  # all numbers were whole multiples of the quantum, small enough to be exact
     if growth > 1e17:
         with gil:
-            refusals.nearly_singular()
+            refusals.too_skewed()
     return ldexp(growth, -100)
 
 

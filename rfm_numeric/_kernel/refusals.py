@@ -36,6 +36,12 @@ def nearly_singular() -> NoReturn:
     )
 
 
+def too_skewed() -> NoReturn:
+    raise LimitError(
+        "the lattice basis is too skewed for double precision; give a basis of shorter vectors, or pass dps"
+    )
+
+
 def too_many_dimensions(dimension: int, limit: int) -> NoReturn:
     raise LimitError(f"a lattice sum in {dimension} dimensions is out of reach; the limit is {limit}")
 

@@ -22,7 +22,7 @@ from .dispatch cimport allocate
 from .lattice cimport congruence, reduce_lattice
 from .layout cimport MAX_DIM, UNIT_ROUNDOFF, Control, Estimate, Lattice, Problem, WideRow
 from .problem cimport place_shift, pose, solve
-from .wide cimport plus, widen
+from .wide cimport Wide, plus, widen
 
 
 cdef class PreparedTerm:
@@ -43,10 +43,22 @@ cdef class PreparedTerm:
         return reduce_lattice(metric, self.ambient, self.vectors, self.dim, self.denominator, lattice)
 
 
-cdef double evaluate(
-    PreparedTerm term, const WideRow* metric, double eps, Control* control, Lattice* lattice, Estimate* estimate
+cdef struct Potential:
+    Wide value
+    double truncation
+    double rounding
+
+
+cdef double add_term(
+    PreparedTerm term,
+    const WideRow* metric,
+    double eps,
+    Control* control,
+    Lattice* lattice,
+    Estimate* estimate,
+    Potential* total,
 ) except? 0 nogil:
-    """Fill a zeroed estimate, and return the factor that it has in the potential."""
+    """Fill a zeroed estimate, add it to the total, and return the factor that it has there."""
     cdef WideRow phase
     cdef Problem problem
     term.reduce(metric, lattice)
@@ -59,6 +71,11 @@ cdef double evaluate(
     if not isfinite(size) or (size < 1e-290 and estimate.rounding > 0):
         with gil:
             refusals.out_of_range()
+    total.value = plus(total.value, widen(factor * estimate.real))
+    total.truncation += fabs(factor) * estimate.truncation
+    total.rounding += fabs(factor) * (
+        estimate.rounding + fabs(estimate.real) * (4 * UNIT_ROUNDOFF + term.dim * lattice.norm_error / 2)
+    )
     return factor
 
 
@@ -76,20 +93,15 @@ def potential(tuple terms, int dim, metric, double eps, StopFlag flag=None):
     cdef Estimate estimate
     cdef PreparedTerm term
     cdef Control* control = control_of(flag)
-    cdef double truncation = 0, rounding = 0, factor
-    value = widen(0)
+    cdef Potential total
     read_metric(metric, dim, gram)
     check_terms(terms, dim)
+    memset(&total, 0, sizeof(total))
     for term in terms:
         memset(&estimate, 0, sizeof(estimate))
         with nogil:
-            factor = evaluate(term, gram, eps, control, &lattice, &estimate)
-        value = plus(value, widen(factor * estimate.real))
-        truncation += fabs(factor) * estimate.truncation
-        rounding += fabs(factor) * (
-            estimate.rounding + fabs(estimate.real) * (4 * UNIT_ROUNDOFF + term.dim * lattice.norm_error / 2)
-        )
-    return value.high, truncation, rounding
+            add_term(term, gram, eps, control, &lattice, &estimate, &total)
+    return total.value.high, total.truncation, total.rounding
 
 
 cdef inline double inner(const double* a, const double* b, int length) noexcept nogil:
@@ -127,16 +139,18 @@ cdef void add_second(
 
 def derivatives(tuple terms, int dim, metric, double eps, changes, int count, int paired, first, second):
     """Add the derivatives of `potential` along `count` changes of the metric to `first`, and the second
-    derivatives among the first `paired` of them to `second`. Return the potential."""
+    derivatives among the first `paired` of them to `second`. Return what `potential` does."""
     cdef WideRow gram[MAX_DIM]
     cdef Lattice lattice
     cdef Estimate estimate
     cdef PreparedTerm term
     cdef Numbers numbers
-    cdef double value = 0, factor
+    cdef Potential total
+    cdef double factor
     cdef Py_ssize_t size = dim * dim, n
     read_metric(metric, dim, gram)
     check_terms(terms, dim)
+    memset(&total, 0, sizeof(total))
     if not 0 <= paired <= count:
         raise TypeError("more paired changes than changes")
     open_numbers(changes, count * size, "the metric's derivative", &numbers)
@@ -151,12 +165,11 @@ def derivatives(tuple terms, int dim, metric, double eps, changes, int count, in
                 estimate.first = frames + count * size
                 estimate.second = estimate.first + size if paired else NULL
                 memset(estimate.first, 0, (1 + size * (paired > 0)) * size * sizeof(double))
-                factor = evaluate(term, gram, eps, NULL, &lattice, &estimate)
-                value += factor * estimate.real
+                factor = add_term(term, gram, eps, NULL, &lattice, &estimate, &total)
                 find_frames(term, &lattice, numbers, count, frames)
                 for n in range(count):
                     gradient[n] += factor * inner(estimate.first, frames + n * size, size)
                 add_second(estimate.second, frames, size, paired, factor, hessian)
     finally:
         free(frames)
-    return value
+    return total.value.high, total.truncation, total.rounding

@@ -39,8 +39,8 @@ class Expansion(NamedTuple):
     def warn_of_lost_digits(self) -> None:
         if self.error > _EXPECTED_ERROR:
             warn(
-                f"the potential here is good to only about {self.error:.0e} of its largest part: Casimir "
-                "terms cancel, or the basis or the moduli are nearly degenerate"
+                f"the potential here is good to only about {max(int(-math.log10(self.error)), 0)} digits of "
+                "its largest part: Casimir terms cancel, or the basis or moduli are nearly degenerate"
             )
 
     def log_scale_gradient(self) -> Doubles:
@@ -121,10 +121,14 @@ class Energy:
     ) -> tuple[list[Jet], float]:
         """log Vol, the Casimir energy and each flux's energy along straight lines in G; the sums' error."""
         terms, log_volume = self.space.model._terms, frame.log_volume(components, paired)
-        value, truncation, rounding = terms.estimate(frame.metric, eps)
-        casimir = Jet(value, np.zeros(0), np.zeros((0, 0)))
         if len(changes):
-            casimir = Jet(*terms.derivatives(frame.metric, changes, paired, eps))
+            (value, truncation, rounding), first, second = terms.derivatives(
+                frame.metric, changes, paired, eps
+            )
+            casimir = Jet(value, first, second)
+        else:
+            value, truncation, rounding = terms.estimate(frame.metric, eps)
+            casimir = Jet(value, np.zeros(0), np.zeros((0, 0)))
         weight = log_volume.relative_exponential(1).scaled(np.exp(log_volume.value - self._log_unit) / 4)
         fluxes = [weight.times(flux.norm_squared(frame, components, paired)) for flux in self.fluxes]
         return [log_volume, casimir, *fluxes], truncation + rounding / ROUNDING_MARGIN

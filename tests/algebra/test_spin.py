@@ -198,3 +198,9 @@ def test_high_dimensions_are_solved_and_not_searched():
     turn = sympy.diag(*[sympy.Matrix([[0, -1], [1, -1]])] * 6)
     # The weights (+-1, ..., +-1) / 2 of six planes, turned by a third each, that stay put: 1 + 20 + 1.
     assert [spin.parallel_spinors for spin in spin_structures(mapping_torus(turn))] == [22, 0]
+
+
+def test_lists_of_spin_structures_compare_by_content():
+    free, chosen = spin_structures(["-z1, -z2, z3+1/2"]), spin_structures(["-z1, -z2, z3+1/2; lift 0"])
+    assert {free, spin_structures(["-z1, -z2, z3+1/2"])} == {free}
+    assert chosen not in (free, spin_structures(["-z1, -z2, z3+1/2; lift 1/2"]))

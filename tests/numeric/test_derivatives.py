@@ -5,11 +5,12 @@ from fractions import Fraction
 import mpmath
 import numpy as np
 import pytest
+import scipy.optimize
 import sympy
 from lattices import SCALAR
 from manifolds import NON_ABELIAN, THREE_MANIFOLDS
 
-from rfm_algebra import Group, spin_structures
+from rfm_algebra import Field, Group, PrecisionWarning, spin_structures
 from rfm_numeric import CasimirModel
 
 STEP = Fraction(1, 10**8)
@@ -104,3 +105,29 @@ def test_seven_torus_obeys_scaling_and_matches_differences_of_the_gradient():
 def test_a_model_without_terms_or_moduli():
     assert not CasimirModel(11, torus(2), "m-theory", [0, 0]).hessian([1, 0, 1]).any()
     assert CasimirModel(4, torus(1), SCALAR, None, [[1]]).hessian().shape == (0, 0)
+
+
+def scherk_schwarz(twist):
+    fields = [Field("scalar", multiplicity=16), Field("spinor", twist=[0, twist])]
+    return CasimirModel(11, torus(2), fields, None, sympy.diag(1, a**2))
+
+
+def test_a_twist_in_hundredths_cancels_exactly():
+    """Up to exp(-200 pi), V is proportional to L^-9."""
+    model = scherk_schwarz("37/100")
+    assert model.hessian([100])[0, 0] == pytest.approx(
+        90e-4 * float(model.potential([100], dps=15)), rel=1e-11, abs=0
+    )
+
+
+@pytest.mark.parametrize("method", ["gradient", "hessian"])
+def test_derivatives_lost_to_cancellation_warn(method):
+    with pytest.warns(PrecisionWarning, match="correct digits"):
+        getattr(scherk_schwarz("371/1000"), method)([100])
+
+
+def test_derivatives_keep_their_digits_where_the_potential_passes_through_zero():
+    model = CasimirModel(4, torus(2), [Field("scalar", twist=[0, "1/2"])], None, sympy.diag(1, a))
+    zero = scipy.optimize.brentq(lambda x: float(model.potential([x], dps=15)), 0.05, 2, xtol=1e-14)
+    slope, _ = differences(model, [zero], [1])
+    assert model.gradient([zero])[0] == pytest.approx(slope, rel=1e-11)

@@ -141,7 +141,7 @@ def test_slope_and_masses_do_not_depend_on_the_parametrisation(scale):
     rho, tau, theta = sympy.exp(a * scale), sympy.exp(b / scale), sympy.sinh(c) + b / scale
     G = rho / tau * sympy.Matrix([[1, theta], [theta, theta**2 + tau**2]])
     x = np.random.default_rng(0).uniform(-1, 1, (20, 3)) * [1 / scale, float(scale), 1]
-    linear = np.transpose(sympy.lambdify([a, b, c], [G[0], G[1], G[3]])(*x.T))
+    linear = [sympy.lambdify([a, b, c], [G[0], G[1], G[3]], "math")(*point) for point in x.tolist()]
     V, W = (
         EffectivePotential(CasimirModel(6, torus(2), SCALAR, None, metric), [{(0,): 1, (1,): 2}])
         for metric in (G, None)
