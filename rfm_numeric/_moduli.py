@@ -1,5 +1,6 @@
 """A metric as a function of its moduli: exactly, and compiled to plain Python for speed."""
 
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
@@ -33,10 +34,11 @@ class Formulas:
     def rounded(self, point: Array) -> Doubles | None:
         """In doubles; None where those fail, so that `exact` can do better or say why."""
         try:
-            values = np.array(self._compiled(*map(float, point.tolist())), dtype=np.float64)
+            values = self._compiled(*map(float, point.tolist()))
+            finite = all(map(math.isfinite, values))
         except (ArithmeticError, NameError, NotImplementedError, TypeError, ValueError):
             return None
-        return values[self._index] if np.isfinite(values).all() else None
+        return np.array(values, dtype=np.float64)[self._index] if finite else None
 
     def exact(self, point: Array) -> Array:
         values = {

@@ -48,12 +48,6 @@ class Projection(NamedTuple):
     kernel: Matrix  # a basis of the integer vectors that P kills
     coordinates: Matrix  # takes z to the coordinates of P z in the lattice's basis
 
-    def phase(self, h: RationalVector) -> RationalVector | None:
-        """h on the projected lattice, or None if delta_h = 0."""
-        if any(x % h.denominator for x in apply(self.kernel, h.numerators)):
-            return None
-        return h.mapped(self.preimages).modulo_one()
-
 
 class RowImages(dict[Vector, Vector]):
     """row -> row times a matrix. The rows of a finite group's matrices repeat, so most are looked up."""
@@ -163,6 +157,21 @@ class Rotation:
             while square % (p * p) == 0:
                 factor, square = factor * p, square // (p * p)
         return factor, square
+
+
+@lru_cache(maxsize=16384)
+def projected_phase(rotation: Rotation, h: RationalVector) -> RationalVector | None:
+    """h on the projected lattice, or None if delta_h = 0."""
+    projection = rotation.projection
+    if any(x % h.denominator for x in apply(projection.kernel, h.numerators)):
+        return None
+    return h.mapped(projection.preimages).modulo_one()
+
+
+@lru_cache(maxsize=16384)
+def projected_shift(rotation: Rotation, shift: RationalVector) -> RationalVector:
+    """P shift, in the basis of the projected lattice."""
+    return shift.mapped(rotation.projection.coordinates)
 
 
 @lru_cache(maxsize=8192)

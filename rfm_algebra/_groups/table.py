@@ -72,8 +72,12 @@ class CayleyTable:
                 "generators, and that their shifts are exact"
             )
 
+    @cached_property
+    def _reduced_shifts(self) -> list[RationalVector]:
+        return [RationalVector.reduced(shift, self.denominator) for shift in self.shifts]
+
     def shift(self, position: int) -> RationalVector:
-        return RationalVector.reduced(self.shifts[position], self.denominator)
+        return self._reduced_shifts[position]
 
     def locate(self, element: Element) -> tuple[int, Vector] | None:
         """(i, n) if the element is element i followed by the lattice translation n."""

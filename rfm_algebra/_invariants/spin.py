@@ -7,6 +7,7 @@ from typing import Any, overload
 import sympy
 
 from .._elements.element import Element, lift_bit
+from .._elements.rotations import projected_phase
 from .._errors import BoundaryConditionError
 from .._groups.group import Group, as_group, locate
 from .._lattices import RationalVector, Vector, dot
@@ -106,7 +107,7 @@ class SpinStructure:
         >>> SpinStructure(["-z1, -z2, z3+1/2"], ["1/2", 0, "1/2"]).vanishing_elements
         (Element('-z1, -z2, z3+1/2'),)
         """
-        return tuple(g for g in self._group if g._rotation.projection.phase(self._phases()) is None)
+        return tuple(g for g in self._group if projected_phase(g._rotation, self._phases()) is None)
 
     def lift(self, element: Any) -> sympy.Rational:
         """The lift, 0 or 1/2, of any element of the space group, whatever lift the element itself carries.

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from .._elements.element import Element, as_element, is_triple
-from .._elements.rotations import Lattice, Rotation
+from .._elements.rotations import Lattice, Rotation, projected_phase, projected_shift
 from .._errors import GroupError, InputError
 from .._fields.sectors import Sector, element_sectors, group_sectors
 from .._fields.spectrum import as_spectrum
@@ -51,10 +51,9 @@ def _waves_in_group(D: int, group: Group, sectors: Sequence[Sector], position: i
 
 def _integrated(rotation: Rotation, shift: RationalVector, waves: Iterable[Wave]) -> tuple[Part, ...]:
     """An element's waves integrated over the torus, which leaves sums over the projected lattice."""
-    projection = rotation.projection
-    phases = ((projection.phase(h), amplitude) for h, amplitude in waves)
+    phases = ((projected_phase(rotation, h), amplitude) for h, amplitude in waves)
     surviving = tuple((phase, amplitude) for phase, amplitude in phases if phase is not None)
-    return cancelled(projection.lattice, shift.mapped(projection.coordinates), (), surviving, True)
+    return cancelled(rotation.projection.lattice, projected_shift(rotation, shift), (), surviving, True)
 
 
 def _share(D: int, group: Group, sectors: Sequence[Sector], position: int, copies: int) -> list[Part]:

@@ -4,7 +4,7 @@ from .lanes cimport store
 from .layout cimport MAX_DIM, Totals
 
 cdef enum:
-    BLOCK = 248
+    BLOCK = 504
     SPAN = 8  # children written at once, wanted or not, which spares a branch on their number
     COLUMN = BLOCK + 5 * SPAN  # with room for the last children, and for padding
 

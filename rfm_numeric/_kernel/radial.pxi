@@ -4,7 +4,7 @@ from libc.math cimport ceil, fmax
 from libc.string cimport memcpy
 
 from .gamma cimport TABULATED, fraction_depth, is_tabulated, tail_integral
-from .lanes cimport LANES, any_less
+from .lanes cimport LANES, any_less, where_less
 from .layout cimport NEAR, Sweep
 
 cdef enum:
@@ -54,39 +54,46 @@ cdef inline void find_radial(double order, Radial* radial) noexcept nogil:
 
 
 cdef inline void weigh_from_fraction(
-    const Sweep* plan, const Radial* radial, const vec* x, vec* upper, vec* lower, vec** weights, int at
+    const Sweep* plan, const Radial* radial, const vec* x, vec* fraction, const vec* inverse, vec** weights, int at
 ) noexcept nogil:
-    """From the continued fraction upper / lower, by x f(a + 1) = a f(a) + exp(-x)."""
+    """From the continued fraction and 1 / x, by x f(a + 1) = a f(a) + exp(-x)."""
     cdef vec decay[TOGETHER]
-    cdef vec inverse
     cdef int i, j
-    for i in range(TOGETHER):
-        inverse = splat(1) / (lower[i] * x[i])
-        upper[i], lower[i] = upper[i] * x[i] * inverse, lower[i] * inverse  # the fraction, and 1 / x
     exp_minus(x, plan.unit, decay)
     for j in range(radial.steps):
         for i in range(TOGETHER):
-            upper[i] = (upper[i] * (radial.start + j) + 1.0) * lower[i]
+            fraction[i] = (fraction[i] * (radial.start + j) + 1.0) * inverse[i]
     for i in range(TOGETHER):
-        weights[0][at + i] = upper[i] * decay[i]
+        weights[0][at + i] = fraction[i] * decay[i]
     for j in range(plan.derivatives):
         for i in range(TOGETHER):
-            upper[i] = (upper[i] * (plan.order + j) + 1.0) * lower[i]
-            weights[j + 1][at + i] = upper[i] * decay[i]
+            fraction[i] = (fraction[i] * (plan.order + j) + 1.0) * inverse[i]
+            weights[j + 1][at + i] = fraction[i] * decay[i]
 
 
 cdef inline void weigh_far(
-    const Sweep* plan, const Radial* radial, const vec* x, vec** weights, int at
+    const Sweep* plan, const Radial* radial, const vec* norms, vec** weights, int at
 ) noexcept nogil:
     cdef vec upper[TOGETHER]
     cdef vec lower[TOGETHER]
+    cdef vec x[TOGETHER]
+    cdef vec first, second, shared
     cdef int i, j
     for i in range(TOGETHER):
+        x[i] = where_less(norms[i], splat(NEAR), splat(NEAR), norms[i])  # a tiny one would spoil its partner
         upper[i], lower[i] = splat(1), x[i] + radial.denominator[radial.degree - 1]
     for j in range(radial.degree - 2, -1, -1):
         for i in range(TOGETHER):
             upper[i] = upper[i] * x[i] + radial.numerator[j]
             lower[i] = lower[i] * x[i] + radial.denominator[j]
+    # Division is slow: one gives the four quotients of two vectors.
+    for i in range(TOGETHER // 2):
+        j = i + TOGETHER // 2
+        first, second = lower[i] * x[i], lower[j] * x[j]
+        shared = splat(1) / (first * second)
+        first, second = second * shared, first * shared
+        upper[i], lower[i] = upper[i] * x[i] * first, lower[i] * first
+        upper[j], lower[j] = upper[j] * x[j] * second, lower[j] * second
     weigh_from_fraction(plan, radial, x, upper, lower, weights, at)
 
 
@@ -109,6 +116,8 @@ cdef void weigh_near(
     for j in range(fraction_depth(a, least), 0, -1):
         for i in range(TOGETHER):
             upper[i], lower[i] = lower[i], (x[i] + (2 * j - 1 - a)) * lower[i] - upper[i] * (j * (j - a))
+    for i in range(TOGETHER):
+        upper[i], lower[i] = upper[i] / lower[i], splat(1) / x[i]
     for j in range(3):
         targets[j] = found + j * TOGETHER
     weigh_from_fraction(plan, radial, x, upper, lower, targets, 0)

@@ -3,6 +3,7 @@
 usage: python tests/benchmarks/scan.py [DIMENSION]    (6 by default; needs two idle cores)
 """
 
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -14,6 +15,8 @@ from rfm_algebra import catalogue
 from rfm_numeric import read_scan, set_threads
 from rfm_numeric._scans.potentials import batch_rows
 from rfm_numeric._term_sums import TermSum
+
+ROUNDS = 5
 
 
 def whole_command(k, processes):
@@ -53,9 +56,10 @@ def preparation_and_sums(k):
 
 def main():
     k = int(sys.argv[1]) if len(sys.argv) > 1 else 6
-    (one, rows), (two, _) = whole_command(k, 1), whole_command(k, 2)
-    best = side_by_side(k)
-    start_up, _ = whole_command(1, 1)
+    start_up, rows = whole_command(1, 1)[0], whole_command(k, 2)[1]
+    # The three take turns, as a machine's speed drifts.
+    rounds = [(whole_command(k, 1)[0], whole_command(k, 2)[0], side_by_side(k)) for _ in range(ROUNDS)]
+    one, two, best = map(statistics.median, zip(*rounds, strict=True))
     preparation, sums = preparation_and_sums(k)
     print(f"| Dimension {k}, {rows} rows | Seconds | Ratio | Target |\n|---|---|---|---|")
     print(f"| One process / two processes | {one:.2f} / {two:.2f} | {one / two:.2f} | at least 1.7 |")
