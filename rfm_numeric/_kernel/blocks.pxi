@@ -7,6 +7,7 @@ cdef enum:
     BLOCK = 504
     SPAN = 8  # children written at once, wanted or not, which spares a branch on their number
     COLUMN = BLOCK + 5 * SPAN  # with room for the last children, and for padding
+    MAX_RUNS = BLOCK + SPAN + BLOCK // SPAN + 1  # each ends a branch, or writes SPAN children
 
 cdef enum:
     # The columns of a block. Then come the rows of `root` applied to x so far, then the dual levels' slopes.
@@ -17,9 +18,9 @@ cdef enum:
 cdef struct Runs:
     # Where the last children were written, up to SPAN at a time.
     int count
-    double* parent[COLUMN]
-    double* child[COLUMN]
-    double first[COLUMN]
+    double* parent[MAX_RUNS]
+    double* child[MAX_RUNS]
+    double first[MAX_RUNS]
 
 
 cdef struct Walk:
