@@ -83,17 +83,17 @@ def test_after_fork():
 
 
 @posix_only
-@pytest.mark.parametrize("shape", ["18", "(4, 18)", "(3000000, 8)"])
-def test_ctrl_c_stops_minutes_of_work(shape):
+@pytest.mark.parametrize("shape", ["17", "(4, 17)", "(1000000, 8)"])
+def test_ctrl_c_stops_long_work(shape):
     program = f"""
 import signal, numpy as np
 from rfm_numeric import ewald
 signal.signal(signal.SIGALRM, signal.default_int_handler)
-c = np.random.default_rng(0).random({shape}) / 4
+c = np.random.default_rng(0).random({shape})
 k = c.shape[-1]
 signal.setitimer(signal.ITIMER_REAL, 0.5)
 try:
-    ewald(c, np.full(k, 0.1), 12, np.eye(k), eps=1e-9)
+    ewald(c, np.full(k, 0.1), 9.5, np.eye(k))
 except KeyboardInterrupt:
     print("stopped", ewald([0], [0], 1, [[1]]).real.__round__(9))
 """
