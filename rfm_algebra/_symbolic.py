@@ -26,16 +26,24 @@ def rational_matrix(rows: Iterable[Iterable[int]], denominator: int = 1) -> symp
     return sympy.ImmutableMatrix([[sympy.Rational(x, denominator) for x in row] for row in rows])
 
 
+def _with_units(value: Any, name: str) -> sympy.Rational:
+    """Unlike a shift or a phase, a tiny length or coefficient is no rounding of zero."""
+    number = exact_number(value, name, any_float=True)
+    if not number and not isinstance(value, str) and value:
+        number = exact_number(repr(complex(value).real), name)
+    return rational(number)
+
+
 def exact_expression(value: Any, name: str) -> sympy.Expr:
     """A user's number or SymPy expression, with every float in it made rational."""
     if not isinstance(value, sympy.Expr) or value.is_Matrix:
         if not isinstance(value, str | numbers.Number):
             raise InputError(f"{name} must be a number or a SymPy expression, not {brief(value)}")
-        return rational(exact_number(value, name, any_float=True))
+        return _with_units(value, name)
     if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
         raise InputError(f"{name} must be finite, not {value}")
     floats = value.atoms(sympy.Float)
-    return value.xreplace({x: rational(exact_number(x, name, any_float=True)) for x in floats})
+    return value.xreplace({x: _with_units(x, name) for x in floats})
 
 
 def exact_matrix(value: Any, name: str, size: int | None = None) -> sympy.ImmutableMatrix:

@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from rfm_algebra import Group
-from rfm_algebra._elements.rotations import Lattice
+from rfm_algebra._elements.rotations import Lattice, projected_shift
 from rfm_algebra._lattices import RationalVector
 
 from .._arrays import Doubles
@@ -20,8 +20,8 @@ from .._reference._forms import reduce_basis
 def shortest_geodesic(group: Group, metric: Doubles) -> float:
     cosets: dict[Lattice, set[RationalVector]] = {}
     for g in group:
-        projection = g._rotation.projection
-        cosets.setdefault(projection.lattice, set()).add(g._shift.mapped(projection.coordinates).modulo_one())
+        shift = projected_shift(g._rotation, g._shift).modulo_one()
+        cosets.setdefault(g._rotation.projection.lattice, set()).add(shift)
     best = math.inf
     for lattice, shifts in cosets.items():  # the torus first, whose shortest vector bounds the other searches
         vectors = np.array(lattice.basis, dtype=np.float64) / lattice.denominator

@@ -256,3 +256,10 @@ def test_every_public_name_resolves_and_has_an_example():
         members = [member for key, member in vars(value).items() if not key.startswith("_")]
         for item in [value, *(m for m in members if isinstance(m, property | type(twisted) | classmethod))]:
             assert ">>>" in item.__doc__, item
+
+
+@pytest.mark.parametrize("tiny", [1e-20, sympy.Float(1e-20), np.float64(1e-20)])
+def test_a_tiny_float_with_units_is_not_zero(tiny):
+    (form,) = invariant_forms(Group([], dimension=1), 1)
+    assert (tiny * form).components == {(0,): sympy.Rational(1, 10**20)}
+    assert form.norm_squared([[tiny]]) == 10**20
