@@ -15,6 +15,7 @@ from ._arrays import (
     Array,
     Doubles,
     Real,
+    as_rows,
     close_fraction,
     exact,
     for_kernel,
@@ -84,7 +85,7 @@ def _any_input(c: Any, h: Any, s: Any, G: Any, alpha: Any, eps: Any, dps: Any, r
             return_error,
         )
 
-    points, wide_phase, factors = _into_unit_cell(shifts.reshape(-1, k), phase)
+    points, wide_phase, factors = _into_unit_cell(as_rows(shifts), phase)
     unit = np.eye(k)
     terms = [PreparedTerm(k, k, unit, 1, np.zeros(k), wide_phase, exponent, 0, 1) for exponent in exponents]
 
@@ -132,7 +133,7 @@ def _to_digits(
 ) -> Any:
     from . import _reference
 
-    rows = exact(shifts, "c").reshape(-1, len(metric)).tolist()
+    rows = as_rows(exact(shifts, "c")).tolist()
     h, gram = exact(phase, "h").tolist(), symmetrized(exact(metric, METRIC)).tolist()
     return to_digits(
         lambda row, digits: _reference.lattice_sum(rows[row], h, s, gram, digits, alpha),

@@ -12,7 +12,7 @@ from rfm_algebra._terms import DensityTerm, Term
 
 from . import _reference
 from ._accuracy import refined, refined_batch, to_digits
-from ._arrays import Array, Doubles, exact, for_kernel, vectors
+from ._arrays import Array, Doubles, as_rows, exact, for_kernel, vectors
 from ._kernel import refusals
 from ._kernel import terms as kernel
 from ._kernel.batch import add_shifted_sums
@@ -120,7 +120,7 @@ class DensitySum:
 
     def in_doubles(self, metric: Doubles, z: Any, eps: float, return_error: bool) -> Any:
         points = vectors(z, "z", self._dimension, many=True)
-        flat = for_kernel(np.ascontiguousarray(points.reshape(-1, self._dimension)))
+        flat = for_kernel(np.ascontiguousarray(as_rows(points)))
         if not np.isfinite(flat).all():
             refusals.not_finite("z")
 
@@ -142,7 +142,7 @@ class DensitySum:
 
     def in_digits(self, metric: Array, z: Any, dps: Any, return_error: bool) -> Any:
         points = vectors(z, "z", self._dimension, many=True)
-        rows = exact(points, "z").reshape(-1, self._dimension).tolist()
+        rows = as_rows(exact(points, "z")).tolist()
         return to_digits(
             lambda row, digits: _reference.sum_density(self._terms, metric.tolist(), rows[row], digits),
             points.shape[:-1],

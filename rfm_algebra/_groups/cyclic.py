@@ -9,7 +9,7 @@ from typing import Any
 import sympy
 
 from .._elements.element import Element
-from .._elements.rotations import rotation_of
+from .._elements.rotations import projected_shift, rotation_of
 from .._errors import InputError, LimitError
 from .._lattices import Matrix, RationalVector, identity, minus_identity, solve_modulo_one
 from .._limits import MAX_DIMENSION, MAX_ENUMERATED_DIMENSION
@@ -145,6 +145,6 @@ def allowed_shifts(rotation: Any, *, up_to_origin: bool = False) -> list[tuple[s
         # A change of origin adds any vector that P kills, so P b modulo P Z^k names the class.
         first: dict[RationalVector, RationalVector] = {}
         for b in shifts:
-            first.setdefault(b.mapped(turn._rotation.projection.coordinates).modulo_one(), b)
+            first.setdefault(projected_shift(turn._rotation, b).modulo_one(), b)
         shifts = list(first.values())
     return [rational_vector(b.fractions()) for b in shifts]

@@ -6,6 +6,7 @@ from itertools import combinations, product
 import numpy as np
 
 from rfm_algebra import Element, LimitError
+from rfm_algebra._elements.rotations import projected_shift
 from rfm_algebra._lattices import reduce_basis
 from rfm_algebra._limits import MAX_LISTED
 
@@ -36,9 +37,9 @@ def crossings(
 
 
 def _shortest_steps(g: Element, metric: Doubles) -> list[Doubles]:
-    lattice, _, _, coordinates = g._rotation.projection
+    lattice = g._rotation.projection.lattice
     basis = np.array(lattice.basis, dtype=np.float64) / lattice.denominator
-    step = np.array(g._shift.mapped(coordinates).modulo_one().fractions(), dtype=np.float64) @ basis
+    step = np.array(projected_shift(g._rotation, g._shift).modulo_one().fractions(), dtype=np.float64) @ basis
     try:
         frame = np.linalg.cholesky(metric)
     except np.linalg.LinAlgError:
