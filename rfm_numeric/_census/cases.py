@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfm_algebra import LimitError, invariant_metric, spin_structures
+from rfm_algebra import Group, LimitError, invariant_metric, spin_structures
 from rfm_algebra._internal import Vector, brief
-from rfm_algebra.catalogue import FlatManifold
 
 from .._arrays import Array
 from .._scans.cells import halves
@@ -40,9 +39,9 @@ class Cases:
     """Each spin structure without parallel spinors, with each allowed choice of one flux of each field."""
 
     def __init__(
-        self, manifold: FlatManifold, theory: Theory, fields: Mapping[str, int], count: int, room: int
+        self, name: str, manifold: Group, theory: Theory, fields: Mapping[str, int], count: int, room: int
     ) -> None:
-        self.manifold = manifold
+        self.name, self.manifold = name, manifold
         self.structures = [spin for spin in spin_structures(manifold) if not spin.parallel_spinors]
         self._lattices = {name: FluxLattice(manifold, p) for name, p in fields.items()}
         fluxes = {name: lattice.shortest(count) for name, lattice in self._lattices.items()}
@@ -109,7 +108,7 @@ class Cases:
         return actions
 
 
-def _allowed(manifold: FlatManifold, theory: Theory, fluxes: Mapping[str, Sequence[Vector]]) -> list[Quanta]:
+def _allowed(manifold: Group, theory: Theory, fluxes: Mapping[str, Sequence[Vector]]) -> list[Quanta]:
     @cache  # an identity joins at most two fields
     def holds(*pair: tuple[str, Vector]) -> bool:
         return broken_identity(theory, manifold, dict(pair)) is None

@@ -30,13 +30,15 @@ class Plan:
         fluxes: int,
         starts: int | None,
         seed: int,
+        stable: bool = False,
+        axions: bool = False,
     ) -> None:
         theory = theory_of(as_spectrum(spectrum))
         if theory is None:
             raise InputError(
                 f"a census needs the fluxes of m-theory, type-iia or type-iib, not {brief(spectrum)}"
             )
-        self.D = DIMENSIONS[theory.name]
+        self.theory, self.D = theory, DIMENSIONS[theory.name]
         named = [
             theory.flux_name(name) for name in (entries(flux, "the fluxes") if is_sequence(flux) else [flux])
         ]
@@ -53,12 +55,14 @@ class Plan:
             "fluxes": count,
             "starts": starts,
             "seed": natural_number(seed, "the seed"),
+            "stable": stable,
+            "axions": axions,
         }
         self.manifolds: dict[str, Cases] = {}
         candidates = self._candidates(_catalogue_entries(manifolds), fields, count)
         room = MAX_CASES
         for manifold in progress(candidates, "cases"):
-            if cases := Cases(manifold, theory, fields, count, room):
+            if cases := Cases(manifold.name, manifold, theory, fields, count, room):
                 self.manifolds[manifold.name] = cases
                 room -= len(cases)
         if not self.manifolds:

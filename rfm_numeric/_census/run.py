@@ -2,27 +2,22 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import closing
-from functools import partial
-from itertools import groupby
 
 from rfm_algebra import InputError
 from rfm_algebra._internal import FilePath, checked_path
 
-from .._arrays import Array
 from .._progress import progress
 from .._scans.cells import halves
-from .._scans.feeding import Job, outcomes
+from .._scans.feeding import outcomes
 from .._scans.journal import Journal, damaged, other_scan
 from .._scans.layouts import CENSUS
 from .._scans.pools import ClientLike, make_pool
 from .._scans.table import Row, Table
-from .cases import Case, Cases, Equivalents
+from .cases import Case, Cases
 from .plan import Plan
-from .searches import Search, critical_points
-
-_FLUXES_PER_SEARCH = 24
+from .searches import Searches
 
 
 def run_census(
@@ -30,50 +25,30 @@ def run_census(
 ) -> int:
     """Add the rows that the file lacks, and return the number of cases that these belong to."""
     name, settings = checked_path(path), plan.settings
-    work = partial(critical_points, plan.D, settings["spectrum"], settings["starts"], settings["seed"])
-    pool = make_pool(work, processes, client, timeout)
+    searches = Searches(plan)
+    pool = make_pool(searches.work, processes, client, timeout)
     with Journal(name) as journal:
         table = Table(name, journal.file, [CENSUS])
-        table.require(settings, plan.manifolds)
+        table.require({k: v for k, v in settings.items() if k in CENSUS.columns}, plan.manifolds)
         stored = _Stored(table, plan)
         table.prepare(journal)
         left = len(plan) - sum(map(len, stored.finished.values()))
-        jobs = (job for cases in plan.manifolds.values() for job in _jobs(cases, stored))
+        jobs = searches.jobs(lambda cases, case: case in stored.finished[cases.name])
         with progress(None, "census", left) as bar, closing(outcomes(pool, jobs)) as finished:
             for job, (found, error) in finished:
-                cases, classes = job.label
-                done, rows = stored.finished[cases.manifold.name], []
-                for place, members in enumerate(classes):
-                    for case in sorted(members.keys() - done):
-                        points = [] if error else found[place]
-                        rows += stored.lacking(cases, case, _rows(cases, case, members[case], points, error))
+                rows = []
+                for cases, case, points in searches.points(job, found):
+                    if case not in stored.finished[cases.name]:
+                        rows += stored.lacking(cases, case, _rows(cases, case, points, error))
                         bar.update()
                 table.append(journal, (row | settings for row in rows))
     return left
 
 
-def _jobs(cases: Cases, stored: "_Stored") -> Iterator[Job]:
-    """The same searches whatever is stored, as the points that one finds may depend on its other fluxes."""
-    done = stored.finished[cases.manifold.name]
-    if len(done) == len(cases):
-        return
-    for spin, group in groupby(cases.classes(), key=lambda members: _first(members).spin):
-        classes = list(group)
-        for start in range(0, len(classes), _FLUXES_PER_SEARCH):
-            chosen = classes[start : start + _FLUXES_PER_SEARCH]
-            if not all(members.keys() <= done for members in chosen):
-                search = Search(cases.structures[spin], [cases.quanta[_first(x).quanta] for x in chosen])
-                yield Job(search, cases.manifold.name, (cases, chosen))
-
-
-def _first(members: Equivalents) -> Case:
-    return next(iter(members))
-
-
-def _rows(cases: Cases, case: Case, change: Array, points: Sequence[Row], error: str | None) -> list[Row]:
+def _rows(cases: Cases, case: Case, points: Sequence[Row], error: str | None) -> list[Row]:
     manifold, spin = cases.manifold, cases.structures[case.spin]
     shared = {
-        "name": manifold.name,
+        "name": cases.name,
         "h": halves(spin.h),
         "lifts": halves(spin.lifts),
         "quanta": cases.quanta[case.quanta],
@@ -81,11 +56,7 @@ def _rows(cases: Cases, case: Case, change: Array, points: Sequence[Row], error:
         "points": len(points),
         "dimension": manifold.dimension,
     }
-    rows = []
-    for number, point in enumerate(points, start=1):
-        entries = (change.T @ point["metric"] @ change).ravel() + 0.0  # which makes 0.0 of -0.0
-        moduli = {name: entries[place] for name, place in cases.places_of_moduli.items()}
-        rows.append(shared | point | {"point": number, "moduli": moduli | point["moduli"]})
+    rows = [shared | point | {"point": number} for number, point in enumerate(points, start=1)]
     return rows or [shared | {"point": 0}]
 
 
@@ -116,7 +87,7 @@ class _Stored:
 
     def lacking(self, cases: Cases, case: Case, rows: list[Row]) -> list[Row]:
         """Those of a case's rows that are not stored."""
-        begun = self._begun.get((cases.manifold.name, case), {})
+        begun = self._begun.get((cases.name, case), {})
         for row in begun.values():
             twin = rows[row["point"] - 1] if row["points"] == rows[0]["points"] else None
             if twin is None or not math.isclose(twin["energy"], row["energy"] or 0, rel_tol=1e-6):

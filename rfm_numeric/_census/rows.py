@@ -1,0 +1,25 @@
+"""The cells of a census's row for a critical point."""
+
+from .._scans.table import Row
+from .._vacua import CriticalPoint
+
+
+def point_cells(point: CriticalPoint, metric_moduli: int) -> Row:
+    """What equivalent cases share, the "metric", and the "moduli" that follow those of the metric."""
+    masses = point.masses_squared_over_hubble_squared.tolist()
+    # In AdS a negative m^2 is stable down to the bound of Breitenlohner and Freedman.
+    bound = -((point.dimension - 1) ** 2) / 4 if point.energy < 0 else 0
+    return {
+        "kind": point.kind,
+        "energy": point.energy,
+        "masses_squared_over_hubble_squared": masses,
+        "unstable_directions": 0 if point.satisfies_bf_bound else sum(mass < bound for mass in masses),
+        "flat_directions": point.flat_directions,
+        "axion_sourced": bool(point.axion_is_sourced),
+        "shortest_geodesic": point.shortest_geodesic,
+        "kaluza_klein_mass_over_hubble": point.kaluza_klein_mass_over_hubble,
+        "string_coupling": point.string_coupling,
+        "shortest_geodesic_in_string_lengths": point.shortest_geodesic_in_string_lengths,
+        "metric": point.metric,
+        "moduli": dict(zip(point.names[metric_moduli:], point.moduli[metric_moduli:].tolist(), strict=True)),
+    }
