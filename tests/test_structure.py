@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 # A module may import from its own entry and from those before it.
 ALGEBRA = """_errors _types _limits _numbers _symbolic _lattices _elements _groups _cohomology _invariants
     _fields _terms _formats _api catalogue _internal"""
-NUMERIC = """_old_pickles _extras _progress _kernel _arrays _types _reference _moduli _shells _sums _levels
+NUMERIC = """_old_pickles _extras _progress _kernel _arrays _types _digits _moduli _shells _sums _levels
     _differences _casimir _closed_forms _vacua plot _scans _model_files _census _cli __main__"""
 LAYERS = [
     *(f"rfm_algebra.{name}" for name in ALGEBRA.split()),
@@ -102,8 +102,8 @@ def test_underscores_mark_only_what_a_public_package_hides():
         assert name.startswith("__") or name.startswith("_") != inside_private, path
 
 
-def test_the_reference_path_shares_no_code_with_the_kernel():
-    used = {name for path in SOURCES if "_reference" in path.parts for name in imports(path)}
+def test_the_digits_share_no_code_with_the_kernel():
+    used = {name for path in SOURCES if "_digits" in path.parts for name in imports(path)}
     assert [name for name in used if "_kernel" in name] == []
 
 

@@ -31,8 +31,8 @@ from rfm_algebra import (
 from rfm_algebra._internal import brane_count, count_for_any_lifts, count_with_parallel_spinors, warn
 
 from .._casimir.model import CasimirModel
+from .._digits import MAX_DIGITS
 from .._model_files import ModelFile
-from .._reference import MAX_DIGITS
 from .._vacua.quanta import checked_quanta
 from .._vacua.theories import theory_of
 from .wording import reworded

@@ -17,7 +17,7 @@ from rfm_algebra._internal import (
 )
 
 from .._arrays import rationalized
-from .._reference import MAX_DIGITS, lattice_sum
+from .._digits import MAX_DIGITS, lattice_sum
 from . import evaluation
 from .functions import Lambdifiable
 

@@ -33,7 +33,7 @@ def checked_eps(eps: Any) -> float:
 
 
 def checked_dps(dps: Any) -> int:
-    from .._reference import MAX_DIGITS
+    from .._digits import MAX_DIGITS
 
     digits = natural_number(dps, "dps", least=1)
     if digits > MAX_DIGITS:

@@ -8,7 +8,7 @@ import numpy as np
 
 from rfm_algebra._internal import DensityTerm
 
-from .. import _reference
+from .. import _digits
 from .._arrays import Doubles, Rows, as_rows, exact, for_kernel, vectors
 from .._kernel import refusals
 from .._kernel.batch import add_shifted_sums
@@ -37,7 +37,7 @@ class DensitySum:
             exact_metric, rows = point.exact_metric().tolist(), as_rows(exact(places, "z")).tolist()
             terms = [DensityTerm(at_point(term, point), slope) for term, slope in self.terms]
             return to_digits(
-                lambda row, digits: _reference.sum_density(terms, exact_metric, rows[row], digits),
+                lambda row, digits: _digits.sum_density(terms, exact_metric, rows[row], digits),
                 places.shape[:-1],
                 dps,
                 return_error,

@@ -175,12 +175,12 @@ def _into_unit_cell(shifts: Array, phase: Array) -> tuple[Doubles, Doubles, Arra
 def _to_digits(
     shifts: Array, phase: Array, s: Real, metric: Array, alpha: Fraction | None, dps: Any, return_error: bool
 ) -> Any:
-    from .. import _reference
+    from .. import _digits
 
     rows = as_rows(exact(shifts, "c")).tolist()
     h, gram = exact(phase, "h").tolist(), symmetrized(exact(metric, METRIC)).tolist()
     return to_digits(
-        lambda row, digits: _reference.lattice_sum(rows[row], h, s, gram, digits, alpha),
+        lambda row, digits: _digits.lattice_sum(rows[row], h, s, gram, digits, alpha),
         shifts.shape[:-1],
         dps,
         return_error,

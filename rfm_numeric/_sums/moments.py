@@ -6,7 +6,7 @@ import numpy as np
 
 from rfm_algebra._internal import DensityTerm
 
-from .. import _reference
+from .. import _digits
 from .._arrays import Array, Doubles, for_kernel
 from .._kernel.batch import add_shifted_moments
 from .prepared import prepared_term, wide
@@ -52,7 +52,7 @@ def moments_in_doubles(
 def moments_in_digits(term: DensityTerm, metric: Array, z: list[Any], digits: int) -> tuple[Moments, Moments]:
     """The sums at one place and their bounds, as mpmath numbers."""
     place = z if any(map(any, term.slope)) else [0] * len(metric)
-    found = _reference.term_moments(term, metric.tolist(), digits, place)
+    found = _digits.term_moments(term, metric.tolist(), digits, place)
     return (
         Moments(np.array([found.value], dtype=object), np.array([found.second], dtype=object)),
         Moments(np.array([found.value_bound], dtype=object), np.array([found.second_bound], dtype=object)),

@@ -11,7 +11,7 @@ import numpy as np
 
 from rfm_algebra._internal import Term
 
-from .. import _reference
+from .. import _digits
 from .._arrays import Doubles, Rows
 from .._kernel.control import StopFlag
 from .._kernel.limits import ROUNDING_MARGIN, SMALLEST_EPS
@@ -108,7 +108,7 @@ class TermSum:
 
     def digits(self, point: Point, row: int, digits: int) -> tuple[Any, Any]:
         terms = [at_point(term, point, row) for term in self.terms]
-        return _reference.sum_terms(terms, point.exact_metric(row).tolist(), digits)
+        return _digits.sum_terms(terms, point.exact_metric(row).tolist(), digits)
 
     def estimate(self, geometry: Geometry, row: int, eps: float) -> tuple[float, float, float]:
         """Value, truncation bound and rounding allowance by the plain route."""

@@ -54,7 +54,7 @@ def test_no_message_of_the_library_reaches_the_terminal_with_python_in_it(messag
     options = dict.fromkeys(action.dest for action in actions)
     flags = {flag for action in actions for flag in action.option_strings}
     others = [r"_scans|_census" if "model" in options else r"_model_files"]
-    others += ["_reference"] * ("digits" not in options)
+    others += ["_digits"] * ("digits" not in options)
     others += [": eps must|: doubles cannot reach"] * ("eps" not in options)
     found = []
     for path, text in messages:

@@ -20,7 +20,7 @@ from rfm_algebra import (
     spin_structures,
 )
 from rfm_numeric import CasimirModel, EpsteinZeta, casimir_potential, closed_form
-from rfm_numeric._reference import sum_terms
+from rfm_numeric._digits import sum_terms
 
 L, t = sympy.symbols("L t", positive=True)
 CIRCLE = Group([], dimension=1)

@@ -1,6 +1,6 @@
 """The high-precision path beside PARI's `gp` and the released version, in processor time on one thread.
 
-    python tests/benchmarks/reference.py [--released FOLDER]
+    python tests/benchmarks/digits.py [--released FOLDER]
 
 Without FOLDER, the released commit is taken from git history and built in a scratch folder. Every call gets a
 new matrix, and all values are checked to agree to the digits asked for.

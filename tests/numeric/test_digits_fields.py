@@ -10,7 +10,7 @@ import sympy
 
 from rfm_algebra import LimitError
 from rfm_algebra._internal import DensityTerm, Term
-from rfm_numeric._reference import sum_density, sum_terms, term_moments
+from rfm_numeric._digits import sum_density, sum_terms, term_moments
 
 mp = mpmath.MPContext()
 mp.dps = 70

@@ -9,7 +9,7 @@ import sympy
 
 from rfm_algebra import Element, Group, MetricError
 from rfm_algebra._terms import density_terms, potential_terms
-from rfm_numeric._reference import sum_density, sum_terms
+from rfm_numeric._digits import sum_density, sum_terms
 
 mp = mpmath.MPContext()
 mp.dps = 100

@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rfm_algebra import InputError, LimitError, MetricError, PoleError
-from rfm_numeric._reference import lattice_sum
+from rfm_numeric._digits import lattice_sum
 
 mp = mpmath.MPContext()
 mp.dps = 130
@@ -263,5 +263,5 @@ def test_global_precision_is_neither_read_nor_written(monkeypatch):
 
 
 def test_sympy_is_not_loaded():
-    program = "import sys, rfm_numeric._reference; sys.exit('sympy' in sys.modules)"
+    program = "import sys, rfm_numeric._digits; sys.exit('sympy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rfm_algebra import LimitError
-from rfm_numeric._reference import blocks, lattice_sum, mellin, plans
+from rfm_numeric._digits import blocks, lattice_sum, mellin, plans
 
 mp = mpmath.MPContext()
 mp.dps = 220
