@@ -15,10 +15,13 @@ _OLD_HOMES: dict[str, dict[str, str | None]] = {
         "rfm_numeric",
     ),
     "_ewald": {"ewald": "._sums.ewald"},
-    "_vacua.energy": {"ExtraTerm": None},
+    "_vacua.energy": {"Energy": None, "ExtraTerm": None},
+    "_vacua.fluxes": {"Flux": None},
+    "_vacua.geometry": {"ModuliSpace": None},
+    "_vacua.potential": {"EffectivePotential": "rfm_numeric"},
 }
 # These still exist, and have `moved` as their own `__getattr__`.
-_STILL_THERE = ("_casimir", "_moduli", "_vacua.energy")
+_STILL_THERE = ("_casimir", "_moduli", "_vacua.potential")
 
 
 class Remains:

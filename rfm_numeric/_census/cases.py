@@ -14,8 +14,8 @@ from rfm_algebra._internal import Vector, brief
 
 from .._arrays import Array
 from .._scans.cells import halves
-from .._vacua.quanta import broken_identity
-from .._vacua.theories import Theory
+from .._vacua.potential.quanta import broken_identity
+from .._vacua.potential.theories import Theory
 from .fluxes import FluxLattice, up_to_sign
 from .symmetries import spin_permutations, symmetries
 

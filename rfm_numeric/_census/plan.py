@@ -9,8 +9,8 @@ from rfm_algebra.catalogue import FlatManifold
 
 from .._progress import progress
 from .._scans.survey import DIMENSIONS
-from .._vacua.search import DEFAULT_STARTS
-from .._vacua.theories import theory_of
+from .._vacua.potential.theories import theory_of
+from .._vacua.search.search import DEFAULT_STARTS
 from .cases import MAX_CASES, Cases, too_many_cases
 
 ManifoldsLike: TypeAlias = FlatManifold | str | Iterable[FlatManifold | str]

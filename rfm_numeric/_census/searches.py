@@ -12,7 +12,7 @@ from .._arrays import Array
 from .._casimir.model import CasimirModel
 from .._scans.feeding import Job
 from .._scans.table import Row
-from .._vacua.search import search_fluxes
+from .._vacua.search.search import search_fluxes
 from .cases import Case, Cases, Equivalents, Quanta
 from .rows import point_cells
 

@@ -33,8 +33,8 @@ from rfm_algebra._internal import brane_count, count_for_any_lifts, count_with_p
 from .._casimir.model import CasimirModel
 from .._digits import MAX_DIGITS
 from .._model_files import ModelFile
-from .._vacua.quanta import checked_quanta
-from .._vacua.theories import theory_of
+from .._vacua.potential.quanta import checked_quanta
+from .._vacua.potential.theories import theory_of
 from .wording import reworded
 
 JSON_VERSION = 1

@@ -14,7 +14,7 @@ from .._casimir.model import CasimirModel, prepared
 from .._moduli.families import Family
 from .._moduli.point import Point
 from .._types import PointLike
-from .._vacua.potential import EffectivePotential, family_of
+from .._vacua.effective_potential import EffectivePotential, family_of
 from ._drawing import PLOT_EPS, axes, check_axes, floats, grid_lines, grid_points
 from ._scales import checked_scale, log_threshold
 from ._sheets import draw_sheet

@@ -32,7 +32,7 @@ from rfm_algebra import (
     moduli_space_metric,
 )
 from rfm_numeric import CasimirModel, EffectivePotential
-from rfm_numeric._vacua.geodesics import shortest_geodesic
+from rfm_numeric._vacua.report.geodesics import shortest_geodesic
 
 SCALAR = {"Bosons": [{"Type": "Scalar"}]}
 a, b, c = sympy.symbols("a b c")

@@ -20,7 +20,7 @@ from rfm_algebra import (
     quantised_forms,
 )
 from rfm_numeric import CasimirModel, ConvergenceError, EffectivePotential
-from rfm_numeric._vacua.forms import form_space
+from rfm_numeric._vacua.potential.forms import form_space
 
 R, x, y, phi = sympy.symbols("R x y phi")
 C = sympy.Matrix([[2, -1, 0, 1], [-1, 2, -1, 0], [0, -1, 2, -1], [1, 0, -1, 2]])

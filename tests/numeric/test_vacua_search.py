@@ -8,7 +8,7 @@ from manifolds import T7_Z8, T7_Z8_H
 from rfm_algebra import Field, Group, LimitError
 from rfm_numeric import CasimirModel, ConvergenceError, EffectivePotential
 from rfm_numeric._vacua.batches import surviving
-from rfm_numeric._vacua.search import search_fluxes
+from rfm_numeric._vacua.search.search import search_fluxes
 
 HALF = sympy.Rational(1, 2)
 

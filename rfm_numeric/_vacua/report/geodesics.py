@@ -9,8 +9,8 @@ import math
 from rfm_algebra import Group
 from rfm_algebra._internal import Lattice, RationalVector, projected_coset
 
-from .._arrays import Doubles
-from .._moduli.nearest import ReducedLattice
+from ..._arrays import Doubles
+from ..._moduli.nearest import ReducedLattice
 
 
 def shortest_geodesic(group: Group, metric: Doubles) -> float:

@@ -6,10 +6,10 @@ import numpy as np
 
 from rfm_algebra import LimitError
 
-from .._arrays import Array, Doubles
-from .._kernel import refusals
-from .._kernel.limits import UNIT_ROUNDOFF
-from .._moduli.jets import Jet
+from ..._arrays import Array, Doubles
+from ..._kernel import refusals
+from ..._kernel.limits import UNIT_ROUNDOFF
+from ..._moduli.jets import Jet
 
 # The largest relative error that rounding may leave in a frame.
 _LARGEST_NOISE = 1e-7

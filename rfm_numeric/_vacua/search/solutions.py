@@ -6,16 +6,16 @@ import numpy as np
 
 from rfm_algebra import LimitError, MetricError
 
-from .batches import chosen
-from .critical_points import CriticalPoint
-from .energy import Energy
-from .evaluation import doubts_of_masses, warn_of
-from .failures import PLATEAU, ConvergenceError, dilaton_runaway, explain, fail, require_potential
-from .geometry import SINGULAR_BEND, Charts
-from .iterates import Iterates, evaluated
-from .masses import is_on_plateau, masses_at
-from .report import report
-from .solver import ROUGH_EPS, Solver
+from ..batches import chosen
+from ..potential.energy import Energy
+from ..potential.geometry import SINGULAR_BEND, Charts
+from ..report.critical_points import CriticalPoint
+from ..report.evaluation import doubts_of_masses, warn_of
+from ..report.facts import report
+from ..report.masses import is_on_plateau, masses_at
+from ..solver.failures import PLATEAU, ConvergenceError, dilaton_runaway, explain, fail, require_potential
+from ..solver.iterates import Iterates, evaluated
+from ..solver.newton import ROUGH_EPS, Solver
 
 
 def solve(energy: Energy, start: Charts) -> CriticalPoint:

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Doubles
-from .batches import Flags, chosen
-from .geometry import Charts, ModuliSpace
+from ..._arrays import Doubles
+from ..batches import Flags, chosen
+from ..potential.geometry import Charts, ModuliSpace
 from .iterates import Iterates
 
 # A start is hopeless if its next step promises less than this share of the squared residual,

@@ -15,14 +15,14 @@ from .._moduli.families import Family
 from .._moduli.point import Point
 from .._progress import progress
 from .._types import BatchLike, OnePoint, PointLike, Values
-from .critical_points import CriticalPoint
-from .definition import Definition, released_arguments
-from .evaluation import derivatives, doubts_of_masses, in_batches, masses_squared, slopes, warn_of
-from .failures import dilaton_runaway, require_potential
-from .geometry import Charts
-from .search import DEFAULT_SPREAD, Search
-from .solutions import solve
-from .starts import central_chart
+from .potential.definition import Definition, released_arguments
+from .potential.geometry import Charts
+from .report.critical_points import CriticalPoint
+from .report.evaluation import derivatives, doubts_of_masses, in_batches, masses_squared, slopes, warn_of
+from .search.search import DEFAULT_SPREAD, Search
+from .search.solutions import solve
+from .search.starts import central_chart
+from .solver.failures import dilaton_runaway, require_potential
 
 FormLike: TypeAlias = DifferentialForm | Mapping[Any, NumberLike]
 

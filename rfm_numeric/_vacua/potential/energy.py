@@ -2,26 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, NamedTuple, NoReturn
+from functools import cached_property
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from rfm_algebra import LimitError
 
-from .._arrays import Doubles
-from .._casimir.prepared import PreparedModel
-from .._moduli.jets import Jet
-from .._old_pickles import moved
+from ..._arrays import Doubles
+from ..._casimir.prepared import PreparedModel
+from ..._moduli.jets import Jet
+from ..batches import Flags, Indices
 from .balance import Balance
-from .batches import Flags, Indices
 from .casimir import CasimirParts, Sums
 from .extra_terms import ExtraTerms
 from .fluxes import Flux
 from .geometry import FORMULA_LOCK, Charts, ModuliSpace
-
-if not TYPE_CHECKING:
-    __getattr__ = partial(moved, "_vacua.energy")
 
 # About how much more a derivative of a lattice sum errs than its value.
 _DERIVATIVE_LOSS = 30

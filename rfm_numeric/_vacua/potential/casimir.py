@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Doubles, Rows
-from .._casimir.prepared import PreparedModel
-from .._kernel.limits import ROUNDING_MARGIN
-from .._moduli.jets import Jet
-from .._sums.terms import TermSum
-from .batches import chosen, joined
+from ..._arrays import Doubles, Rows
+from ..._casimir.prepared import PreparedModel
+from ..._kernel.limits import ROUNDING_MARGIN
+from ..._moduli.jets import Jet
+from ..._sums.terms import TermSum
+from ..batches import chosen, joined
 from .geometry import Charts, ModuliSpace
 
 # Below the model's default, as derivatives lose a digit or two.

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Doubles
-from .batches import Flags, Indices, chosen, put, surviving
-from .energy import Energy
-from .geometry import Charts
-from .iterates import Iterates, evaluated
-from .paths import lengths, walked
-from .solver import relaxed
+from ..._arrays import Doubles
+from ..batches import Flags, Indices, chosen, put, surviving
+from ..potential.energy import Energy
+from ..potential.geometry import Charts
+from ..solver.iterates import Iterates, evaluated
+from ..solver.newton import relaxed
+from ..solver.paths import lengths, walked
 
 # The legs of a walk along a flat direction, in reduced Planck units. A plateau stays level for five or more.
 _LEGS = (1, 1, 2, 4, 8, 16, 32)

@@ -14,15 +14,15 @@ import numpy as np
 from rfm_algebra import MetricError
 from rfm_algebra._internal import holonomy_matrices, integer_metric
 
-from .._arrays import Array, Doubles
-from .._kernel import refusals
-from .._kernel.limits import UNIT_ROUNDOFF
-from .._moduli.chain_rule import Directions
-from .._moduli.families import Family
-from .._moduli.formulas import POINT
-from .._moduli.jets import Jet
-from .._moduli.point import Point
-from .._moduli.rounded import Geometry
+from ..._arrays import Array, Doubles
+from ..._kernel import refusals
+from ..._kernel.limits import UNIT_ROUNDOFF
+from ..._moduli.chain_rule import Directions
+from ..._moduli.families import Family
+from ..._moduli.formulas import POINT
+from ..._moduli.jets import Jet
+from ..._moduli.point import Point
+from ..._moduli.rounded import Geometry
 from .frames import Frames, flat, traces
 
 # Held while formulas are evaluated: they may need mpmath, whose precision all threads share.

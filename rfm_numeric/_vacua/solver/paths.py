@@ -4,10 +4,10 @@ import numpy as np
 
 from rfm_algebra import MetricError
 
-from .._arrays import Doubles
-from .batches import Indices, chosen, put, surviving
-from .frames import flat
-from .geometry import Charts, ModuliSpace
+from ..._arrays import Doubles
+from ..batches import Indices, chosen, put, surviving
+from ..potential.frames import flat
+from ..potential.geometry import Charts, ModuliSpace
 
 # In reduced Planck units: what a geodesic of second order can follow, and an exact one without lost digits.
 _SHORT_STRIDE, _LONG_STRIDE = 0.5, 4.0

@@ -9,16 +9,16 @@ import numpy as np
 from rfm_algebra import InputWarning, PrecisionWarning
 from rfm_algebra._internal import warn
 
-from .._arrays import Array, Doubles
-from .._kernel.threads import run_batch
-from .._moduli.point import Point
-from .._progress import progress
-from .._types import Values
-from .energy import Energy, Expansions
-from .geometry import FORMULA_LOCK, SINGULAR_BEND, Charts, ModuliSpace
-from .iterates import Iterates, evaluated
-from .paths import lengths
-from .report import ratios
+from ..._arrays import Array, Doubles
+from ..._kernel.threads import run_batch
+from ..._moduli.point import Point
+from ..._progress import progress
+from ..._types import Values
+from ..potential.energy import Energy, Expansions
+from ..potential.geometry import FORMULA_LOCK, SINGULAR_BEND, Charts, ModuliSpace
+from ..solver.iterates import Iterates, evaluated
+from ..solver.paths import lengths
+from .facts import ratios
 
 # For each kind of doubt, a warning. Threads hand them to the caller, who stands at the user's line.
 Doubts: TypeAlias = dict[str, tuple[str, type[Warning]]]

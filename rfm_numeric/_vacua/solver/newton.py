@@ -11,11 +11,11 @@ import numpy as np
 
 from rfm_algebra import MetricError, RFMError
 
-from .._arrays import Doubles
-from .batches import Flags, Indices, chosen, put, surviving
-from .casimir import FINE_EPS
-from .energy import Energy
-from .geometry import Charts
+from ..._arrays import Doubles
+from ..batches import Flags, Indices, chosen, put, surviving
+from ..potential.casimir import FINE_EPS
+from ..potential.energy import Energy
+from ..potential.geometry import Charts
 from .iterates import Iterates, descent_steps, evaluated, newton_steps
 from .paths import lengths, moved
 from .triage import Triage

@@ -7,12 +7,12 @@ import numpy as np
 
 from rfm_algebra import RFMError
 
-from .._moduli.families import DILATON
-from .batches import chosen
-from .energy import Energy
+from ..._moduli.families import DILATON
+from ..batches import chosen
+from ..potential.energy import Energy
 from .iterates import Iterates, evaluated
+from .newton import MAX_STEPS, Solver
 from .paths import lengths, moved
-from .solver import MAX_STEPS, Solver
 
 PLATEAU = "V runs away onto a plateau, where its gradient fades without reaching zero"
 _FADED = 1e-10  # a gradient, beside the numbers that it is made of

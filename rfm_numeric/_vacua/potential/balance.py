@@ -5,8 +5,8 @@ With t the logarithm of all lengths, part i is v_i exp(r_i . (t, phi)). They bal
 
 import numpy as np
 
-from .._arrays import Doubles
-from .batches import Flags
+from ..._arrays import Doubles
+from ..batches import Flags
 
 _ZERO = 1e-9
 # No shift changes the logarithm of a length, or the dilaton, by more.

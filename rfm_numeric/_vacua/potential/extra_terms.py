@@ -11,13 +11,13 @@ from sympy.core.function import AppliedUndef
 from rfm_algebra import InputError, MetricError
 from rfm_algebra._internal import brief, entries, is_sequence
 
-from .._arrays import Doubles, close_fraction, rationalized, real_number
-from .._kernel import refusals
-from .._kernel.limits import UNIT_ROUNDOFF
-from .._moduli.derivatives import derivative
-from .._moduli.families import Family
-from .._moduli.formulas import Formulas
-from .._moduli.jets import Jet
+from ..._arrays import Doubles, close_fraction, rationalized, real_number
+from ..._kernel import refusals
+from ..._kernel.limits import UNIT_ROUNDOFF
+from ..._moduli.derivatives import derivative
+from ..._moduli.families import Family
+from ..._moduli.formulas import Formulas
+from ..._moduli.jets import Jet
 from .frames import flat
 from .geometry import Charts
 

@@ -4,8 +4,8 @@ import html
 from dataclasses import dataclass
 from itertools import groupby
 
-from .._arrays import Doubles
-from .geometry import describe
+from ..._arrays import Doubles
+from ..potential.geometry import describe
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from .._arrays import Doubles
-from .batches import Indices, chosen, put, surviving
-from .energy import Energy, Expansions
-from .geometry import Charts, ModuliSpace
-from .paths import lengths, walked
-from .solver import ROUGH_EPS
+from ..._arrays import Doubles
+from ..batches import Indices, chosen, put, surviving
+from ..potential.energy import Energy, Expansions
+from ..potential.geometry import Charts, ModuliSpace
+from ..solver.newton import ROUGH_EPS
+from ..solver.paths import lengths, walked
 
 _FARTHEST = 500  # that a start is rescaled, in reduced Planck units
 LEAST_RATE = 0.01  # a logarithm with a smaller slope counts as constant

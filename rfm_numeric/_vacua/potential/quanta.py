@@ -10,7 +10,7 @@ import numpy as np
 from rfm_algebra import DifferentialForm, Group, InputError, LimitError, quantised_forms
 from rfm_algebra._internal import brief, is_sequence, vector_entries
 
-from .._arrays import Doubles, real_number
+from ..._arrays import Doubles, real_number
 from .fluxes import Flux, as_form
 from .forms import form_space
 from .theories import Theory

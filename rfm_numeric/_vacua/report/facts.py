@@ -8,15 +8,15 @@ import numpy as np
 
 from rfm_algebra import Group, LimitError
 
-from .._arrays import Doubles
-from .._moduli.families import Family
+from ..._arrays import Doubles
+from ..._moduli.families import Family
+from ..potential.energy import Energy
+from ..potential.quanta import fundamental_length
+from ..potential.theories import Theory, theory_of
+from ..solver.iterates import Iterates
 from .critical_points import CriticalPoint, bf_bound
-from .energy import Energy
 from .geodesics import shortest_geodesic
-from .iterates import Iterates
 from .masses import Masses
-from .quanta import fundamental_length
-from .theories import Theory, theory_of
 
 
 def ratios(numerators: Doubles | float, denominators: Doubles | float) -> Doubles:

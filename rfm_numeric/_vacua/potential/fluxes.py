@@ -9,7 +9,7 @@ import sympy
 from rfm_algebra import DifferentialForm, Group, InputError, InputWarning, LimitError
 from rfm_algebra._internal import MAX_FORM_COMPONENTS, brief, entries, pullback_images, rotation_matrix, warn
 
-from .._arrays import Doubles, rationalized, real_number
+from ..._arrays import Doubles, rationalized, real_number
 from .forms import FormSpace, form_space
 from .theories import Theory
 

@@ -10,13 +10,13 @@ import numpy as np
 from rfm_algebra import InputError, RFMError
 from rfm_algebra._internal import reference_metric
 
-from .._arrays import Doubles
-from .._moduli.jets import Jet
-from .batches import Flags, Indices, chosen, put, surviving
-from .energy import Energy
-from .geometry import Charts, ModuliSpace
-from .iterates import Iterates
-from .paths import lengths, walked
+from ..._arrays import Doubles
+from ..._moduli.jets import Jet
+from ..batches import Flags, Indices, chosen, put, surviving
+from ..potential.energy import Energy
+from ..potential.geometry import Charts, ModuliSpace
+from ..solver.iterates import Iterates
+from ..solver.paths import lengths, walked
 from .sizes import LEAST_RATE
 
 _STEEPEST = 30  # about the largest slope of the logarithm of a lattice sum

@@ -10,22 +10,22 @@ import numpy as np
 from rfm_algebra import Group
 from rfm_algebra._internal import Line
 
-from .._casimir.model import CasimirModel, prepared
-from .._moduli.families import Family
-from .batches import Indices, chosen, joined, put, surviving
-from .critical_points import CriticalPoint
-from .energy import Energy
-from .failures import dilaton_runaway
-from .geometry import Charts, ModuliSpace
-from .iterates import Iterates, evaluated
-from .paths import walked
-from .quanta import Quanta, fundamental_length, quantised_fluxes
+from ..._casimir.model import CasimirModel, prepared
+from ..._moduli.families import Family
+from ..batches import Indices, chosen, joined, put, surviving
+from ..potential.energy import Energy
+from ..potential.geometry import Charts, ModuliSpace
+from ..potential.quanta import Quanta, fundamental_length, quantised_fluxes
+from ..potential.theories import theory_of
+from ..report.critical_points import CriticalPoint
+from ..solver.failures import dilaton_runaway
+from ..solver.iterates import Iterates, evaluated
+from ..solver.newton import ROUGH_EPS, Solver
+from ..solver.paths import walked
+from ..solver.triage import Triage
 from .sizes import at_compton_lengths, evened
 from .solutions import distinct_points
-from .solver import ROUGH_EPS, Solver
 from .starts import Starts, central_chart, neighbours, sunk
-from .theories import theory_of
-from .triage import Triage
 
 DEFAULT_STARTS = 16
 DEFAULT_SPREAD = 2.0

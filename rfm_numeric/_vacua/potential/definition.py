@@ -7,8 +7,8 @@ import sympy
 from rfm_algebra import InputError
 from rfm_algebra._internal import brief
 
-from .._arrays import real_number
-from .._casimir.model import CasimirModel, prepared
+from ..._arrays import real_number
+from ..._casimir.model import CasimirModel, prepared
 from .energy import Energy
 from .extra_terms import ExtraTerms, checked_terms
 from .fluxes import checked_fluxes, plain_fluxes, warn_of_foreign_fluxes

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Doubles
-from .._kernel.limits import UNIT_ROUNDOFF
-from .batches import Flags, Indices
-from .casimir import FINE_EPS
-from .energy import Energy, Expansions
-from .geometry import Charts
+from ..._arrays import Doubles
+from ..._kernel.limits import UNIT_ROUNDOFF
+from ..batches import Flags, Indices
+from ..potential.casimir import FINE_EPS
+from ..potential.energy import Energy, Expansions
+from ..potential.geometry import Charts
 from .paths import lengths
 
 # A gradient above this share of S is never taken for rounding.

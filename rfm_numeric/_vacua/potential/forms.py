@@ -7,8 +7,8 @@ import numpy as np
 
 from rfm_algebra import DifferentialForm
 
-from .._arrays import Doubles, close_fraction
-from .._moduli.jets import Jet
+from ..._arrays import Doubles, close_fraction
+from ..._moduli.jets import Jet
 from .frames import Frames, flat
 
 

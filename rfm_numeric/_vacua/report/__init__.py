@@ -1,0 +1,1 @@
+"""What is told of a point: its slope, masses, stability and scales."""

@@ -1,0 +1,1 @@
+"""Where to start, and which of the points found are distinct."""

@@ -1,0 +1,1 @@
+"""From given starts to zeros of the gradient."""
