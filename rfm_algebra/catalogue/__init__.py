@@ -1,4 +1,4 @@
-"""All flat manifolds up to dimension 5, the orientable ones of dimension 6, the cyclic ones of dimension 7.
+"""All flat manifolds up to dimension 5, the orientable ones of dimension 6, two families of dimension 7.
 
 >>> from rfm_algebra import catalogue
 >>> [len(catalogue.flat_manifolds(k, spin=True)) for k in range(1, 7)]
@@ -6,6 +6,6 @@
 """
 
 from ._entry import FlatManifold
-from ._queries import cyclic_manifolds, flat_manifolds, get, mapping_tori
+from ._queries import cyclic_manifolds, flat_manifolds, get, mapping_tori, noncyclic_manifolds
 
-__all__ = ["FlatManifold", "cyclic_manifolds", "flat_manifolds", "get", "mapping_tori"]
+__all__ = ["FlatManifold", "cyclic_manifolds", "flat_manifolds", "get", "mapping_tori", "noncyclic_manifolds"]

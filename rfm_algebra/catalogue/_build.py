@@ -15,7 +15,7 @@ from .._elements.element import Element
 from .._formats import read_group
 from .._groups.group import Group, require_free
 from ._entry import INDEX, FlatManifold
-from ._records import FILE_NAME, HEADER, LAST_COMPLETE_DIMENSION, LAST_CYCLIC_DIMENSION
+from ._records import FILE_NAME, HEADER, LAST_COMPLETE_DIMENSION, LAST_CYCLIC_DIMENSION, NONCYCLIC_FILE
 
 
 def indexed(name: str, group: Group) -> dict[str, Any]:
@@ -46,20 +46,25 @@ def _place(record: dict[str, Any]) -> tuple[Any, ...]:
 
 
 def _is_held(group: Group) -> bool:
-    if group.dimension == LAST_CYCLIC_DIMENSION:
-        return group.is_cyclic()
-    return group.dimension <= LAST_COMPLETE_DIMENSION or group.is_orientable()
+    k = group.dimension
+    is_cyclic = k == LAST_CYCLIC_DIMENSION and group.is_cyclic()
+    return k <= LAST_COMPLETE_DIMENSION or is_cyclic or group.is_orientable()
+
+
+def _file(record: dict[str, Any]) -> int | str:
+    k: int = record["dimension"]
+    return NONCYCLIC_FILE if k == LAST_CYCLIC_DIMENSION and not record["cyclic"] else k
 
 
 def build(folder: Path, sources: Iterable[Path]) -> None:
-    """A file for each dimension. The same manifolds give the same files, in whatever order they come."""
+    """The same manifolds give the same files, in whatever order they come."""
     rows = [
         indexed(name, group) for source in sources for name, group in _manifolds(source) if _is_held(group)
     ]
-    for k in {row["dimension"] for row in rows}:
-        chosen = sorted((row for row in rows if row["dimension"] == k), key=_place)
+    for file in set(map(_file, rows)):
+        chosen = sorted((row for row in rows if _file(row) == file), key=_place)
         lines = (json.dumps(row, separators=(",", ":")) + "\n" for row in [HEADER, *chosen])
-        (folder / FILE_NAME.format(k)).write_bytes(gzip.compress("".join(lines).encode(), mtime=0))
+        (folder / FILE_NAME.format(file)).write_bytes(gzip.compress("".join(lines).encode(), mtime=0))
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ INDEX: dict[str, Callable[[Group], object]] = {
 class FlatManifold(Group):
     """An entry of the catalogue: a `Group` with a name, whose invariants are looked up. No lift is chosen.
 
-    Get one from `get`, `flat_manifolds`, `cyclic_manifolds` or `mapping_tori`.
+    Get one from `get`, `flat_manifolds`, `cyclic_manifolds`, `noncyclic_manifolds` or `mapping_tori`.
 
     >>> from rfm_algebra import catalogue
     >>> manifold = catalogue.get("G4")

@@ -4,21 +4,33 @@ import difflib
 import re
 from collections.abc import Iterable
 
-from .._errors import InputError, LimitError
+from .._errors import InputError, InputWarning, LimitError, warn
 from .._limits import MAX_ENUMERATED_DIMENSION
 from .._numbers import brief, manifold_dimension, natural_number
 from ._entry import FlatManifold
 from ._filters import BettiNumbers, Counts, manifold_filter
 from ._mapping_tori import PREFIX, mapping_torus_record, mapping_torus_records
 from ._names import ALIASES, spelling
-from ._records import LAST_COMPLETE_DIMENSION, LAST_CYCLIC_DIMENSION, LAST_DIMENSION, records, records_near
+from ._records import (
+    LAST_COMPLETE_DIMENSION,
+    LAST_CYCLIC_DIMENSION,
+    LAST_DIMENSION,
+    NONCYCLIC_FILE,
+    records,
+    records_near,
+)
 
 _BY_ALIAS = {spelling(alias): name for name, aliases in ALIASES.items() for alias in aliases}
 _MAPPING_TORUS = re.compile(spelling(PREFIX) + r"((?:\.[1-9][0-9]{0,3})+)")
 _TORUS = re.compile("t([1-9][0-9]{0,8})")
 _HOLDINGS = (
     f"the catalogue holds all flat manifolds up to dimension {LAST_COMPLETE_DIMENSION}, the orientable "
-    f"ones of dimension {LAST_DIMENSION} and those of dimension {LAST_CYCLIC_DIMENSION} with cyclic holonomy"
+    f"ones of dimension {LAST_DIMENSION}, and in dimension {LAST_CYCLIC_DIMENSION} those with cyclic "
+    "holonomy and a family of non-cyclic ones"
+)
+_NONCYCLIC_FAMILY = (
+    "the orientable ones with holonomy of order below 16 and at most 7 moduli, or with holonomy of order 16 "
+    "to 24, b_1 = 0 and at most 6 moduli"
 )
 
 
@@ -75,7 +87,7 @@ def flat_manifolds(
     """
     k = natural_number(k, "the dimension k", least=1)
     if k > LAST_DIMENSION:
-        families = "the cyclic manifolds or " * (k == LAST_CYCLIC_DIMENSION)
+        families = "the cyclic or the non-cyclic manifolds, or for " * (k == LAST_CYCLIC_DIMENSION)
         raise LimitError(f"{_HOLDINGS}; in dimension {k} ask for {families}the family of mapping tori")
     passes = manifold_filter(k, orientable, spin, holonomy_order, betti, moduli, pin_plus, pin_minus)
     return list(filter(passes, _held(k, orientable or spin)))
@@ -112,6 +124,46 @@ def cyclic_manifolds(
         for m in _held(k, orientable or spin)
         if m._invariant("cyclic") and m.holonomy_order > 1 and passes(m)
     ]
+
+
+def noncyclic_manifolds(
+    k: int,
+    orientable: bool | None = None,
+    spin: bool | None = None,
+    *,
+    holonomy_order: Counts = None,
+    betti: BettiNumbers = None,
+    moduli: Counts = None,
+    pin_plus: bool | None = None,
+    pin_minus: bool | None = None,
+) -> list[FlatManifold]:
+    """The catalogue's manifolds whose holonomy is not cyclic, for k up to 7, filtered as in `flat_manifolds`.
+
+    In dimension 7 they are a family of 6280, one for each affine class: the orientable manifolds with
+    holonomy of order below 16 and at most 7 moduli, and those with holonomy of order 16 to 24, b_1 = 0 and at
+    most 6 moduli. A name gives the holonomy's number in GAP's library of small groups, and then running
+    numbers for its rational class, its lattice and its shifts.
+
+    >>> from rfm_algebra import catalogue
+    >>> catalogue.noncyclic_manifolds(3, orientable=True)
+    [<min.10.1.1.7 (G6): dimension 3, holonomy of order 4>]
+    >>> catalogue.noncyclic_manifolds(7, holonomy_order=6)[0]
+    <m7.6.1.1.1.1: dimension 7, holonomy of order 6>
+    """
+    k = natural_number(k, "the dimension k", least=1)
+    if k > LAST_CYCLIC_DIMENSION:
+        raise LimitError(f"{_HOLDINGS}; in dimension {k} build manifolds with free_actions")
+    passes = manifold_filter(k, orientable, spin, holonomy_order, betti, moduli, pin_plus, pin_minus)
+    if k < LAST_CYCLIC_DIMENSION:
+        return [m for m in _held(k, orientable or spin) if not m._invariant("cyclic") and passes(m)]
+    found = list(filter(passes, map(FlatManifold._of, records(NONCYCLIC_FILE).values())))
+    if not found:
+        warn(
+            f"no entry passes these filters, but of the non-cyclic {k}-manifolds the catalogue holds only "
+            + _NONCYCLIC_FAMILY,
+            InputWarning,
+        )
+    return found
 
 
 def _held(k: int, only_orientable: bool | None) -> Iterable[FlatManifold]:

@@ -1,7 +1,7 @@
 """List flat manifolds, by name or by their invariants.
 
-The catalogue has all flat manifolds up to dimension 5, the orientable ones of dimension 6, and with --cyclic
-those of dimension 7 whose holonomy is cyclic.
+The catalogue has all flat manifolds up to dimension 5, and the orientable ones of dimension 6. In dimension
+7, --cyclic gives all whose holonomy is cyclic, and --non-cyclic a family of 6280 orientable ones.
 """
 
 import argparse

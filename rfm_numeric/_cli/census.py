@@ -1,7 +1,8 @@
 """Search flat manifolds, spin structures and quantised fluxes for vacua.
 
 Each critical point gets a row of the CSV file, and the best-controlled ones are printed at the end. The same
-command resumes a census that was stopped. Dimension 7 means the manifolds with cyclic holonomy.
+command resumes a census that was stopped. Dimension 7 means the manifolds with cyclic holonomy, unless you
+give --non-cyclic.
 """
 
 import argparse
@@ -11,7 +12,7 @@ from rfm_algebra import InputError, InputWarning
 from rfm_algebra._internal import warn
 
 from .layout import columns, counted, section
-from .selection import add_filters, filters, selected
+from .selection import add_filters, chosen_family, filters, selected
 from .workers import add_workers, kept_from_the_collector, workers
 
 if TYPE_CHECKING:
@@ -86,7 +87,7 @@ def _plan(options: argparse.Namespace) -> "Plan":
         raise InputError("a census covers spin manifolds only; leave out --no-orientable and --no-spin")
     if not options.names:
         options.spin = True
-        options.cyclic |= options.dimension == LAST_CYCLIC_DIMENSION and not options.mapping_tori
+        options.cyclic |= options.dimension == LAST_CYCLIC_DIMENSION and not chosen_family(options)
     fields = [name for text in options.flux for name in text.replace(",", " ").split()]
     fluxes = DEFAULT_FLUXES if options.fluxes is None else options.fluxes
     return Plan(selected(options), options.spectrum, fields, fluxes, options.starts, options.seed or 0)

@@ -10,7 +10,7 @@ import argparse
 from rfm_algebra import InputError
 
 from .._sums.accuracy import DEFAULT_EPS
-from .selection import add_filters, filters, selected
+from .selection import add_filters, chosen_family, filters, selected
 from .workers import add_workers, kept_from_the_collector, workers
 
 _KINDS_OF_MANIFOLD = {"orientable", "spin", "pin_plus", "pin_minus"}
@@ -38,9 +38,10 @@ def _dimension(options: argparse.Namespace) -> int:
         return first
     if options.dimension is None:
         raise InputError("give --dimension, or the names of manifolds")
-    if options.dimension > LAST_DIMENSION and not (options.mapping_tori or options.cyclic):
+    if options.dimension > LAST_DIMENSION and not chosen_family(options):
         raise InputError(
-            f"the catalogue ends at dimension {LAST_DIMENSION}; beyond it, give --cyclic or --mapping-tori"
+            f"the catalogue ends at dimension {LAST_DIMENSION}; beyond it, give --cyclic, --non-cyclic or "
+            "--mapping-tori"
         )
     return options.dimension
 
@@ -49,7 +50,7 @@ def run(options: argparse.Namespace) -> None:
     with kept_from_the_collector():
         from .._scans.survey import Survey
 
-        family = "mapping-tori" if options.mapping_tori else "cyclic" if options.cyclic else "catalogue"
+        family = chosen_family(options) or "catalogue"
         survey = Survey(family, _dimension(options), options.spectrum, options.D, options.eps, options.mass)
         if survey.spectrum.fermions and not (options.names or _KINDS_OF_MANIFOLD & filters(options).keys()):
             options.spin = True

@@ -47,12 +47,19 @@ def add_filters(parser: argparse.ArgumentParser) -> None:
     family = parser.add_mutually_exclusive_group().add_argument
     family("--mapping-tori", action="store_true", help="the family of mapping tori, not the catalogue")
     family("--cyclic", action="store_true", help="only cyclic holonomy, which is held up to dimension 7")
+    family("--non-cyclic", action="store_true", help="only other holonomy; in dimension 7, a family of 6280")
+
+
+def chosen_family(options: argparse.Namespace) -> str | None:
+    """The flag, without its dashes, that puts a family in place of the complete catalogue."""
+    flags = {"mapping-tori": options.mapping_tori, "cyclic": options.cyclic, "non-cyclic": options.non_cyclic}
+    return next((name for name, given in flags.items() if given), None)
 
 
 def filters(options: argparse.Namespace) -> dict[str, Any]:
     """The keywords for the catalogue's functions."""
     given = {key: getattr(options, key) for key in _FILTERS if getattr(options, key) is not None}
-    if options.names and (given or options.dimension is not None or options.mapping_tori or options.cyclic):
+    if options.names and (given or options.dimension is not None or chosen_family(options)):
         raise InputError("give names or filters, not both")
     return given
 
@@ -68,9 +75,14 @@ def selected(options: argparse.Namespace) -> list["FlatManifold"]:
         raise InputError("--mapping-tori and --betti need a --dimension")
     if options.mapping_tori:
         return catalogue.mapping_tori(options.dimension, **given)
-    listed = catalogue.cyclic_manifolds if options.cyclic else catalogue.flat_manifolds
+    family = chosen_family(options)
+    listed = {
+        None: catalogue.flat_manifolds,
+        "cyclic": catalogue.cyclic_manifolds,
+        "non-cyclic": catalogue.noncyclic_manifolds,
+    }[family]
     manifolds = []
-    last = LAST_CYCLIC_DIMENSION if options.cyclic else LAST_DIMENSION
+    last = LAST_CYCLIC_DIMENSION if family else LAST_DIMENSION
     for k in range(1, last + 1) if options.dimension is None else [options.dimension]:
         partial = LAST_COMPLETE_DIMENSION < k <= LAST_DIMENSION and not (options.orientable or options.spin)
         if partial and (options.orientable is None or options.dimension is None):

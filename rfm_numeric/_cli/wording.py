@@ -41,7 +41,7 @@ _PHRASES = (
     (r"raise eps, leave alpha unset, or |,? leave alpha unset,", "", ""),
     (r"search\(\)", "starts", "--starts N"),
     (r" search\(\),", "", ""),
-    (r"the cyclic manifolds(?= or )", "cyclic", "--cyclic"),
+    (r"the cyclic or the non-cyclic manifolds, or for", "cyclic", "--cyclic, --non-cyclic or"),
     (r"(?:(?<=ask for )|(?<= or ))the family of mapping tori", "mapping_tori", "--mapping-tori"),
     (r"ask for orientable or for spin manifolds", "spin", "ask for --orientable or --spin"),
     (r"SymPy cannot", "", "cannot"),
