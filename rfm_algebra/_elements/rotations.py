@@ -142,6 +142,11 @@ class Rotation:
         """The echelon basis of the eigenspace of -1, whose orientation fixes the spin lift 0."""
         return () if sum(self.exterior_traces) else image_and_kernel(minus_identity(self.matrix, -1))[2]
 
+    @property
+    def has_axis(self) -> bool:
+        """Whether R has the eigenvalue 1. If not, its elements fix isolated points, as on an orbifold."""
+        return any(map(any, self._power_sum))
+
     def has_fixed_point(self, shift: RationalVector) -> bool:
         """Whether z -> R z + shift fixes a point of the torus: it does if P shift lies in P Z^k."""
         return not any(x % shift.denominator for x in apply(self.projection.coordinates, shift.numerators))
@@ -149,7 +154,7 @@ class Rotation:
     def spinor_trace(self, dimension: int) -> tuple[int, int]:
         """(a, q), q square-free, with a sqrt(q) the trace of lift 0 on Dirac spinors of Spin(dimension).
 
-        It is 0 for a reflection. In dimension k - 1 the rotation loses an eigenvalue 1.
+        It is 0 for a reflection.
         """
         # The product of 2 cos(angle / 2) over the planes, squared, is det(1 + R); halved in odd dimensions.
         square = (sum(self.exterior_traces) << dimension) >> (self.dimension + dimension % 2)

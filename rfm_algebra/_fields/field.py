@@ -9,10 +9,11 @@ import sympy
 from .._elements.rotations import rotation_of
 from .._errors import InputError
 from .._numbers import brief, exact_number, exact_turns, natural_number, vector_entries
+from .._numbers.flags import flag
 from .._symbolic import number_text, rational_vector, real_expression
 from .._types import NumberLike, VectorLike
 from .polarisations import CHIRAL_TYPES, FERMIONS, field_trace, require_existence, spacetime_dimension
-from .words import choose, flag
+from .words import choose
 
 BOSONS = ("scalar", "form", "graviton")
 _VECTORS = ("vector", "photon")

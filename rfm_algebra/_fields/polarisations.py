@@ -2,6 +2,10 @@
 
 That is O(D - 2), or O(D - 1) with a mass. A rotation R of the manifold acts in it with `spectators` more
 eigenvalues 1. With one large dimension a massless field has -1 of them: R loses an eigenvalue 1.
+
+An orbifold's rotation may have none. With -1 spectators the same formulas then count covariant components
+less ghosts. With 0, a chiral field has one trace for each of the two directions in which it can move. Their
+mean is half its partner's trace, and energies depend on that alone.
 """
 
 from fractions import Fraction
@@ -9,7 +13,7 @@ from math import comb
 from typing import TYPE_CHECKING
 
 from .._elements.rotations import Rotation
-from .._errors import GroupError, InputError, LimitError
+from .._errors import InputError, LimitError
 from .._limits import MAX_SPACETIME_DIMENSION
 from .._numbers import natural_number
 
@@ -44,6 +48,11 @@ def spacetime_dimension(D: object, k: int) -> int:
 
 def is_chiral(field: "Field", D: int) -> bool:
     return field.self_dual or field.type in CHIRAL_TYPES or (field.weyl and D % 2 == 0)
+
+
+def depends_on_chirality(field: "Field", rotation: Rotation, D: int) -> bool:
+    """Whether the field is chiral and the rotation has no eigenvalue 1 in its little group."""
+    return is_chiral(field, D) and D - rotation.dimension == 2 and not rotation.has_axis
 
 
 def spinor_copies(field: "Field", D: int) -> Fraction:
@@ -84,12 +93,10 @@ def require_existence(field: "Field", D: int) -> None:
 def field_trace(field: "Field", rotation: Rotation, D: int) -> tuple[int | Fraction, int]:
     """(a, q) with a sqrt(q) the trace of lift 0 on a field that exists, multiplicity included."""
     spectators = D - 2 - rotation.dimension + bool(field.mass)
-    if not sum(rotation.power_traces) and (D - rotation.dimension == 1 or not spectators):
-        _require_axis(field, D, rotation.dimension)
     vector = rotation.exterior_traces[1] + spectators
     if field.type in _FERMIONS:
-        spinor, radicand = rotation.spinor_trace(D - 2)
-        trace = spinor_copies(field, D) * spinor * (vector - 1 if field.type == "gravitino" else 1)
+        spinor, radicand = rotation.spinor_trace(D)  # twice that in Spin(D - 2), and always whole
+        trace = spinor_copies(field, D) * spinor / 2 * (vector - 1 if field.type == "gravitino" else 1)
     else:
         if field.type == "graviton":
             single = (vector**2 + rotation.power_traces[2 % rotation.order] + spectators) // 2 - 1
@@ -102,17 +109,3 @@ def field_trace(field: "Field", rotation: Rotation, D: int) -> tuple[int | Fract
         sign = rotation.determinant if field.parity == -1 else 1
         trace, radicand = Fraction(field.multiplicity * sign * single, 2 if field.self_dual else 1), 1
     return trace.numerator if trace.denominator == 1 else trace, radicand
-
-
-def _require_axis(field: "Field", D: int, k: int) -> None:
-    """Refuse the traces that a rotation without the eigenvalue 1 does not have."""
-    if D - k == 1:
-        raise GroupError(
-            "the rotation has no eigenvalue 1, so with D = k + 1 it lies in no little group; no element of a "
-            "free action is like this"
-        )
-    if is_chiral(field, D):
-        raise GroupError(
-            "the rotation has no eigenvalue 1 in the little group, so the trace on a chiral field "
-            "depends on its chirality; no element of a free action is like this"
-        )

@@ -8,7 +8,8 @@ import sympy
 
 from .._elements.element import Element
 from .._errors import BoundaryConditionError, InputError
-from .._groups.group import Group, as_group, require_free
+from .._groups.fermion_phases import valid_phases
+from .._groups.group import Group, as_group, refuse_unmeant_fixed_points
 from .._groups.table import CayleyTable, Cover
 from .._invariants.spin_equations import require_orientable, valid_choices
 from .._invariants.spin_structure import SpinStructure, as_spin_structure
@@ -78,6 +79,18 @@ def _needs_spin(spectrum: Spectrum) -> bool:
     return any(field.type in FERMIONS and field.twist is None for field in spectrum)
 
 
+def phases_replace_structure(group: Group, spectrum: Spectrum) -> bool:
+    """Whether the fermions of an orbifold all have generator phases, so that a bare h need be no structure.
+
+    The phases multiply the generators' lifts to Spin(k), or to Pin+, where a reflection has no default lift.
+    """
+    return (
+        group.orbifold
+        and all(field.generator_phases is not None for field in spectrum if field.type in FERMIONS)
+        and all(g._chosen or g._rotation.determinant == 1 for g in group.generators)
+    )
+
+
 def _with_line(sector: Sector, group: Group) -> Sector:
     """The sector with its Wilson line, whose rational part a acts as the twist a with the phases a.b."""
     if sector.fields[0].wilson_line is None:
@@ -95,7 +108,7 @@ def checked_sectors(
 ) -> tuple[int, Group, list[Sector]]:
     """A user's model, after every check that needs no metric."""
     group = as_group(group)
-    require_free(group)
+    refuse_unmeant_fixed_points(group)
     spectrum, dimension = as_spectrum(spectrum), spacetime_dimension(D, group.dimension)
     check_spectrum(spectrum, dimension, orientable=group.is_orientable())
     sectors = group_sectors(group, spectrum, spin)
@@ -107,17 +120,17 @@ def group_sectors(group: Group, spectrum: Spectrum, spin: SpinLike) -> list[Sect
     """The sectors of a checked spectrum, whose boundary conditions must respect every relation."""
     k, rank = group.dimension, len(group.generators)
     fermions = any(field.type in FERMIONS for field in spectrum)
-    if fermions and not isinstance(spin, SpinStructure):
+    by_phases = phases_replace_structure(group, spectrum)
+    if fermions and not isinstance(spin, SpinStructure) and not by_phases:
         require_orientable(group)
     if spin is None and _needs_spin(spectrum):
-        raise BoundaryConditionError(
-            f"fermions need a spin structure, but spin is None. {valid_choices(group)}"
-        )
-    if spin is not None and (isinstance(spin, SpinStructure) or _needs_spin(spectrum)):
+        needed = "a twist beside their generator_phases, or the vector h" if by_phases else "a spin structure"
+        raise BoundaryConditionError(f"fermions need {needed}, but spin is None. {valid_choices(group)}")
+    if spin is not None and (isinstance(spin, SpinStructure) or (_needs_spin(spectrum) and not by_phases)):
         structure = as_spin_structure(group, spin)
         spin_h, lift_bits, sign = structure._phases(), structure._lift_bits, structure._sign
     else:
-        spin_h, lift_bits, sign = _bare_h(spin, k), tuple(g._bit for g in group.generators), 0
+        spin_h, lift_bits, sign = _bare_h(spin, k), tuple(g._bit for g in group.generators), 1
     if fermions and sign == -1 and spectrum._theory and not group.is_orientable():
         raise BoundaryConditionError(
             f"the gravitino of {spectrum._theory[0]} needs a Pin+ structure, not a Pin- one; take one from "
@@ -131,7 +144,7 @@ def group_sectors(group: Group, spectrum: Spectrum, spin: SpinLike) -> list[Sect
             phases = phases.plus(RationalVector(lift_bits, 2))
         sector = Sector(fields, group._table.cover(sign) if fermionic else None, _h(field, spin_h), phases)
         if field.twist is not None or field.generator_phases is not None:
-            _check_relations(group, sector)
+            _check_relations(group, sector, sign, lift_bits)
         sectors.append(_with_line(sector, group))
     return sectors
 
@@ -142,7 +155,7 @@ def _no_representation(field: Field) -> str:
     return f"{hint}the boundary conditions of {field!r} are no representation of the space group"
 
 
-def _check_relations(group: Group, sector: Sector) -> None:
+def _check_relations(group: Group, sector: Sector, sign: int, lift_bits: Sequence[int]) -> None:
     for g in group.generators:
         _check_invariant(g, sector.h, sector.fields[0])
     table = group._table
@@ -153,11 +166,12 @@ def _check_relations(group: Group, sector: Sector) -> None:
         relation, bit = min(broken, key=lambda pair: (sum(map(abs, pair[0])), pair))
         k = group.dimension
         lifts = " + lift" if sector.fermionic else ""
+        choices = f". {valid_phases(group, sign, lift_bits, sector.h)}" if sector.fermionic else ""
         raise BoundaryConditionError(
             f"{_no_representation(sector.fields[0])}: "
             f"h.{vector_text(relation[:k])} + (phase{lifts} of each generator).{vector_text(relation[k:])} "
             f"must be {Fraction(bit, 2)} modulo 1, but it is {turns.turns(relation)}; change the twist or "
-            'its "GeneratorPhases"'
+            f'its "GeneratorPhases"{choices}'
         )
 
 

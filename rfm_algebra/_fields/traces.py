@@ -9,12 +9,13 @@ import sympy
 
 from .._elements.element import as_element
 from .._elements.rotations import Rotation
+from .._errors import GroupError
 from .._numbers import entries, is_sequence
 from .._symbolic import rational
 from .._types import ElementLike, SpectrumLike
 from .checks import check_spectrum
 from .field import Field
-from .polarisations import FERMIONS, field_trace, spacetime_dimension
+from .polarisations import FERMIONS, depends_on_chirality, field_trace, spacetime_dimension
 from .spectrum import Spectrum, as_spectrum, sector_fields
 
 
@@ -25,10 +26,25 @@ def total_trace(fields: tuple[Field, ...], rotation: Rotation, D: int) -> tuple[
     return sum(a for a, _ in traces), traces[0][1] if traces else 1
 
 
+def _require_little_group(spectrum: Spectrum, rotation: Rotation, D: int) -> None:
+    """Refuse the traces on polarisations that a rotation without the eigenvalue 1 does not have."""
+    if len(spectrum) and D - rotation.dimension == 1 and not rotation.has_axis:
+        raise GroupError(
+            "the rotation has no eigenvalue 1, so with D = k + 1 it lies in no little group; no element of a "
+            "free action is like this"
+        )
+    if any(depends_on_chirality(field, rotation, D) for field in spectrum):
+        raise GroupError(
+            "the rotation has no eigenvalue 1 in the little group, so the trace on a chiral field "
+            "depends on its chirality; no element of a free action is like this"
+        )
+
+
 def _trace(spectrum: Spectrum, g: ElementLike, D: int) -> sympy.Expr:
     element = as_element(g)
     dimension = spacetime_dimension(D, element.dimension)
     check_spectrum(spectrum, dimension, orientable=element._rotation.determinant == 1)
+    _require_little_group(spectrum, element._rotation, dimension)
     factor, radicand = total_trace(tuple(spectrum), element._rotation, dimension)
     negative = element._bit and any(field.type in FERMIONS for field in spectrum)
     return rational(-factor if negative else factor) * sympy.sqrt(radicand)

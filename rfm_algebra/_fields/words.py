@@ -1,4 +1,4 @@
-"""Users' words: names in any spelling, the keys of a mapping, True and False."""
+"""Users' words: names in any spelling, and the keys of a mapping."""
 
 import difflib
 import re
@@ -7,13 +7,6 @@ from typing import Any
 
 from .._errors import InputError
 from .._numbers import brief
-
-
-def flag(value: Any, name: str) -> bool:
-    """A user's True or False. Text is refused, since "False" would count as true."""
-    if isinstance(value, str) or hasattr(value, "__len__") or value not in (True, False):
-        raise InputError(f"{name} must be True or False, not {brief(value)}")
-    return bool(value)
 
 
 def _folded(text: str) -> str:

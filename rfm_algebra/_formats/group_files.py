@@ -19,6 +19,7 @@ from .transcripts import last_value, without_shell_lines
 
 _VERSION = 1
 _STAMP = "rfm-casimir group file, version"
+_ORBIFOLD = ", orbifold"  # follows the version, if fixed points are meant
 # The side from which each format's matrices act.
 _SIDES = {
     "carat": "left",
@@ -63,7 +64,7 @@ def parse_group(text: str, *, format: str | None = None, own_lattice: bool | Non
     text = plain_lines(text)
     if not text.strip():
         raise InputError("the text is empty; it should hold the generators of a group")
-    if (stamp := re.search(_STAMP + " ([0-9]{1,9})", text)) and int(stamp[1]) > _VERSION:
+    if (stamp := re.search(f"{_STAMP} ([0-9]{{1,9}})({_ORBIFOLD})?", text)) and int(stamp[1]) > _VERSION:
         raise InputError(f"the group was written in version {stamp[1]} of the format; upgrade rfm-casimir")
     text = without_shell_lines(text)
     name = name or _recognised_format(text)
@@ -79,7 +80,10 @@ def parse_group(text: str, *, format: str | None = None, own_lattice: bool | Non
     elif own_lattice is None:
         check_lattice(group, implied=not name.startswith("gap") or CONVERTED in listing.calls)
     kept = [g for g in group.generators if g.order() > 1 or g._bit]
-    return group if len(kept) == len(group.generators) else Group(kept, group.dimension)
+    orbifold = bool(stamp and stamp[2])
+    if len(kept) == len(group.generators) and not orbifold:
+        return group
+    return Group(kept, group.dimension, orbifold=orbifold)
 
 
 def _recognised_format(text: str) -> str:
@@ -125,7 +129,8 @@ def write_group(group: GroupLike, path: FilePath, *, format: str) -> None:
     """Write a group's generators to a file.
 
     `format` is "carat", "gap-right" (also "gap"), "gap-left", "mathematica" for affine matrices, or
-    "casimirrfm" for triples. Only triples hold spin lifts; an unchosen one is written as it counts.
+    "casimirrfm" for triples. Only triples hold spin lifts; an unchosen one is written as it counts. The
+    first line, a comment, says whether the group is an orbifold's.
 
     >>> import pathlib, tempfile
     >>> from rfm_algebra import write_group
@@ -155,7 +160,7 @@ def _affine(g: Element) -> Rows:
 
 
 def _formatted(group: Group, name: str) -> str:
-    stamp, unit = f"{_STAMP} {_VERSION}", identity(group.dimension)
+    stamp, unit = f"{_STAMP} {_VERSION}{_ORBIFOLD * group.orbifold}", identity(group.dimension)
     generators = group.generators or (Element(unit),)
     if name == "carat":
         return format_matrices([_affine(g) for g in generators], stamp)

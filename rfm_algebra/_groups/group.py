@@ -1,4 +1,4 @@
-"""The finite group Γ of a flat manifold T^k/Γ."""
+"""The finite group Γ of a flat manifold or orbifold T^k/Γ."""
 
 import enum
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ from .._errors import GroupError, InputError, InputWarning, LimitError, warn
 from .._lattices import RationalVector, Vector, dot
 from .._limits import MAX_GENERATORS
 from .._numbers import entries, manifold_dimension
+from .._numbers.flags import flag
 from .._types import ElementLike, GroupLike, MatrixLike, VectorLike
 from .rounded_shifts import shifts_hint
 from .table import CayleyTable
@@ -43,7 +44,10 @@ class Group:
     """The finite group of isometries of T^k = R^k/Z^k that some elements generate.
 
     It lists one true product of the generators for each isometry, the identity first. `in` and `==` work
-    modulo Z^k and disregard spin lifts. `Group([], dimension=k)` is the torus.
+    modulo Z^k, and disregard spin lifts and `orbifold`. `Group([], dimension=k)` is the torus.
+
+    A model refuses a group with fixed points, which usually come from a mistyped shift, unless
+    `orbifold=True` says that they are meant.
 
     >>> from rfm_algebra import Group
     >>> group = Group(["-z2, z1, z3+1/4"])
@@ -53,8 +57,14 @@ class Group:
     Element('z2, -z1, z3+3/4; lift 1/2?')
     """
 
-    def __init__(self, generators: GroupLike, dimension: int | None = None) -> None:
+    _orbifold = False  # also for pickles from before there were orbifolds
+
+    def __init__(
+        self, generators: GroupLike, dimension: int | None = None, *, orbifold: bool = False
+    ) -> None:
         given: list[Any]
+        if flag(orbifold, "orbifold") or (isinstance(generators, Group) and generators.orbifold):
+            self._orbifold = True
         if isinstance(generators, Group):
             dimension = generators.dimension if dimension is None else dimension
             given = list(generators.generators)
@@ -76,7 +86,7 @@ class Group:
             order = len(self)  # an infinite group is refused now, not on first use
         except LimitError as error:
             raise LimitError(f"{shifts_hint(self._generators, None)}{error}") from None
-        if (hint := shifts_hint(self._generators, order)) and self.acts_freely():
+        if (hint := shifts_hint(self._generators, order)) and (self._orbifold or self.acts_freely()):
             warn(f"{hint}the group has order {order}", InputWarning)
 
     @cached_property
@@ -119,6 +129,16 @@ class Group:
         2
         """
         return self._dimension
+
+    @property
+    def orbifold(self) -> bool:
+        """Whether fixed points are meant. `acts_freely` tells whether there are any.
+
+        >>> from rfm_algebra import Group
+        >>> Group(["-z1"], orbifold=True).orbifold, Group(["-z1"]).orbifold
+        (True, False)
+        """
+        return self._orbifold
 
     def acts_freely(self) -> bool:
         """Whether only the identity fixes a point of the torus, so that T^k/Γ is a manifold.
@@ -176,7 +196,7 @@ class Group:
         """
         origin = RationalVector.zero(self._dimension)
         turning = (assemble(g._rotation, origin, 0, False) for g in self._generators if g._rotation.order > 1)
-        return Group(list(dict.fromkeys(turning)), self._dimension)
+        return Group(list(dict.fromkeys(turning)), self._dimension, orbifold=self._orbifold)
 
     def cayley_graph(self) -> "networkx.MultiDiGraph":
         """The graph on the elements with an edge from g to g * generators[j], labelled `generator=j`.
@@ -255,9 +275,9 @@ class Group:
         return {name: value for name, value in vars(self).items() if name not in ("_table", "_elements")}
 
     def __repr__(self) -> str:
-        if not self._generators:
-            return f"Group([], dimension={self._dimension})"
-        return f"Group({[full_text(g) for g in self._generators]})"
+        dimension = "" if self._generators else f", dimension={self._dimension}"
+        orbifold = ", orbifold=True" if self._orbifold else ""
+        return f"Group({[full_text(g) for g in self._generators]}{dimension}{orbifold})"
 
     def _repr_latex_(self) -> str:
         if not self._generators:
@@ -280,13 +300,26 @@ def locate(group: Group, value: ElementLike) -> tuple[int, Vector]:
     return found
 
 
-def require_free(group: Group) -> None:
-    """Refuse an action with fixed points."""
-    position = group._table.with_fixed_point
-    if position is not None:
-        culprit = assemble(group._table.rotations[position], group._table.shift(position), 0, False)
+def refuse_unmeant_fixed_points(group: Group) -> None:
+    """Refuse an action with fixed points, unless the group was made as an orbifold's."""
+    if not group.orbifold and not group.acts_freely():
         raise GroupError(
-            f"{shifts_hint(group.generators, len(group))}the group does not act freely: its element "
-            f"{culprit} has a fixed point, so the quotient is no manifold; allowed_shifts lists the shifts "
-            "with which a rotation acts freely"
+            f"{shifts_hint(group.generators, len(group))}{_fixed_point(group)}, so the quotient is no "
+            "manifold; allowed_shifts lists the shifts with which a rotation acts freely. If the fixed "
+            "points are meant, write Group(..., orbifold=True), or orbifold = true in a model file"
         )
+
+
+def require_free(group: Group, what: str = "this") -> None:
+    """Refuse an action with fixed points, meant or not. `what` names the thing that only manifolds have."""
+    if not group.acts_freely():
+        raise GroupError(
+            f"{shifts_hint(group.generators, len(group))}{what} is for manifolds only, and not available "
+            f"on an orbifold, even with orbifold=True: {_fixed_point(group)}"
+        )
+
+
+def _fixed_point(group: Group) -> str:
+    table, position = group._table, group._table.with_fixed_point or 0
+    culprit = assemble(table.rotations[position], table.shift(position), 0, False)
+    return f"the group does not act freely: its element {culprit} has a fixed point"

@@ -10,9 +10,9 @@ from .._fields.checks import check_spectrum
 from .._fields.polarisations import spacetime_dimension
 from .._fields.spectrum import as_spectrum
 from .._fields.wilson_lines import Line
-from .._fields.words import choose, flag
+from .._fields.words import choose
 from .._formats.text import checked_path, decoded_text, plain_lines, read_text, text_encoding
-from .._groups.group import as_group, require_free
+from .._groups.group import as_group, refuse_unmeant_fixed_points, require_free
 from .._invariants.metric import reference_metric, symmetric_matrix
 from .._invariants.spin import count_for_any_lifts, count_with_parallel_spinors
 from .._invariants.spin_equations import require_orientable, valid_choices
@@ -35,6 +35,7 @@ from .._lattices import (
     transpose,
 )
 from .._lattices.exterior import pullback_images
+from .._numbers.flags import flag
 from .._symbolic import exact_expression, rational, rational_matrix, rational_vector, vector_text
 from .._terms import (
     DensityTerm,

@@ -26,7 +26,8 @@ class CoordinateChange:
 
     def __init__(self, source: Group, matrix: Matrix, offset: RationalVector) -> None:
         self._source, self._matrix, self._offset = source, matrix, offset
-        self._group = Group([conjugate(g, matrix, offset) for g in source.generators], source.dimension)
+        generators = [conjugate(g, matrix, offset) for g in source.generators]
+        self._group = Group(generators, source.dimension, orbifold=source.orbifold)
 
     @property
     def group(self) -> Group:

@@ -12,7 +12,7 @@ from .._groups.group import Group, as_group
 from .._groups.rounded_shifts import shifts_hint
 from .._symbolic import vector_latex, vector_text
 from .._types import GroupLike
-from .spin_equations import NOUNS, solution, solve_signs
+from .spin_equations import NOUNS, solution, solve_signs, valid_choices
 from .spin_structure import PinStructure, SpinStructure, pin_sign
 
 
@@ -91,10 +91,12 @@ class SpinStructures(Sequence[SpinStructure]):
         return rf"$\text{{{self._counted()} with }} h = {vector_latex(self.general_form)}$"
 
     def _shortage(self) -> str:
-        if not len(self) and not self._group.acts_freely():
+        if not len(self) and not self._group.orbifold and not self._group.acts_freely():
             return "the group does not act freely, so the quotient is no manifold"
         if not self._sign and not self._group.is_orientable():
             return "the manifold is not orientable; see pin_structures"
+        if not len(self) and self._group.orbifold:
+            return f"the list is empty. {valid_choices(self._group, self._sign)}"
         return f"the manifold has {len(self)}"
 
     def _counted(self) -> str:
@@ -128,7 +130,7 @@ def pin_structures(group: GroupLike, sign: int) -> SpinStructures:
 
 
 def _with_chosen_lifts(group: Group, sign: int) -> SpinStructures:
-    if (hint := shifts_hint(group.generators, len(group))) and not group.acts_freely():
+    if (hint := shifts_hint(group.generators, len(group))) and not (group.orbifold or group.acts_freely()):
         warn(f"{hint}the group has fixed points, so the quotient is no manifold", InputWarning)
     return SpinStructures(group, {j: g._bit for j, g in enumerate(group.generators) if g._chosen}, sign)
 

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
 from .._errors import BoundaryConditionError
-from .._groups.group import Group, require_free
+from .._groups.fermion_phases import CHOICES_SHOWN, listed, valid_phases
+from .._groups.group import Group, refuse_unmeant_fixed_points
 from .._lattices import Vector
 from .._symbolic import vector_text
 
 NOUNS = {0: "spin structure", 1: "Pin+ structure", -1: "Pin- structure"}  # by sign
-_CHOICES_SHOWN = 16
 
 
 def solve_signs(
@@ -55,12 +55,15 @@ def _eliminate(equations: Iterable[int]) -> dict[int, int]:
 
 def require_orientable(group: Group) -> None:
     """Refuse a spin structure on a non-orientable manifold."""
-    if not group.is_orientable():
-        require_free(group)
-        raise BoundaryConditionError(
-            "the manifold is not orientable, so it has no spin structure; fermions need a Pin structure, "
-            "from pin_structures(group, +1) or pin_structures(group, -1)"
-        )
+    if group.is_orientable():
+        return
+    refuse_unmeant_fixed_points(group)
+    mend = "fermions need a Pin structure, from pin_structures(group, +1) or pin_structures(group, -1)"
+    if group.orbifold and all(solve_signs(group, sign, {})[0] is None for sign in (1, -1)):
+        mend = f"nor has it a Pin structure. {valid_phases(group, 1, [g._bit for g in group.generators])}"
+    raise BoundaryConditionError(
+        f"the {_space(group)} is not orientable, so it has no spin structure; {mend}"
+    )
 
 
 def valid_choices(group: Group, sign: int = 0, lift_bits: Sequence[int] | None = None) -> str:
@@ -68,11 +71,24 @@ def valid_choices(group: Group, sign: int = 0, lift_bits: Sequence[int] | None =
 
     Fixed points are the graver fault, and are refused here.
     """
-    require_free(group)
-    k, lifts = group.dimension, [g._bit for g in group.generators] if lift_bits is None else lift_bits
+    refuse_unmeant_fixed_points(group)
+    lifts = [g._bit for g in group.generators] if lift_bits is None else lift_bits
+    if group.orbifold and solve_signs(group, sign, dict(enumerate(lifts)))[0] is None:
+        # Without a structure, phases multiply the generators' own lifts.
+        phases = valid_phases(group, 1, [g._bit for g in group.generators])
+        return f"{_valid_h(group, sign, lifts)} {phases}"
+    return _valid_h(group, sign, lifts)
+
+
+def _space(group: Group) -> str:
+    return "manifold" if group.acts_freely() else "orbifold"
+
+
+def _valid_h(group: Group, sign: int, lifts: Sequence[int]) -> str:
+    k = group.dimension
     general, free = solve_signs(group, sign, {})
     if general is None:
-        return f"This manifold has no {NOUNS[sign]}."
+        return f"This {_space(group)} has no {NOUNS[sign]}."
     formulas, choices = solve_signs(group, sign, dict(enumerate(lifts)))
     with_lifts = f"With the lifts {_text(lifts)}, " if lifts else "On a torus, "
     if formulas is None:
@@ -81,10 +97,9 @@ def valid_choices(group: Group, sign: int = 0, lift_bits: Sequence[int] | None =
             f"{with_lifts}no h is valid; change them, as to {_text(first[k:])} with h = {_text(first[:k])}."
         )
     count = 1 << len(choices)
-    shown = ", ".join(_text(solution(formulas, choices, n)[:k]) for n in range(min(count, _CHOICES_SHOWN)))
-    more = f" and {count - _CHOICES_SHOWN} more" if count > _CHOICES_SHOWN else ""
+    shown = [_text(solution(formulas, choices, n)[:k]) for n in range(min(count, CHOICES_SHOWN))]
     others = (1 << len(free)) - count
-    return f"{with_lifts}the valid choices of h are {shown}{more}." + (
+    return f"{with_lifts}the valid choices of h are {listed(shown, count)}." + (
         f" Other lifts give {others} more {NOUNS[sign]}{'s' * (others > 1)}." if others else ""
     )
 

@@ -53,6 +53,8 @@ def _waves_in_group(D: int, group: Group, sectors: Sequence[Sector], position: i
 
 def _integrated(rotation: Rotation, shift: RationalVector, waves: Waves) -> list[Part]:
     """An element's waves integrated over the torus, which leaves sums over the projected lattice."""
+    if not rotation.has_axis:
+        return []  # all that is left is an image at distance 0, which renormalises a fixed point's tension
     lattice, along = rotation.projection.lattice, projected_shift(rotation, shift)
     parts: list[Part] = []
     for weight, alike in waves.items():
@@ -113,7 +115,8 @@ def _free_element(value: ElementLike) -> Element:
     if g._rotation.order > 1 and g._rotation.has_fixed_point(g._shift):
         raise GroupError(
             f"{g!r} has a fixed point, so its lattice sum diverges; allowed_shifts lists the shifts with "
-            "which a rotation acts freely"
+            "which a rotation acts freely. For its finite share, make a model on Group(..., orbifold=True) "
+            "and read its contributions"
         )
     return g
 

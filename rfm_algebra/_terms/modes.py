@@ -13,8 +13,9 @@ import sympy
 from .._elements.conjugation import conjugate
 from .._elements.element import assemble
 from .._elements.rotations import Lattice, projected_phase, projected_shift, rotation_of
+from .._errors import GroupError
 from .._fields.field import Field
-from .._fields.polarisations import field_trace
+from .._fields.polarisations import depends_on_chirality, field_trace
 from .._fields.sectors import Sector, checked_sectors
 from .._fields.wilson_lines import Line
 from .._groups.group import Group, locate
@@ -88,6 +89,13 @@ def _fixed_modes(
     offset = projected_phase(g._rotation, h)
     if offset is None:
         return None
+    for field in sector.fields:
+        if depends_on_chirality(field, g._rotation, D):
+            raise GroupError(
+                f"the zero modes of the chiral {field!r} are not counted: with two large dimensions, "
+                f"{element} can keep different numbers of left-movers and right-movers; ask for the levels "
+                "of its partner that is not chiral, which has twice the states at each mass above 0"
+            )
     shift = projected_shift(g._rotation, g._shift)
     period = shift.denominator
     # A Wilson line has cancelled here: it is both in the character and in the momentum.

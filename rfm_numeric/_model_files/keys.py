@@ -33,6 +33,7 @@ MODEL: Keys = {
     "generators": as_list,
     "catalogue": as_words,
     "torus_dimension": as_integer,
+    "orbifold": flag,
     "spectrum": as_words,
     "fields": as_list,
     "h": list_of(as_turn),

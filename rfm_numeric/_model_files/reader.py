@@ -27,7 +27,7 @@ from rfm_algebra._internal import (
     FilePath,
     checked_path,
     decoded_text,
-    require_free,
+    refuse_unmeant_fixed_points,
     require_orientable,
     valid_choices,
     warn,
@@ -84,7 +84,7 @@ def parse_model(text: str) -> ModelFile:
     check_version(document)
     given = table(document, MODEL, "a model file", "spacetime_dimension")
     group = _group(given)
-    require_free(group)
+    refuse_unmeant_fixed_points(group)
     group, k = _with_lifts(group, given.get("lifts")), group.dimension
     given["fields"] = each(given, "fields", lambda entry: table(entry, FIELD, "a field", "type"))
     extra_terms = given.get("extra_terms", [])
@@ -116,17 +116,18 @@ def _generator(entry: Any) -> Element:
 
 
 def _group(given: dict[str, Any]) -> Group:
+    dimension, orbifold = given.get("torus_dimension"), given.get("orbifold", False)
     if "catalogue" in given:
         if "generators" in given:
             raise InputError("both catalogue and generators name the manifold; keep one of them")
-        return Group(catalogue.get(given["catalogue"]), given.get("torus_dimension"))
+        return Group(catalogue.get(given["catalogue"]), dimension, orbifold=orbifold)
     if not given.get("generators") and "torus_dimension" not in given:
         raise InputError(
             "the manifold is missing; give generators, catalogue, or torus_dimension for a torus"
         )
     if len(given.get("generators", [])) > MAX_GENERATORS:
         raise LimitError(f"there are {len(given['generators'])} generators; the limit is {MAX_GENERATORS}")
-    return Group(each(given, "generators", _generator), given.get("torus_dimension"))
+    return Group(each(given, "generators", _generator), dimension, orbifold=orbifold)
 
 
 def _with_lifts(group: Group, lifts: list[Fraction | str] | None) -> Group:
@@ -143,7 +144,7 @@ def _with_lifts(group: Group, lifts: list[Fraction | str] | None) -> Group:
                 f"generator {j} has the spin lift {old.spin_lift}, but lifts gives it {new.spin_lift}; "
                 "keep one of them"
             )
-    return Group(lifted, group.dimension)
+    return Group(lifted, group.dimension, orbifold=group.orbifold)
 
 
 def _spectrum(given: dict[str, Any], names: Names) -> Spectrum:
