@@ -305,8 +305,8 @@ def refuse_unmeant_fixed_points(group: Group) -> None:
     if not group.orbifold and not group.acts_freely():
         raise GroupError(
             f"{shifts_hint(group.generators, len(group))}{_fixed_point(group)}, so the quotient is no "
-            "manifold; allowed_shifts lists the shifts with which a rotation acts freely. If the fixed "
-            "points are meant, write Group(..., orbifold=True), or orbifold = true in a model file"
+            "manifold; allowed_shifts lists the shifts with which a rotation acts freely; if the fixed "
+            "points are meant, write Group(..., orbifold=True)"
         )
 
 

@@ -24,6 +24,7 @@ _PHRASES = (
     (r"pin_structures\(group, -1\)", "", "pin = -1"),
     (r'"GeneratorPhases"', "", "generator_phases"),
     (r"`(fluxes|quanta|moduli|extra_terms|kappa|volume)`", "", r"\1"),
+    (r"Group\(\.\.\., orbifold=True\)|orbifold=True", "", "orbifold = true"),
     (r"True or False", "", "true or false"),
     (r"(?:the forms of )?invariant_forms\(group, (\d+)\), whose", "", r"invariant \1-forms, whose"),
     (r"in quantised_forms\(group, (\d+)\)", "", r"in the quantised \1-forms, which rfm report lists,"),

@@ -79,7 +79,7 @@ class ThetaSeries:
         cosets: dict[Coset, Counts] = {(self._origin, 0): {0: 1}} if bound >= 0 else {}
         for i in reversed(range(len(self._columns))):
             cosets = self._with_coordinate(i, cosets, bound, budget)
-        first = self._minors[1]
+        first = self._minors[min(1, len(self._columns))]  # of rank 0 if an element fixes momentum 0 alone
         return {label: {x // first: n for x, n in counts.items()} for (_, label), counts in cosets.items()}
 
     def _with_coordinate(
