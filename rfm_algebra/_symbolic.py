@@ -9,7 +9,7 @@ from typing import Any
 import sympy
 
 from ._errors import InputError
-from ._numbers import brief, real_number, square_entries
+from ._numbers import brief, intended_number, square_entries
 
 
 def rational(number: Fraction | int) -> sympy.Rational:
@@ -32,11 +32,11 @@ def exact_expression(value: Any, name: str) -> sympy.Expr:
     if not isinstance(value, sympy.Expr) or value.is_Matrix:
         if not isinstance(value, str | numbers.Number) and getattr(value, "shape", None) != ():
             raise InputError(f"{name} must be a number or a SymPy expression, not {brief(value)}")
-        return rational(real_number(value, name))
+        return rational(intended_number(value, name))
     if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
         raise InputError(f"{name} must be finite, not {value}")
     floats = value.atoms(sympy.Float)
-    return value.xreplace({x: rational(real_number(x, name)) for x in floats})
+    return value.xreplace({x: rational(intended_number(x, name)) for x in floats})
 
 
 def real_expression(value: Any, name: str) -> sympy.Expr:

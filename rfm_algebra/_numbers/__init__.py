@@ -7,11 +7,11 @@ from .scalars import (
     exact_integer,
     exact_number,
     intended_fraction,
+    intended_number,
     manifold_dimension,
     natural_number,
     parse_number,
     plain_text,
-    real_number,
 )
 from .turns import decimals_hint, exact_turns
 
@@ -26,12 +26,12 @@ __all__ = [
     "exact_vector",
     "integer_matrix",
     "intended_fraction",
+    "intended_number",
     "is_sequence",
     "manifold_dimension",
     "natural_number",
     "parse_number",
     "plain_text",
-    "real_number",
     "square_entries",
     "vector_entries",
 ]

@@ -60,9 +60,9 @@ def exact_number(value: Any, name: str, *, any_float: bool = False) -> Fraction:
     """A user's entry of a rotation, shift or phase as a fraction.
 
     A float, or a decimal of twelve places or more, stands for the simple fraction that it misses by rounding.
-    A float that is near none is refused. With `any_float` it is read as `real_number` reads it.
+    A float that is near none is refused. With `any_float` it is read as `intended_number` reads it.
     """
-    number = real_number(value, name)
+    number = intended_number(value, name)
     if not any_float and not isinstance(value, numbers.Rational):
         number = _without_noise(value, number, name)
     if max(abs(number.numerator), number.denominator) >= ENTRY_BOUND:
@@ -70,7 +70,7 @@ def exact_number(value: Any, name: str, *, any_float: bool = False) -> Fraction:
     return number
 
 
-def real_number(value: Any, name: str) -> Fraction:
+def intended_number(value: Any, name: str) -> Fraction:
     """A user's number of any size. Text is exact. A float stands for the simple fraction that rounds to it,
     or else for the decimal that it prints as; one of more than 53 bits keeps them all."""
     if getattr(value, "shape", None) == ():  # a NumPy array of one number
