@@ -1,5 +1,6 @@
 """Determinants of symbolic matrices, block by block and in factors."""
 
+from collections.abc import Callable
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from .._limits import MAX_DETERMINANT_TERMS
 
 # Simplifying takes long and gains little beyond this many nodes of an expression's tree, or symbols.
 _WORTH_SIMPLIFYING = 600
-_FEW_SYMBOLS = 4
+_FEW_SYMBOLS = _FEW_ROWS = 4
 _LARGEST_SPLIT = 12  # rows of a block in which smaller ones are sought
 
 
@@ -57,10 +58,6 @@ def _linear_family(matrix: sympy.ImmutableMatrix) -> tuple[list[sympy.Expr], lis
     return [flat[n] for n in pivots], [rows[a] for a in range(len(pivots))]
 
 
-def _visible_blocks(matrix: sympy.ImmutableMatrix) -> list[sympy.ImmutableMatrix]:
-    return [matrix.extract(sorted(block), sorted(block)) for block in matrix.connected_components()]
-
-
 def _hidden_blocks(matrix: sympy.ImmutableMatrix) -> list[sympy.ImmutableMatrix]:
     """The blocks that a constant rational change of basis reveals, and a last one for its determinant.
 
@@ -86,9 +83,14 @@ def _hidden_blocks(matrix: sympy.ImmutableMatrix) -> list[sympy.ImmutableMatrix]
     return [*(sympy.ImmutableMatrix(space * matrix * space.T) for space in spaces), scale]
 
 
+def _blocks(matrix: sympy.ImmutableMatrix) -> list[sympy.ImmutableMatrix]:
+    visible = (matrix.extract(sorted(rows), sorted(rows)) for rows in matrix.connected_components())
+    return [block for part in visible for block in _hidden_blocks(part)]
+
+
 def factored_blocks(matrix: sympy.ImmutableMatrix) -> list[Factored]:
     """Blocks whose determinants multiply to that of the matrix."""
-    return [_factored(block) for visible in _visible_blocks(matrix) for block in _hidden_blocks(visible)]
+    return list(map(_factored, _blocks(matrix)))
 
 
 def _factored(matrix: sympy.ImmutableMatrix) -> Factored:
@@ -126,16 +128,19 @@ def _expand_by_minors(rows: list[list[Any]], ring: Any) -> Any:
     return next(iter(minors.values()), ring.zero)
 
 
-def determinant(matrix: sympy.ImmutableMatrix) -> sympy.Expr:
-    """The determinant, as a product."""
+def determinant(
+    matrix: sympy.ImmutableMatrix, unexpanded: Callable[[sympy.ImmutableMatrix], sympy.Expr] | None = None
+) -> sympy.Expr:
+    """The determinant, as a product. `unexpanded` stands in for that of a block which would fill pages."""
     if not matrix.rows:
         return sympy.S.One
     if all(entry.is_Rational for entry in matrix):
         return matrix.det()
-    parts = factored_blocks(matrix)
-    return sympy.Mul(
-        *(
-            part.constant * sympy.Mul(*(tidy(part.evaluate(f)) ** n for f, n in part.factors))
-            for part in parts
-        )
-    )
+    factors = []
+    for block in _blocks(matrix):
+        if unexpanded and block.rows > _FEW_ROWS and len(block.free_symbols) > _FEW_SYMBOLS:
+            factors.append(unexpanded(block))
+        else:
+            part = _factored(block)
+            factors.append(part.constant * sympy.Mul(*(tidy(part.evaluate(f)) ** n for f, n in part.factors)))
+    return sympy.Mul(*factors)

@@ -1,0 +1,63 @@
+"""The subspaces that every invariant metric keeps orthogonal: the holonomy's rational isotypic components.
+
+Let P_g be the sum of the powers of a rotation g, a multiple of the projector on its fixed space. The sum of
+P_g over a conjugacy class commutes with the group. On a component of dimension d, in which g fixes f
+dimensions, it is the whole number |class| order(g) f / d. By Artin's induction theorem these numbers tell
+all components apart.
+"""
+
+from functools import lru_cache
+
+from .._groups.group import Group
+from .._lattices import Matrix, hermite, identity, image_and_kernel, minus_identity, multiply, transpose
+
+
+def isotypic_components(group: Group, span: Matrix | None = None) -> tuple[Matrix, ...]:
+    """For each component the Hermite basis of its integer vectors; first the one that all rotations fix.
+
+    With a `span`, whose rows span the fixed space of a rotation, each is cut down to its part in there.
+    """
+    table, class_sums = group._table, {}
+    for members in table.real_classes:
+        rotations = {table.rotations[i].matrix: table.rotations[i] for i in members}.values()
+        if (order := table.rotations[members[0]].order) > 1:
+            rows = zip(*(rotation._power_sum for rotation in rotations), strict=True)
+            total = tuple(tuple(map(sum, zip(*row, strict=True))) for row in rows)
+            class_sums[total] = len(rotations) * order
+    components = _common_eigenspaces(tuple(class_sums.items()), group.dimension)
+    return components if span is None or len(span) == group.dimension else _parts_within(components, span)
+
+
+@lru_cache(maxsize=256)
+def _common_eigenspaces(class_sums: tuple[tuple[Matrix, int], ...], k: int) -> tuple[Matrix, ...]:
+    """Each class sum comes with its largest possible eigenvalue."""
+    spaces = [identity(k)]
+    for matrix, largest in class_sums:
+        spaces = [part for space in spaces for part in _eigenspaces(matrix, largest, space)]
+    return tuple(map(hermite, spaces))
+
+
+def _eigenspaces(matrix: Matrix, largest: int, space: Matrix) -> list[Matrix]:
+    """Within an invariant space. In an abelian group only the first two candidates are eigenvalues."""
+    parts: list[Matrix] = []
+    fractions = ((f, d) for d in range(1, len(space) + 1) for f in range(d, -1, -1))
+    for value in dict.fromkeys(largest * f // d for f, d in fractions if largest * f % d == 0):
+        if part := _kernel_within(minus_identity(matrix, value), space):
+            parts.append(part)
+        if sum(map(len, parts)) == len(space):
+            break
+    return parts
+
+
+def _kernel_within(equations: Matrix, space: Matrix) -> Matrix:
+    """A basis of the integer combinations of the rows of `space` that solve the equations."""
+    restricted = [row for row in multiply(equations, transpose(space)) if any(row)]
+    if not restricted:
+        return space
+    return multiply(image_and_kernel(restricted)[2], space) if len(space) > 1 else ()
+
+
+@lru_cache(maxsize=1024)
+def _parts_within(components: tuple[Matrix, ...], span: Matrix) -> tuple[Matrix, ...]:
+    normals = image_and_kernel(span)[2]
+    return tuple(hermite(part) for space in components if (part := _kernel_within(normals, space)))
