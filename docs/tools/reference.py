@@ -23,7 +23,16 @@ Definition = ast.ClassDef | ast.FunctionDef
 @cache
 def _trees() -> dict[Path, ast.Module]:
     paths = sorted(path for package in MODULES[::2] for path in (ROOT / package).rglob("*.py"))
-    return {path: ast.parse(path.read_text(encoding="utf-8")) for path in paths}
+    return {path: _with_overloads_of_stub(path) for path in paths}
+
+
+def _with_overloads_of_stub(path: Path) -> ast.Module:
+    tree, stub = ast.parse(path.read_text(encoding="utf-8")), path.with_suffix(".pyi")
+    for node in ast.parse(stub.read_text(encoding="utf-8")).body if stub.exists() else ():
+        if isinstance(node, ast.ClassDef):
+            overloads = [method for method in node.body if "@overload" in ast.unparse(method)]
+            _named(tree.body, node.name)[0].body[1:1] = overloads
+    return tree
 
 
 def _named(body: list[ast.stmt], name: str) -> list[Definition]:

@@ -1,7 +1,7 @@
 """A theory on a flat manifold, prepared once and evaluated anywhere in moduli space."""
 
 from copy import deepcopy
-from typing import Any, Unpack, overload
+from typing import Any
 
 import sympy
 
@@ -25,17 +25,10 @@ from .._levels import KaluzaKleinLevel
 from .._moduli.point import Point
 from .._sums.accuracy import DEFAULT_EPS, checked_eps
 from .._types import (
-    AnyAccuracy,
     BatchLike,
-    InDoubles,
-    InDoublesWithBound,
     ModuliLike,
-    OnePoint,
-    OneVector,
     PointLike,
     Values,
-    WithBound,
-    WithoutBound,
 )
 from .prepared import PreparedModel
 from .stress_tensor import StressTensor, stress_tensor
@@ -146,18 +139,6 @@ class CasimirModel:
         """
         return self._family.matrix
 
-    @overload
-    def potential(self, x: OnePoint = None, **accuracy: Unpack[InDoubles]) -> float: ...
-    @overload
-    def potential(
-        self, x: OnePoint = None, **accuracy: Unpack[InDoublesWithBound]
-    ) -> tuple[float, float]: ...
-    @overload
-    def potential(
-        self, x: PointLike | BatchLike = None, **accuracy: Unpack[WithBound]
-    ) -> tuple[Values, Values]: ...
-    @overload
-    def potential(self, x: PointLike | BatchLike = None, **accuracy: Unpack[AnyAccuracy]) -> Values: ...
     def potential(
         self,
         x: PointLike | BatchLike = None,
@@ -176,20 +157,6 @@ class CasimirModel:
         """
         return self._terms.value(Point(self._family, x), eps, dps, return_error)
 
-    @overload
-    def contributions(self, x: OnePoint = None, **accuracy: Unpack[InDoubles]) -> dict[Element, float]: ...
-    @overload
-    def contributions(
-        self, x: OnePoint = None, **accuracy: Unpack[InDoublesWithBound]
-    ) -> dict[Element, tuple[float, float]]: ...
-    @overload
-    def contributions(
-        self, x: PointLike | BatchLike = None, **accuracy: Unpack[WithBound]
-    ) -> dict[Element, tuple[Values, Values]]: ...
-    @overload
-    def contributions(
-        self, x: PointLike | BatchLike = None, **accuracy: Unpack[AnyAccuracy]
-    ) -> dict[Element, Values]: ...
     def contributions(
         self,
         x: PointLike | BatchLike = None,
@@ -211,46 +178,6 @@ class CasimirModel:
         values = {terms: terms.value(point, eps, dps, return_error) for terms in set(shares.values())}
         return {g: deepcopy(values[terms]) if point.shape else values[terms] for g, terms in shares.items()}
 
-    @overload
-    def energy_density(
-        self,
-        x: PointLike,
-        z: OneVector,
-        *,
-        elements: ElementsLike = None,
-        part: str | None = None,
-        **accuracy: Unpack[InDoubles],
-    ) -> float: ...
-    @overload
-    def energy_density(
-        self,
-        x: PointLike,
-        z: OneVector,
-        *,
-        elements: ElementsLike = None,
-        part: str | None = None,
-        **accuracy: Unpack[InDoublesWithBound],
-    ) -> tuple[float, float]: ...
-    @overload
-    def energy_density(
-        self,
-        x: PointLike,
-        z: VectorLike | MatrixLike,
-        *,
-        elements: ElementsLike = None,
-        part: str | None = None,
-        **accuracy: Unpack[WithBound],
-    ) -> tuple[Values, Values]: ...
-    @overload
-    def energy_density(
-        self,
-        x: PointLike,
-        z: VectorLike | MatrixLike,
-        *,
-        elements: ElementsLike = None,
-        part: str | None = None,
-        **accuracy: Unpack[AnyAccuracy],
-    ) -> Values: ...
     def energy_density(
         self,
         x: PointLike,
@@ -274,36 +201,6 @@ class CasimirModel:
         point = Point(self._family, x).single("energy_density")
         return self._prepared.density(elements, part).value(point, z, eps, dps, return_error)
 
-    @overload
-    def stress_tensor(
-        self,
-        x: PointLike = None,
-        z: VectorLike | MatrixLike | None = None,
-        *,
-        xi: NumberLike = 0,
-        elements: ElementsLike = None,
-        **accuracy: Unpack[WithoutBound],
-    ) -> StressTensor: ...
-    @overload
-    def stress_tensor(
-        self,
-        x: PointLike = None,
-        z: VectorLike | MatrixLike | None = None,
-        *,
-        xi: NumberLike = 0,
-        elements: ElementsLike = None,
-        **accuracy: Unpack[WithBound],
-    ) -> tuple[StressTensor, StressTensor]: ...
-    @overload
-    def stress_tensor(
-        self,
-        x: PointLike = None,
-        z: VectorLike | MatrixLike | None = None,
-        *,
-        xi: NumberLike = 0,
-        elements: ElementsLike = None,
-        **accuracy: Unpack[AnyAccuracy],
-    ) -> StressTensor | tuple[StressTensor, StressTensor]: ...
     def stress_tensor(
         self,
         x: PointLike = None,
