@@ -60,8 +60,8 @@ else:
     def __getattr__(name: str) -> object:
         if name in _HOMES:
             return getattr(_import_module(_HOMES[name], __name__), name)
-        if name == "plot":
-            return _import_module(".plot", __name__)
+        if name in ("plot", "reference"):
+            return _import_module(f".{name}", __name__)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -18,8 +18,8 @@ ROOT = Path(__file__).parents[1]
 # A module may import from its own entry and from those before it.
 ALGEBRA = """_errors _types _limits _numbers _symbolic _lattices _elements _groups _cohomology _invariants
     _fields _terms _formats _api catalogue _internal"""
-NUMERIC = """_old_pickles _extras _progress _kernel _arrays _types _digits _moduli _shells _sums _levels
-    _differences _casimir _closed_forms _vacua plot _scans _model_files _census _cli __main__"""
+NUMERIC = """reference _old_pickles _extras _progress _kernel _arrays _types _digits _moduli _shells _sums
+    _levels _differences _casimir _closed_forms _vacua plot _scans _model_files _census _cli __main__"""
 LAYERS = [
     *(f"rfm_algebra.{name}" for name in ALGEBRA.split()),
     *(f"rfm_numeric.{name}" for name in NUMERIC.split()),
@@ -31,7 +31,13 @@ SOURCES = sorted(
     if path.suffix in (".py", ".pyi", ".pyx", ".pxd", ".pxi")
 )
 DOOR = "rfm_algebra._internal"
-PUBLIC_MODULES = ["rfm_algebra", "rfm_algebra.catalogue", "rfm_numeric", "rfm_numeric.plot"]
+PUBLIC_MODULES = [
+    "rfm_algebra",
+    "rfm_algebra.catalogue",
+    "rfm_numeric",
+    "rfm_numeric.plot",
+    "rfm_numeric.reference",
+]
 
 
 def cython_statements(path):
@@ -99,12 +105,22 @@ def test_underscores_mark_only_what_a_public_package_hides():
     for path in SOURCES:
         _, *folders, name = path.relative_to(ROOT).parts
         inside_private = any(folder.startswith("_") for folder in folders)
-        assert name.startswith("__") or name.startswith("_") != inside_private, path
+        is_public = ".".join(path.relative_to(ROOT).with_suffix("").parts) in PUBLIC_MODULES
+        assert name.startswith("__") or is_public or name.startswith("_") != inside_private, path
 
 
 def test_the_digits_share_no_code_with_the_kernel():
     used = {name for path in SOURCES if "_digits" in path.parts for name in imports(path)}
     assert [name for name in used if "_kernel" in name] == []
+
+
+def test_the_plain_reference_is_short_and_stands_apart():
+    path = ROOT / "rfm_numeric/reference.py"
+    assert [name for name in imports(path) if name.startswith("rfm_numeric")] == []
+    assert [name for name in imports(path) if name.endswith(("terms", "Term", "Terms"))] == []
+    assert len(path.read_text(encoding="utf-8").splitlines()) <= 300
+    others = (name for source in SOURCES for name in imports(source))
+    assert [name for name in others if name.startswith("rfm_numeric.reference")] == []
 
 
 def test_the_exact_side_has_no_floating_point():

@@ -6,6 +6,7 @@ from .._elements.branes import brane_count
 from .._elements.conjugation import conjugate
 from .._elements.element import as_element
 from .._elements.rotations import Lattice
+from .._fields.characters import characters
 from .._fields.checks import check_spectrum
 from .._fields.polarisations import spacetime_dimension
 from .._fields.spectrum import as_spectrum
@@ -13,6 +14,8 @@ from .._fields.wilson_lines import Line
 from .._fields.words import choose
 from .._formats.text import checked_path, decoded_text, plain_lines, read_text, text_encoding
 from .._groups.group import as_group, refuse_unmeant_fixed_points, require_free
+from .._invariants.determinants import determinant as symbolic_determinant
+from .._invariants.isotypic import isotypic_components
 from .._invariants.metric import reference_metric, symmetric_matrix
 from .._invariants.spin import count_for_any_lifts, count_with_parallel_spinors
 from .._invariants.spin_equations import require_orientable, valid_choices
