@@ -88,9 +88,15 @@ def test_lifts_multiply_as_gamma_matrices_do(data):
     Q = sympy.Matrix(data.draw(unimodular_matrices(group.dimension)))
     g, h = (Element(Q * x.rotation * Q.inv(), None, x.spin_lift) for x in (g, h))
     frame = orthonormal_frame(Group([g, h]))
-    assert np.allclose(spin_matrix(g * h, frame), spin_matrix(g, frame) @ spin_matrix(h, frame))
-    assert np.allclose(spin_matrix(g.inverse(), frame), np.linalg.inv(spin_matrix(g, frame)))
-    assert np.isclose(float(trace_spinor(g, g.dimension + 2)), np.trace(spin_matrix(g, frame)))
+    assert np.allclose(
+        spin_matrix(g * h, frame), spin_matrix(g, frame) @ spin_matrix(h, frame), rtol=0, atol=1e-8
+    )
+    assert np.allclose(
+        spin_matrix(g.inverse(), frame), np.linalg.inv(spin_matrix(g, frame)), rtol=0, atol=1e-8
+    )
+    assert np.isclose(
+        float(trace_spinor(g, g.dimension + 2)), np.trace(spin_matrix(g, frame)), rtol=0, atol=1e-8
+    )
 
 
 @pytest.mark.parametrize("name", SPIN_MANIFOLDS)
@@ -116,7 +122,10 @@ def test_spin_structures_against_a_search_with_gamma_matrices(name):
             continue
         lifts = [(-1) ** bit * matrix for bit, matrix in zip(bits[k:], standard, strict=True)]
         image = {g: reduce(np.matmul, [lifts[j] for j in word], one) for g, word in words.items()}
-        if all(np.allclose(image[g] @ lifts[j], (-1) ** (h @ n % 2) * image[end]) for g, j, end, n in edges):
+        if all(
+            np.allclose(image[g] @ lifts[j], (-1) ** (h @ n % 2) * image[end], rtol=0, atol=1e-8)
+            for g, j, end, n in edges
+        ):
             constant = 0 if h.any() else np.linalg.matrix_rank(sum(image.values()), tol=1e-6)
             found.append((bits, constant))
     listed = [
@@ -182,7 +191,7 @@ def test_kaluza_klein_multiplicities_are_natural_numbers(name):
         lifted = [Element(g.rotation, g.shift, spin.lift(g)) for g in group]
         for traces in [trace_spinor(g, 10, weyl=True) for g in lifted], [trace_rs(g, 11) for g in lifted]:
             modes = np.array(traces, dtype=float) @ (fixed * phases) / fixed.sum(axis=0)
-            assert np.allclose(modes, np.abs(modes).round())
+            assert np.allclose(modes, np.abs(modes).round(), rtol=0, atol=1e-8)
             assert modes.real.max() > 0.5
 
 

@@ -129,7 +129,7 @@ def naive_integral(g, h, G):
     total = sum(np.linalg.matrix_power(np.array(g.rotation, dtype=int), j) for j in range(order))
     projected, first = np.unique(n @ total.T, axis=0, return_index=True)
     killed = n[~(n @ total.T).any(axis=1)]
-    if not np.allclose(killed @ h, (killed @ h).round()):
+    if not np.allclose(killed @ h, (killed @ h).round(), rtol=0, atol=1e-8):
         return 0
     m = np.linalg.matrix_rank(total)
     # The covolume of P Z^k is that of Z^k over that of the kernel, whose short vectors here hold a basis.

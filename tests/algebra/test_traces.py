@@ -54,10 +54,13 @@ def test_bosonic_traces_against_eigenvalues(D):
     for g in [*NON_ABELIAN, *KLEIN_BOTTLE, *(Element(matrix) for _, matrix in finite_order_matrices(4))]:
         values = [*np.linalg.eigvals(np.array(g.rotation, dtype=float)), *[1] * (D - 2 - g.dimension)]
         squares = sum(x * x for x in values) + sum(x * y for x, y in combinations(values, 2))
-        assert np.isclose(int(trace_sym(g, D)), squares - 1)
+        assert np.isclose(int(trace_sym(g, D)), squares - 1, rtol=0, atol=1e-8)
         for p in range(D):
             assert np.isclose(
-                int(trace_form(p, g, D)), sum(np.prod(chosen) for chosen in combinations(values, p))
+                int(trace_form(p, g, D)),
+                sum(np.prod(chosen) for chosen in combinations(values, p)),
+                rtol=0,
+                atol=1e-8,
             )
 
 

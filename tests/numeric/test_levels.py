@@ -92,7 +92,7 @@ def naive_table(D, group, spectrum, spin, metric, count):
             fixed = np.abs(p @ floats(g.rotation) - p).max(axis=1) < 1e-9
             for square, phase in zip(squares[fixed], phases[fixed], strict=True):
                 states[round(square, 9)][int(fermion)] += float(trace) * phase / len(group)
-    assert all(np.allclose(n, n.real.round()) for n in states.values())
+    assert all(np.allclose(n, n.real.round(), rtol=0, atol=1e-8) for n in states.values())
     rows = [(square, *n.real.round().astype(int)) for square, n in sorted(states.items())]
     return [row for row in rows if any(row[1:])][:count]
 
