@@ -15,7 +15,6 @@ MAX_HOMOLOGY_HOLONOMY = 512
 @lru_cache(maxsize=512)
 def manifold_cycles(group: Group) -> Cycles:
     """Groups that compare equal share the result, which must not be changed."""
-    require_free(group, "integer homology, and with it the quantisation of forms,")
     rotations = len(set(group._table.matrices))
     others = "betti_numbers, first_homology and invariant_forms have no such limit"
     if group.dimension > MAX_HOMOLOGY_DIMENSION:
@@ -28,6 +27,7 @@ def manifold_cycles(group: Group) -> Cycles:
             f"integer homology and quantised forms are found up to the limit of {MAX_HOMOLOGY_HOLONOMY} "
             f"rotations, but the group has {rotations}; {others}"
         )
+    require_free(group, "integer homology, and with it the quantisation of forms,")
     if rotations == len(group):
         return cycles_of(group)
     change = primitive_cell(group)

@@ -97,7 +97,7 @@ def test_what_the_user_typed_is_left_alone():
         (
             "report",
             {"spectrum": "scalar", "generators": ["-z1, -z2"]},
-            "error: .*the quotient is no manifold",
+            "error: .*the quotient is no manifold; if the fixed points are meant, write orbifold = true",
         ),
         ("report", {"fields": [{"type": "dirac"}], "h": [1, -1]}, 'warning: .*"1/2" for antiperiodic.*'),
         ("report", {"fields": [{"type": "spinor"}], "h": [0, 0]}, 'warning: .*type = "dirac".*'),
