@@ -23,6 +23,7 @@ from ..._moduli.formulas import POINT
 from ..._moduli.jets import Jet
 from ..._moduli.point import Point
 from ..._moduli.rounded import Geometry
+from ..batches import Indices
 from .frames import Frames, flat, traces
 
 # Held while formulas are evaluated: they may need mpmath, whose precision all threads share.
@@ -35,6 +36,15 @@ SINGULAR_BEND = 1e9
 
 def describe(names: tuple[str, ...], point: Array) -> str:
     return ", ".join(f"{name} = {float(x):.7g}" for name, x in zip(names, point, strict=True))
+
+
+class Blocks(NamedTuple):
+    """The places of each kind of modulus in a point, and of its direction in a step."""
+
+    metric: Indices
+    lines: Indices
+    dilaton: Indices
+    axions: Indices
 
 
 class Charts(NamedTuple):
@@ -64,6 +74,28 @@ class ModuliSpace:
     def __init__(self, family: Family, d: int) -> None:
         self.family, self.d = family, d
         self.names, self.k = family.names, family.group.dimension
+        self.group, self.has_dilaton = family.group, family.has_dilaton
+        places, n = np.arange(len(self.names)), len(self.names) - self.has_dilaton
+        self.blocks = Blocks(places[:n], places[:0], places[n:], places[:0])
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the metric is linear in the moduli."""
+        return self.family.metric.is_linear
+
+    def dilaton(self, charts: Charts) -> Doubles:
+        return charts.points[:, self.blocks.dilaton].sum(axis=1)
+
+    def acceleration(self, charts: Charts, steps: Doubles) -> Doubles:
+        """The second derivative of G, in the frame, along the coordinate line of one step from each point."""
+        (i, j), changes = self.directions.pairs, (charts.axes @ steps[..., None])[..., 0]
+        weights = changes[:, i] * changes[:, j] * np.where(i == j, 1, 2)
+        return (weights[:, None] @ flat(charts.components[:, len(self.names) :])).reshape(-1, self.k, self.k)
+
+    def metric_and_slopes(self, point: Doubles) -> tuple[Doubles, Doubles]:
+        """G and its derivative by each modulus at one point, unchecked: they may hold NaN."""
+        metric, slopes = self.family.metric, self.family.derivatives(1).metric
+        return metric.rounded(point[None])[0][0], slopes.rounded(point[None])[0][0]
 
     @cached_property
     def is_complete(self) -> bool:
