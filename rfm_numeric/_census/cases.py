@@ -70,9 +70,9 @@ class Cases:
     def __iter__(self) -> Iterator[Case]:
         return map(Case._make, product(range(len(self.structures)), range(len(self.quanta))))
 
-    def classes(self) -> list[Equivalents]:
+    def classes(self, *, use_symmetries: bool = True) -> list[Equivalents]:
         """The cases that symmetries of the manifold carry into each other. The first of each is searched."""
-        actions = self._actions()
+        actions = self._actions() if use_symmetries else {}
         seen: set[Case] = set()
         found = []
         # Where most directions are antiperiodic, the Casimir energy is negative around the reference metric.

@@ -1,25 +1,42 @@
 """The searches of a census: which are run, their work in a worker, and the points that each case gets."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import groupby
 from typing import TYPE_CHECKING, NamedTuple
 
-from rfm_algebra import PrecisionWarning, SpinStructure
+from rfm_algebra import InputError, PrecisionWarning, SpinStructure
+from rfm_algebra._internal import holonomy_matrices
 
 from .._arrays import Array
-from .._casimir.model import CasimirModel
 from .._scans.feeding import Job
+from .._scans.survey import DIMENSIONS
 from .._scans.table import Row
-from .._vacua.search.search import search_fluxes
+from .._vacua.potential.theories import Theory
+from .._vacua.search.many_cases import Options, SharedSearches
+from .._vacua.search.search import DEFAULT_STARTS
+from .._vacua.solver.failures import power_law_instability
 from .cases import Case, Cases, Equivalents, Quanta
 from .rows import point_cells
 
 if TYPE_CHECKING:
     from .plan import Plan
 
+_STABLE_STARTS = 8
 _FLUXES_PER_SEARCH = 24
+_CASES_PER_JOB = 2000  # of those that share their searches
+
+
+def default_starts(stable: bool) -> int:
+    return _STABLE_STARTS if stable else DEFAULT_STARTS
+
+
+def check_stable(theory: Theory, fields: Mapping[str, int], k: int, axions: bool) -> None:
+    """Refuse a census of stable vacua that the powers of the volume rule out."""
+    fluxes = [(p, theory.coupling(name)) for name, p in fields.items()]
+    if obstacle := power_law_instability(k, DIMENSIONS[theory.name] - k, fluxes, axions=axions):
+        raise InputError(f"no vacuum with {' and '.join(fields)} alone is stable: {obstacle}")
 
 
 class Search(NamedTuple):
@@ -27,32 +44,67 @@ class Search(NamedTuple):
     quanta: Sequence[Quanta]
 
 
+class _Share(NamedTuple):
+    """Classes of cases with one spin structure, which one `Search` serves."""
+
+    cases: Cases
+    classes: list[Equivalents]
+
+    def search(self) -> Search:
+        firsts = [_first(members) for members in self.classes]
+        return Search(self.cases.structures[firsts[0].spin], [self.cases.quanta[x.quanta] for x in firsts])
+
+
 class Searches:
     """The jobs of a plan, and the `work` that a worker does on the case of each."""
 
     def __init__(self, plan: "Plan") -> None:
-        self._plan, settings = plan, plan.settings
-        self.work = partial(critical_points, plan.D, *(settings[x] for x in ("spectrum", "starts", "seed")))
+        self._plan = plan
+        self._options = Options(plan.D, *(plan.settings[name] for name in Options._fields[1:]))
+        self.work = partial(critical_points, self._options)
 
     def jobs(self, is_finished: Callable[[Cases, Case], bool]) -> Iterator[Job]:
+        """Manifolds on one lattice follow each other. Where a search is quick, theirs share a job."""
+        waiting: list[_Share] = []
+        for _, manifolds in groupby(
+            self._plan.manifolds.values(), key=lambda x: holonomy_matrices(x.manifold)
+        ):
+            for cases in manifolds:
+                for share in self._shares(cases, is_finished):
+                    waiting.append(share)
+                    if not self._is_quick(cases) or len(waiting) == _CASES_PER_JOB:
+                        yield _job(waiting)
+                        waiting = []
+            if waiting:
+                yield _job(waiting)
+                waiting = []
+
+    def _is_quick(self, cases: Cases) -> bool:
+        """Whether a search takes less time than finding the manifold's symmetries would save."""
+        return self._options.stable and len(cases.quanta) == 1
+
+    def _shares(self, cases: Cases, is_finished: Callable[[Cases, Case], bool]) -> Iterator[_Share]:
         """The same searches whatever is stored, as the points of one may depend on its other fluxes."""
-        for cases in self._plan.manifolds.values():
-            if all(is_finished(cases, case) for case in cases):
-                continue
-            for spin, group in groupby(cases.classes(), key=lambda members: _first(members).spin):
-                classes = list(group)
-                for start in range(0, len(classes), _FLUXES_PER_SEARCH):
-                    chosen = classes[start : start + _FLUXES_PER_SEARCH]
-                    if not all(is_finished(cases, case) for members in chosen for case in members):
-                        quanta = [cases.quanta[_first(members).quanta] for members in chosen]
-                        yield Job(Search(cases.structures[spin], quanta), cases.name, (cases, chosen))
+        if all(is_finished(cases, case) for case in cases):
+            return
+        every = cases.classes(use_symmetries=not (self._is_quick(cases) or self._options.axions))
+        for _, group in groupby(every, key=lambda members: _first(members).spin):
+            classes = list(group)
+            for start in range(0, len(classes), _FLUXES_PER_SEARCH):
+                chosen = classes[start : start + _FLUXES_PER_SEARCH]
+                if not all(is_finished(cases, case) for members in chosen for case in members):
+                    yield _Share(cases, chosen)
 
     def points(self, job: Job, found: list[list[Row]] | None) -> Iterator[tuple[Cases, Case, list[Row]]]:
         """Each case that the job covers, with the cells of its points. A failed job has found None."""
-        cases, classes = job.label
-        for place, members in enumerate(classes):
+        classes = ((share.cases, members) for share in job.label for members in share.classes)
+        for place, (cases, members) in enumerate(classes):
             for case in sorted(members):
                 yield cases, case, [_carried(cases, x, members[case]) for x in found[place]] if found else []
+
+
+def _job(shares: list[_Share]) -> Job:
+    return Job([share.search() for share in shares], shares[0].cases.name, shares)
 
 
 def _first(members: Equivalents) -> Case:
@@ -62,12 +114,12 @@ def _first(members: Equivalents) -> Case:
 def _carried(cases: Cases, point: Row, change: Array) -> Row:
     entries = (change.T @ point["metric"] @ change).ravel() + 0.0  # which makes 0.0 of -0.0
     moduli = {name: entries[place] for name, place in cases.places_of_moduli.items()}
-    return point | {"moduli": moduli | point["moduli"]}
+    return point | {"moduli": moduli | {name: x for name, x in point["moduli"].items() if name not in moduli}}
 
 
-def critical_points(D: int, spectrum: str, starts: int, seed: int, search: Search) -> list[list[Row]]:
-    """For each flux, what its points have in common with those of equivalent cases, and their coordinates."""
-    model = CasimirModel(D, search.spin.group, spectrum, search.spin)
+def critical_points(options: Options, searches: Sequence[Search]) -> list[list[Row]]:
+    """For each flux of each search, the cells of its points."""
+    shared = SharedSearches(options)
     with warnings.catch_warnings(action="ignore", category=PrecisionWarning):
-        found = search_fluxes(model, search.quanta, starts=starts, seed=seed)
-    return [[point_cells(point, len(model.moduli)) for point in points] for points in found]
+        found = [points for search in searches for points in shared.points(*search)]
+    return [[point_cells(point, 0) for point in points] for points in found]

@@ -4,25 +4,23 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, TypeAlias, overload
 
+import numpy as np
 import sympy
 
-from rfm_algebra import DifferentialForm, InputError, InputWarning, LimitError
-from rfm_algebra._internal import NumberLike, VectorLike, brief, natural_number, warn
+from rfm_algebra import DifferentialForm, InputError, LimitError
+from rfm_algebra._internal import NumberLike, VectorLike, brief, natural_number
 
 from .._arrays import Doubles, real_number
 from .._casimir.model import CasimirModel
 from .._moduli.families import Family
 from .._moduli.point import Point
-from .._progress import progress
 from .._types import BatchLike, OnePoint, PointLike, Values
 from .potential.definition import Definition, released_arguments
 from .potential.geometry import Charts
 from .report.critical_points import CriticalPoint
-from .report.evaluation import derivatives, doubts_of_masses, in_batches, masses_squared, slopes, warn_of
-from .search.search import DEFAULT_SPREAD, Search
-from .search.solutions import solve
-from .search.starts import central_chart
-from .solver.failures import dilaton_runaway, require_potential
+from .report.evaluation import derivatives, in_batches, masses_squared, slopes
+from .search.search import DEFAULT_SPREAD
+from .search.solutions import searched, solve
 
 FormLike: TypeAlias = DifferentialForm | Mapping[Any, NumberLike]
 
@@ -211,14 +209,23 @@ class EffectivePotential:
         return solve(self._definition.energy, self._chart(start, "critical_point"))
 
     def search(
-        self, starts: int = 50, *, seed: int = 0, around: PointLike = None, spread: float = DEFAULT_SPREAD
+        self,
+        starts: int = 50,
+        *,
+        seed: int = 0,
+        around: PointLike = None,
+        spread: float = DEFAULT_SPREAD,
+        stable: bool = False,
     ) -> list[CriticalPoint]:
         """The distinct critical points reached from this many random starts, by ascending energy.
 
         The starts lie about `spread` reduced Planck units from the point `around`, and each is rescaled until
         the largest parts of V are alike. Without `around`, they begin near the group's reference metric and
         move on to promising shapes. Some first descend on V. Points with the same energy, masses and shortest
-        geodesic count as one, as do those of one flat valley. The list may be incomplete.
+        geodesic count as one, as do those of one flat valley. The list may be incomplete; if it is empty, a
+        warning says why the starts failed.
+
+        With `stable=True` every start descends on V, which is far quicker, and only stable points are kept.
 
         >>> from rfm_algebra import Group
         >>> from rfm_numeric import CasimirModel, EffectivePotential
@@ -237,19 +244,11 @@ class EffectivePotential:
             raise InputError(
                 f"the spread is {brief(spread)}; give a distance above 0 and up to {_MAX_SPREAD}"
             )
+        if not isinstance(stable, bool | np.bool_):
+            raise InputError(f"stable is {brief(stable)}; give True or False")
         self._require_moduli()
-        energy = self._definition.energy
-        centre = central_chart(energy.space) if around is None else self._chart(around, "around")
-        require_potential(energy)
-        if runaway := dilaton_runaway(energy):
-            warn(f"there is no critical point: {runaway}", InputWarning)
-            return []
-        with progress(None, "starts", starts) as bar:
-            search = Search(centre, starts, float(width), seed, roams=around is None)
-            (found,) = search.run(energy, 1, bar.update)
-        for _, end in found:
-            warn_of(doubts_of_masses(energy.space, end))
-        return [point for point, _ in found]
+        centre = None if around is None else self._chart(around, "around")
+        return searched(self._definition.energy, centre, starts, seed, float(width), stable=bool(stable))
 
     def __repr__(self) -> str:
         energy = self._definition.energy

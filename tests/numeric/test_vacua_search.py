@@ -5,12 +5,17 @@ import pytest
 import sympy
 from manifolds import T7_Z8, T7_Z8_H
 
-from rfm_algebra import Field, Group, LimitError
+from rfm_algebra import Field, Group, LimitError, SpinStructure
 from rfm_numeric import CasimirModel, ConvergenceError, EffectivePotential
 from rfm_numeric._vacua.batches import surviving
-from rfm_numeric._vacua.search.search import search_fluxes
+from rfm_numeric._vacua.search.many_cases import Options, SharedSearches
 
 HALF = sympy.Rational(1, 2)
+
+
+def search_fluxes(model, quanta, starts=16, seed=0):
+    spin = SpinStructure(model.group, model.spin)
+    return SharedSearches(Options(model.D, model.spectrum.theory, starts, seed)).points(spin, quanta)
 
 
 def places(points):

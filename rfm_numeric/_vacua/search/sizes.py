@@ -8,8 +8,8 @@ from ..._arrays import Doubles
 from ..batches import Indices, chosen, put, surviving
 from ..potential.energy import Energy, Expansions
 from ..potential.geometry import Charts, ModuliSpace
-from ..solver.newton import ROUGH_EPS
 from ..solver.paths import lengths, walked
+from ..solver.thresholds import ROUGH_EPS
 
 _FARTHEST = 500  # that a start is rescaled, in reduced Planck units
 LEAST_RATE = 0.01  # a logarithm with a smaller slope counts as constant
@@ -50,7 +50,9 @@ def _crossovers(logs: Doubles, speeds: Doubles) -> list[float]:
     return sorted((t for t in found if abs(t) < _FARTHEST), key=abs) or [0.0]
 
 
-def evened(energy: Energy, charts: Charts, cases: Indices, choices: Indices | None = None) -> Charts:
+def at_competing_sizes(
+    energy: Energy, charts: Charts, cases: Indices, choices: Indices | None = None
+) -> Charts:
     """The same shapes at sizes where the largest parts of V are alike, as at most critical points.
 
     Where one part outweighs the rest, V is a power of the volume and gives Newton's method little to go by.

@@ -1,11 +1,13 @@
 """From the solver's ends to critical points: that of one start, or the distinct ones of many."""
 
-import math
+from itertools import chain
 
 import numpy as np
 
-from rfm_algebra import LimitError, MetricError
+from rfm_algebra import InputWarning, LimitError, MetricError
+from rfm_algebra._internal import warn
 
+from ..._progress import progress
 from ..batches import chosen
 from ..potential.energy import Energy
 from ..potential.geometry import SINGULAR_BEND, Charts
@@ -13,9 +15,24 @@ from ..report.critical_points import CriticalPoint
 from ..report.evaluation import doubts_of_masses, warn_of
 from ..report.facts import report
 from ..report.masses import is_on_plateau, masses_at
-from ..solver.failures import PLATEAU, ConvergenceError, dilaton_runaway, explain, fail, require_potential
+from ..sameness import Signature, is_same_vacuum
+from ..solver.failures import (
+    PLATEAU,
+    ConvergenceError,
+    dilaton_runaway,
+    fail,
+    power_law_instability,
+    reason,
+    require_potential,
+    tally,
+)
 from ..solver.iterates import Iterates, evaluated
-from ..solver.newton import ROUGH_EPS, Solver
+from ..solver.newton import Solver
+from ..solver.thresholds import ROUGH_EPS
+from .search import Search
+from .starts import central_chart
+
+_SAME_PLACE = 1e-5  # in reduced Planck units
 
 
 def solve(energy: Energy, start: Charts) -> CriticalPoint:
@@ -26,7 +43,7 @@ def solve(energy: Energy, start: Charts) -> CriticalPoint:
     first = evaluated(energy, start, np.zeros(1, dtype=np.intp), ROUGH_EPS, balanced=True)
     solver = Solver(energy, first, np.zeros(1, dtype=np.bool_))
     if not solver.run()[0]:
-        explain(energy, solver)
+        fail(reason(energy, solver, 0), energy, first, solver.here)
     found = solver.here
     if complaint := energy.space.singularity(found.charts, SINGULAR_BEND):
         raise MetricError(complaint)
@@ -37,32 +54,78 @@ def solve(energy: Energy, start: Charts) -> CriticalPoint:
     return report(energy, found, masses)
 
 
-def are_duplicates(a: CriticalPoint, b: CriticalPoint) -> bool:
-    """Whether two points lie in one flat valley, or are one vacuum, perhaps in two bases of the lattice."""
-    threshold = 10 * max(a.flat_threshold, b.flat_threshold)
-    if (a.kind, a.flat_directions) != (b.kind, b.flat_directions) or abs(a.energy - b.energy) > threshold:
-        return False
-    return bool(a.flat_directions) or (
-        np.allclose(a.masses_squared, b.masses_squared, rtol=1e-3, atol=threshold)
-        and math.isclose(a.shortest_geodesic, b.shortest_geodesic, rel_tol=1e-3)
+def searched(
+    energy: Energy, around: Charts | None, starts: int, seed: int, spread: float, *, stable: bool
+) -> list[CriticalPoint]:
+    """The distinct points of a search, with a warning that says why if there are none."""
+    centre = central_chart(energy.space) if around is None else around
+    require_potential(energy)
+    if obstacle := why_none(energy, stable=stable):
+        warn(f"there is no {_sought(stable)}: {obstacle}", InputWarning)
+        return []
+    search = Search(energy, centre, starts, seed, spread, roams=around is None, stable=stable)
+    with progress(None, "starts", starts) as bar:
+        (ends,) = search.ends(1, bar.update)
+    dropped: list[str] = []
+    found = distinct_points(energy, ends, centre, dropped, stable=stable)
+    if not found:
+        why = tally(chain(dropped, search.failures))
+        warn(f"the search found no {_sought(stable)}: {why}. More starts may find one", RuntimeWarning)
+    for _, end in found:
+        warn_of(doubts_of_masses(energy.space, end))
+    return [point for point, _ in found]
+
+
+def _sought(stable: bool) -> str:
+    return "stable vacuum" if stable else "critical point"
+
+
+def why_none(energy: Energy, *, stable: bool) -> str | None:
+    """The reason, where the fluxes' degrees and couplings alone rule out what is sought."""
+    if (runaway := dilaton_runaway(energy)) or not stable or energy.casimir.masses or energy.extra:
+        return runaway
+    space = energy.space
+    return power_law_instability(space.k, space.d, [(flux.space.p, flux.coupling) for flux in energy.fluxes])
+
+
+def _signature(point: CriticalPoint) -> Signature:
+    error = 10 * point.flat_threshold / abs(point.energy) if point.energy else 0
+    return Signature(
+        point.energy, point.masses_squared, point.shortest_geodesic, point.flat_directions, min(error, 0.5)
     )
 
 
-def distinct_points(energy: Energy, ends: Iterates, centre: Charts) -> list[tuple[CriticalPoint, Iterates]]:
-    """Of each set of duplicates, the one nearest to the centre; by ascending energy."""
+def _may_be_stable(point: CriticalPoint) -> bool:
+    return bool(point.satisfies_bf_bound or point.masses_squared[0] >= 0) and not point.slope_across_slice
+
+
+def distinct_points(
+    energy: Energy, ends: Iterates | None, centre: Charts, dropped: list[str], *, stable: bool
+) -> list[tuple[CriticalPoint, Iterates]]:
+    """Of each vacuum, the copy nearest to the centre; by ascending energy. `dropped` gains the reason for
+    each end that is no vacuum, or no `stable` one."""
+    if ends is None:
+        return []
     space, distinct = energy.space, list[tuple[CriticalPoint, Iterates]]()
     left = np.argsort(space.distances(centre, ends.charts).round(6), kind="stable")
     while len(left):
         found = chosen(ends, left[:1])
-        left = left[space.distances(found.charts, chosen(ends.charts, left)) > 1e-5]
-        if space.singularity(found.charts, SINGULAR_BEND):
+        left = left[space.distances(found.charts, chosen(ends.charts, left)) > _SAME_PLACE]
+        if complaint := space.singularity(found.charts, SINGULAR_BEND):
+            dropped.append(f"the point lies at a singularity of the coordinates ({complaint})")
             continue
         masses = masses_at(energy, found)
         try:
             point = report(energy, found, masses)
-        except LimitError:  # V is beyond the range of doubles
+        except LimitError as error:  # V is beyond the range of doubles
+            dropped.append(str(error))
             continue
-        is_new = not any(are_duplicates(point, other) for other, _ in distinct)
-        if is_new and not is_on_plateau(energy, found, masses):
+        if stable and not _may_be_stable(point):
+            dropped.append("the point that it reached is not stable")
+        elif any(is_same_vacuum(_signature(point), _signature(other)) for other, _ in distinct):
+            continue
+        elif is_on_plateau(energy, found, masses):
+            dropped.append(PLATEAU)
+        else:
             distinct.append((point, found))
     return sorted(distinct, key=lambda pair: pair[0].energy)

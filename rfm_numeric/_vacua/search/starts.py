@@ -20,7 +20,7 @@ from ..solver.paths import lengths, walked
 from .sizes import LEAST_RATE
 
 _STEEPEST = 30  # about the largest slope of the logarithm of a lattice sum
-_SINKING_EPS, _SINKING_STRIDES = 1e-2, (1, 0.7, 0.5, 0.3, 0.2)
+_DOWNHILL_EPS, _DOWNHILL_STRIDES = 1e-2, (1, 0.7, 0.5, 0.3, 0.2)
 _REACH = 0.6  # from a critical point to the starts beside it
 _SMOOTH_BEND = 1e4  # a centre must be further from any coordinate singularity
 
@@ -55,8 +55,6 @@ def _guesses(n: int) -> Iterator[Doubles]:
 
 
 def _fitted(space: ModuliSpace, reference: Doubles, guess: Doubles) -> Doubles:
-    from scipy.optimize import least_squares
-
     def misfit(point: Doubles) -> Doubles:
         metric = space.family.metric.rounded(point[None])[0][0]
         return (
@@ -67,11 +65,15 @@ def _fitted(space: ModuliSpace, reference: Doubles, guess: Doubles) -> Doubles:
         return space.family.derivatives(1).metric.rounded(point[None])[0][0].reshape(len(point), -1).T
 
     with np.errstate(all="ignore"), suppress(ValueError):  # a guess at which the metric has no value
+        if space.family.metric.is_linear:  # which needs no slow import
+            return guess - np.linalg.lstsq(jacobian(guess), misfit(guess), rcond=None)[0]
+        from scipy.optimize import least_squares
+
         return least_squares(misfit, guess, jacobian, x_scale="jac", max_nfev=100).x
     return guess
 
 
-def sunk(energy: Energy, charts: Charts, heights: Doubles) -> Charts:
+def down_the_casimir_energy(energy: Energy, charts: Charts, heights: Doubles) -> Charts:
     """Shapes moved down the Casimir energy at fixed volume, to these logarithmic heights above its floor.
 
     A flux's slope is below that of a single short cycle, so it can only balance the Casimir energy where
@@ -83,14 +85,14 @@ def sunk(energy: Energy, charts: Charts, heights: Doubles) -> Charts:
 
     def logarithms(rows: Indices) -> Jet:
         here = chosen(charts.first_order(), rows)
-        value, first, _ = energy.casimir.sums(here, 0, _SINKING_EPS).jets
+        value, first, _ = energy.casimir.sums(here, 0, _DOWNHILL_EPS).jets
         volume = here.frames.log_volume(here.components, 0).scaled(np.full(1, space.d / space.k))
         first = first[:, 0] + value * volume.first
         size = np.hypot(value[:, 0], lengths(first) / _STEEPEST)  # which stays finite where the sign changes
         with np.errstate(all="ignore"):
             return Jet(np.log(size) + volume.value, first * value / size[:, None] ** 2, volume.second)
 
-    for stride in _SINKING_STRIDES:
+    for stride in _DOWNHILL_STRIDES:
         rows, found = surviving(logarithms, rows)
         if found is None:
             break

@@ -1,6 +1,8 @@
 """Why a start led to no critical point."""
 
 import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NoReturn
 
 import numpy as np
@@ -8,14 +10,15 @@ import numpy as np
 from rfm_algebra import RFMError
 
 from ..._moduli.families import DILATON
-from ..batches import chosen
+from ..batches import Flags, chosen
 from ..potential.energy import Energy
 from .iterates import Iterates, evaluated
-from .newton import MAX_STEPS, Solver
+from .newton import Solver
 from .paths import lengths, moved
+from .thresholds import FADED_GRADIENT, MAX_STEPS
 
 PLATEAU = "V runs away onto a plateau, where its gradient fades without reaching zero"
-_FADED = 1e-10  # a gradient, beside the numbers that it is made of
+_MOST_REASONS = 4  # that the message of a search lists
 
 
 class ConvergenceError(RFMError):
@@ -58,6 +61,35 @@ def dilaton_runaway(energy: Energy) -> str | None:
     )
 
 
+def power_law_instability(
+    k: int, d: int, fluxes: Sequence[tuple[int, float]], *, axions: bool = False
+) -> str | None:
+    """Why fluxes of these degrees p and couplings a have no stable point with massless fields, if the powers
+    of the volume alone show that.
+
+    Let the lengths grow as exp(t), with phi = s t. The Casimir energy falls as exp(-c t), with
+    c = d (D - 2) / (d - 2), and a flux's energy v as exp((g - c) t), with g = D - 2 p + a s. Where V' = 0,
+    V = sum v g / c and V'' = -sum v g (c - g). If some s puts every g between 0 and c, V is a dS maximum.
+
+    Free axions turn on fluxes of higher degree. If those given have one degree, each of these is homogeneous
+    in the axions, and so vanishes at a critical point.
+    """
+    if axions and len({p for p, _ in fluxes}) > 1:
+        return None
+    D, c = k + d, d * (k + d - 2) / (d - 2)
+    ends = [sorted([(2 * p - D) / a, (c + 2 * p - D) / a]) for p, a in fluxes if a]
+    s = (max(low for low, _ in ends) + min(high for _, high in ends)) / 2 if ends else 0
+    lags = [D - 2 * p + a * s for p, a in fluxes]
+    if not (all(0 <= g <= c for g in lags) and any(0 < g < c for g in lags)):
+        return None
+    return (
+        "the energy of these fluxes falls more slowly with the volume than the Casimir energy does, so every "
+        "critical point is de Sitter, with a maximum along the volume"
+        + (" and the dilaton" if ends else "")
+        + (f"; take a flux of degree above {D // 2}" if k > D // 2 else "")
+    )
+
+
 def _is_power_of_volume(energy: Energy, here: Iterates) -> bool:
     """Whether the family holds the overall size, and V falls or rises with it at one rate on both sides."""
     space, twice = energy.space, chosen(here, [0, 0])
@@ -76,7 +108,7 @@ def _diagnosis(energy: Energy, start: Iterates, here: Iterates) -> str:
     space = energy.space
     if not here.expansions.stiffness[0]:
         return "V and its derivatives are 0 here, or too small for double precision"
-    if here.is_critical[0] or here.residual[0] < _FADED * here.expansions.stiffness[0]:
+    if here.is_critical[0] or here.residual[0] < FADED_GRADIENT * here.expansions.stiffness[0]:
         return PLATEAU
     if _is_power_of_volume(energy, here):
         end = (
@@ -93,27 +125,43 @@ def _diagnosis(energy: Energy, start: Iterates, here: Iterates) -> str:
     return "the search stalled where the gradient is smallest nearby, but not zero"
 
 
-def explain(energy: Energy, solver: Solver) -> NoReturn:
-    """For a solver with one start."""
-    if solver.is_running[0]:
-        reason = f"{MAX_STEPS} steps were not enough"
-    elif solver.obstacles:
-        reason = f"the search met the edge of the region where V can be evaluated ({solver.obstacles[0]})"
-    else:
-        reason = _diagnosis(energy, solver.starts, solver.here)
-    fail(reason, energy, solver.starts, solver.here)
+def reason(energy: Energy, solver: Solver, row: int) -> str:
+    """Why this start stopped short of a critical point."""
+    if solver.is_running[row]:
+        return f"{MAX_STEPS} steps were not enough"
+    if solver.is_hopeless[row]:
+        return "the slope stayed steep as the shape changed, as it does in a runaway to a degenerate shape"
+    if row in solver.obstacles:
+        return f"the search met the edge of the region where V can be evaluated ({solver.obstacles[row]})"
+    return _diagnosis(energy, chosen(solver.starts, [row]), chosen(solver.here, [row]))
 
 
-def fail(reason: str, energy: Energy, start: Iterates, here: Iterates) -> NoReturn:
+def reasons(energy: Energy, solver: Solver, has_arrived: Flags) -> Iterator[str]:
+    """Lazily, as a diagnosis may evaluate V."""
+    for row in np.flatnonzero(~(has_arrived | solver.is_twin)).tolist():
+        yield reason(energy, solver, row)
+
+
+def tally(texts: Iterable[str]) -> str:
+    """The commonest reasons with their counts. Those that differ only in a bracket at the end are one."""
+    counts, examples = Counter[str](), dict[str, str]()
+    for text in texts:
+        counts[examples.setdefault(text.partition(" (")[0], text)] += 1
+    return "; ".join(
+        f"for {count} start{'s' * (count > 1)}, {text}" for text, count in counts.most_common(_MOST_REASONS)
+    )
+
+
+def fail(cause: str, energy: Energy, start: Iterates, here: Iterates) -> NoReturn:
     space, value, residual = energy.space, abs(here.expansions.total.value[0]), here.residual[0]
     if space.family.has_dilaton:
         rates = space.dilaton_rates(here.charts)
         pull, rise = (here.gradient * rates).sum(), (here.charts.points - start.charts.points)[0, -1]
         if abs(rise) > 10 or abs(pull) > residual * lengths(rates)[0] / 2 > here.resolution[0]:
-            reason += f", and {_coupling(rise if abs(rise) > 10 else -pull)}"
+            cause += f", and {_coupling(rise if abs(rise) > 10 else -pull)}"
     decades = (here.charts.frames.log_covolume - start.charts.frames.log_covolume)[0] / math.log(10)
     raise ConvergenceError(
-        f"no critical point: {reason}. It stopped at {space.describe(here.charts.points[0])}, with "
+        f"no critical point: {cause}. It stopped at {space.describe(here.charts.points[0])}, with "
         f"|grad V|/|V| = {residual / value if value else math.inf:.3g} and 10^{decades:.1f} times the "
         "starting volume; try another start, search(), or other fluxes"
     )

@@ -1,4 +1,4 @@
-"""The potential at a batch of points as the solver sees it, and the steps that lead on from there."""
+"""The potential at a batch of points as the solver sees it."""
 
 from typing import NamedTuple
 
@@ -66,39 +66,3 @@ def _eliminated(matrices: Doubles, directions: Doubles, smallest: Doubles) -> Do
     column, row = matrices @ directions[..., None], directions[:, None] @ matrices
     pivot = row @ directions[..., None]
     return matrices - column * row / np.where(np.abs(pivot) > smallest[:, None, None], pivot, np.inf)
-
-
-def _within(pulls: Doubles, springs: Doubles, radius: Doubles) -> Doubles:
-    """-pulls / (springs + damping), with about the least damping that keeps it within the radius."""
-    for _ in range(8):
-        steps = -pulls / springs
-        length = lengths(steps)
-        if (length <= 1.05 * radius).all():
-            return steps
-        # Newton's method for 1 / length = 1 / radius, which is concave in the damping.
-        slope = np.maximum((steps**2 / springs).sum(axis=1), 1e-300)
-        damping = np.where(length > 1.05 * radius, (length / radius - 1) * length**2 / slope, 0)
-        springs = springs + damping[:, None]
-    return steps * np.where(length > 1.05 * radius, radius / np.maximum(length, radius), 1)[:, None]
-
-
-def newton_steps(here: Iterates, radius: Doubles, softest: Doubles | float = 0.0) -> Doubles:
-    """Levenberg-Marquardt steps towards a zero of the gradient, along no curvature below `softest`.
-
-    Damping that falls with the residual stops drift in flat valleys.
-    """
-    left, curvatures, right = np.linalg.svd(here.jacobian)
-    resolved = curvatures > np.maximum(here.resolution, softest)[:, None]
-    unit = np.maximum(here.expansions.stiffness, 1e-300)[:, None]  # so that no square underflows
-    curvatures, pulls = curvatures / unit, (here.gradient[:, None] @ left)[:, 0] / unit
-    springs = np.where(resolved, curvatures**2 + (here.residual[:, None] / unit / 100) ** 2, 1)
-    return (_within(resolved * curvatures * pulls, springs, radius)[:, None] @ right)[:, 0]
-
-
-def descent_steps(here: Iterates, radius: Doubles) -> Doubles:
-    """Newton's steps with every curvature taken as positive, so that V falls along them."""
-    curvatures, vectors = np.linalg.eigh(here.jacobian + here.jacobian.swapaxes(1, 2))
-    pulls = (here.gradient[:, None] @ vectors)[:, 0]
-    pulls[np.abs(pulls) <= here.resolution[:, None]] = 0
-    springs = np.abs(curvatures) / 2 + (here.resolution + here.residual / 100 + 1e-100)[:, None]
-    return (vectors @ _within(pulls, springs, radius)[..., None])[..., 0]

@@ -16,31 +16,18 @@ from ..batches import Flags, Indices, chosen, put, surviving
 from ..potential.casimir import FINE_EPS
 from ..potential.energy import Energy
 from ..potential.geometry import Charts
-from .iterates import Iterates, descent_steps, evaluated, newton_steps
+from . import thresholds as limit
+from .iterates import Iterates, evaluated
 from .paths import lengths, moved
+from .steps import descent_steps, newton_steps
 from .triage import Triage
-
-MAX_STEPS = 200
-_LONGEST_STEP = 1.0  # in reduced Planck units, as are all steps
-_SHORTEST_STEP = 1e-11
-_LARGEST_STRETCH = math.log(1e6)  # of any length, from the start
-# No step leads to coordinates that bend more sharply, so that half of the masses' digits are left.
-_SHARPEST_BEND = 1e8
-# Of the lattice sums, and the residuals above which each serves for the next step.
-ROUGH_EPS, _MIDDLE_EPS = 1e-4, 1e-8
-_ROUGH_ABOVE, _MIDDLE_ABOVE = 0.05, 3e-5
-_LONGEST_DESCENT = 40  # steps
-_SHORTEST_DESCENT = 0.02  # a shorter step hands over to Newton's method
 
 
 def _next_eps(here: Iterates) -> Doubles:
     """For the end of a step, which may square the residual."""
-    eps = np.where(
-        here.residual > _ROUGH_ABOVE,
-        ROUGH_EPS,
-        np.where(here.residual > _MIDDLE_ABOVE, _MIDDLE_EPS, FINE_EPS),
-    )
-    finer = np.where(here.eps == ROUGH_EPS, _MIDDLE_EPS, FINE_EPS)
+    eps = np.where(here.residual > limit.MIDDLE_ABOVE, limit.MIDDLE_EPS, FINE_EPS)
+    eps[here.residual > limit.ROUGH_ABOVE] = limit.ROUGH_EPS
+    finer = np.where(here.eps == limit.ROUGH_EPS, limit.MIDDLE_EPS, FINE_EPS)
     return np.minimum(eps, np.where(_is_blurred(here), finer, here.eps))
 
 
@@ -49,11 +36,16 @@ def _is_blurred(here: Iterates) -> Flags:
     return (here.eps > FINE_EPS) & (here.residual <= here.expansions.noise)
 
 
+def _some(here: Iterates, rows: Indices) -> Iterates:
+    """These ascending rows, without a copy if they are all."""
+    return here if len(rows) == len(here.cases) else chosen(here, rows)
+
+
 def relaxed(
-    energy: Energy, here: Iterates, radius: Doubles, softest: Doubles
+    energy: Energy, here: Iterates, trust_radius: Doubles, softest: Doubles
 ) -> tuple[Indices, Iterates | None]:
     """The rows that lie on the steep side of a valley, and the points to which one step brings them down."""
-    steps = newton_steps(here, radius, softest)
+    steps = newton_steps(here, trust_radius, softest)
     gains = lengths((here.jacobian @ steps[..., None])[..., 0])
 
     def evaluate(rows: Indices) -> Iterates:
@@ -66,60 +58,79 @@ def relaxed(
 class Solver:
     """Takes each start to a critical point, or as far as it gets.
 
-    Starts that are `descending` first go down in V. A `triage` gives some up early.
+    Starts that are `descending` first go down in V. A `triage` gives some up early. If only `stable` points
+    are sought, descents leave unstable saddles, and stay at those above the Breitenlohner-Freedman bound.
     """
 
     def __init__(
-        self, energy: Energy, starts: Iterates, descending: Flags, triage: Triage | None = None
+        self,
+        energy: Energy,
+        starts: Iterates,
+        descending: Flags,
+        triage: Triage | None = None,
+        *,
+        stable: bool = False,
     ) -> None:
-        self._energy, self._triage, count = energy, triage, len(descending)
+        self._energy, self._space, self._triage, self._stable = energy, energy.space, triage, stable
+        count = len(descending)
         self.starts, self.here = starts, chosen(starts, np.arange(count))
         self.obstacles: dict[int, RFMError] = {}
-        self.is_running, self.ran_away = np.ones(count, dtype=np.bool_), np.zeros(count, dtype=np.bool_)
-        self._descending, self._radius = descending.copy(), np.full(count, _LONGEST_STEP / 2)
+        self.is_running = np.ones(count, dtype=np.bool_)
+        self.ran_away, self.is_hopeless, self.is_twin = np.zeros((3, count), dtype=np.bool_)
+        self._descending, self._trust_radius = descending.copy(), np.full(count, limit.FIRST_TRUST_RADIUS)
         self._travelled = np.zeros(count)
-        self._residuals = np.full((count, 11), np.inf)  # after the last steps that were taken
+        self._residuals = np.full(
+            (count, limit.STALLED_STEPS + 1), np.inf
+        )  # after the last steps that were taken
         self._residuals[:, -1] = starts.residual
-        self._sharpest = np.maximum(
-            100 * energy.space.bends(starts.charts).max(axis=1, initial=0), _SHARPEST_BEND
-        )
+        bends = self._space.bends(starts.charts).max(axis=1, initial=0)
+        self._sharpest = np.maximum(limit.BEND_GROWTH * bends, limit.SHARPEST_BEND)
 
     def run(self, finished: Callable[[int], object] = int) -> Flags:
         """Which starts have led to a critical point. `finished` hears how many more have stopped."""
-        for count in range(MAX_STEPS):
+        for count in range(limit.MAX_STEPS):
             if not len(rows := np.flatnonzero(self.is_running)):
                 break
-            if count == _LONGEST_DESCENT:
+            if count == limit.MAX_DESCENT_STEPS:
                 self.is_running[self._descending] = False
             self._advance(rows)
             finished(len(rows) - int(self.is_running.sum()))
         return self.here.is_critical & ~self.is_running & ~self.ran_away
 
     def _steps(self, rows: Indices, here: Iterates) -> Doubles:
-        steps = newton_steps(here, self._radius[rows])
+        steps, radius = np.empty_like(here.gradient), self._trust_radius[rows]
         if len(down := np.flatnonzero(self._descending[rows])):
-            descents = descent_steps(chosen(here, down), self._radius[rows[down]])
-            goes_on = lengths(descents) > _SHORTEST_DESCENT
-            steps[down[goes_on]], self._descending[rows[down]] = descents[goes_on], goes_on
+            steps[down], goes_on = self._descents(_some(here, down), radius[down])
+            self._descending[rows[down]] = goes_on
             self._residuals[rows[down[~goes_on]], :-1] = np.inf
-        steps[_is_blurred(here) & (lengths(steps) > 0.1)] = 0
+        if len(others := np.flatnonzero(~self._descending[rows])):
+            steps[others] = newton_steps(_some(here, others), radius[others])
+        steps[_is_blurred(here) & (lengths(steps) > limit.LONGEST_BLURRED_STEP)] = 0
         return steps
 
+    def _descents(self, here: Iterates, trust_radius: Doubles) -> tuple[Doubles, Flags]:
+        """The steps down, and which rows take them. The others are near enough for Newton's method."""
+        d, unstable = self._space.d, np.full(len(trust_radius), -np.inf)
+        if self._stable:  # the bound is m^2 = V (d - 1) / (2 (d - 2)) in AdS, and otherwise 0
+            bound = np.minimum(here.expansions.total.value, 0) * (d - 1) / (2 * (d - 2))
+            unstable = limit.TACHYON_MARGIN * bound - here.resolution
+        steps, lowest = descent_steps(here, trust_radius, unstable)
+        is_allowed_saddle = self._stable & (unstable <= lowest) & (lowest < -here.resolution)
+        shortest = np.where(is_allowed_saddle, trust_radius / limit.RADIUS_SLACK, limit.SHORTEST_DESCENT)
+        return steps, lengths(steps) > shortest
+
     def _advance(self, rows: Indices) -> None:
-        here = self.here if len(rows) == len(self._radius) else chosen(self.here, rows)
+        here = _some(self.here, rows)
         steps, eps = self._steps(rows, here), _next_eps(here)
         length, change = lengths(steps), (here.jacobian @ steps[..., None])[..., 0]
         promised = -(change * (2 * here.gradient + change)).sum(axis=1)
-        is_done = (here.residual <= here.resolution) | (promised < here.residual**2 / 4)
-        has_arrived = (length <= _SHORTEST_STEP) & is_done
+        is_done = (here.residual <= here.resolution) | (promised < limit.POOR_GAIN * here.residual**2)
+        has_arrived = (length <= limit.SHORTEST_STEP) & is_done
         eps[has_arrived & (eps == here.eps) & (here.residual < here.resolution)] = FINE_EPS
         stops = has_arrived & (eps == here.eps)
         if self._triage is not None:
-            hopes = np.where(self._descending[rows], np.inf, promised)
-            stops |= self._triage.is_hopeless(here, hopes, self._residuals[rows], self._travelled[rows])
-            stops |= self._triage.is_twin(
-                here, ~stops & (eps == FINE_EPS) & (here.eps == _MIDDLE_EPS) & (length < 1e-4)
-            )
+            is_last = (eps == FINE_EPS) & (here.eps == limit.MIDDLE_EPS) & (length < limit.LAST_STEP)
+            stops |= self._given_up(self._triage, rows, here, promised, is_last & ~stops)
         self.is_running[rows[stops]] = False
 
         def evaluate(some: Indices) -> Iterates:
@@ -128,16 +139,27 @@ class Solver:
         refusals: dict[int, RFMError] = {}
         kept, trial = surviving(evaluate, np.flatnonzero(~stops), refusals)
         for place, error in refusals.items():
-            self.obstacles[int(rows[place])], self._radius[rows[place]] = error, length[place] / 4
-            self.is_running[rows[place]] &= length[place] > _SHORTEST_STEP
+            self.obstacles[int(rows[place])], self._trust_radius[rows[place]] = error, length[place] / 4
+            self.is_running[rows[place]] &= length[place] > limit.SHORTEST_STEP
         if trial is not None:
-            if len(kept) < len(rows):
-                rows, here, steps = rows[kept], chosen(here, kept), steps[kept]
+            rows, here, steps = rows[kept], _some(here, kept), steps[kept]
             self._follow_valleys(rows, here, trial, length[kept], lengths(change[kept]))
             self._judge(rows, here, trial, steps, promised[kept])
 
+    def _given_up(
+        self, triage: Triage, rows: Indices, here: Iterates, promised: Doubles, is_last: Flags
+    ) -> Flags:
+        descending, residuals = self._descending[rows], self._residuals[rows]
+        is_hopeless = triage.is_hopeless(
+            here, np.where(descending, np.inf, promised), residuals, self._travelled[rows]
+        )
+        if self._stable:
+            is_hopeless = np.where(descending, triage.is_runaway(here, residuals), is_hopeless)
+        self.is_hopeless[rows], self.is_twin[rows] = is_hopeless, triage.is_twin(here, is_last & ~is_hopeless)
+        return is_hopeless | self.is_twin[rows]
+
     def _ends(self, rows: Indices, charts: Charts, steps: Doubles, eps: Doubles) -> Iterates:
-        space = self._energy.space
+        space = self._space
         charts = moved(space, charts, steps)
         if space.directions.pairs.size and (space.bends(charts).max(axis=1) > self._sharpest[rows]).any():
             raise MetricError(space.singularity(charts, self._sharpest[rows].min()))
@@ -147,11 +169,13 @@ class Solver:
         self, rows: Indices, here: Iterates, trial: Iterates, length: Doubles, change: Doubles
     ) -> None:
         """A step that leaves a curved, shallow valley is brought back down the steep sides."""
-        softest = 30 * change / np.maximum(length, _SHORTEST_STEP)
-        eligible = ~self._descending[rows] & (length > _SHORTEST_STEP)
+        softest = limit.VALLEY_STIFFNESS * change / np.maximum(length, limit.SHORTEST_STEP)
+        eligible = ~self._descending[rows] & (length > limit.SHORTEST_STEP)
         eligible &= softest < lengths(here.jacobian).max(axis=1)
-        for _ in range(3):
-            eligible &= trial.residual > np.maximum(here.residual - change / 4, trial.expansions.noise)
+        for _ in range(limit.VALLEY_CORRECTIONS):
+            eligible &= trial.residual > np.maximum(
+                here.residual - limit.POOR_GAIN * change, trial.expansions.noise
+            )
             if not len(poor := np.flatnonzero(eligible)):
                 return
             kept, lower = relaxed(self._energy, chosen(trial, poor), length[poor], softest[poor])
@@ -173,34 +197,35 @@ class Solver:
             promised = np.where(down, -(here.gradient * steps).sum(axis=1) / 2, promised)
         is_lost = here.expansions.is_balanced & ~trial.expansions.is_balanced
         gain[is_lost | (trial.expansions.stiffness == 0)] = -math.inf
-        is_sharper = (trial.eps < here.eps) & (_is_blurred(here) | (length < 1e-3))
-        radius = self._radius[rows]
-        wider = np.where(
-            gain > 3 * promised / 4, np.minimum(np.maximum(radius, 2 * length), _LONGEST_STEP), radius
+        is_sharper = (trial.eps < here.eps) & (_is_blurred(here) | (length < limit.SHORT_STEP))
+        radius = self._trust_radius[rows]
+        wider = np.where(gain > limit.GOOD_GAIN * promised, np.maximum(radius, 2 * length), radius)
+        fitted = np.where(gain <= limit.POOR_GAIN * promised, length / 3, wider)
+        self._trust_radius[rows] = np.where(
+            is_sharper, radius, np.minimum(fitted, limit.LARGEST_TRUST_RADIUS)
         )
-        self._radius[rows] = np.where(is_sharper, radius, np.where(gain <= promised / 4, length / 3, wider))
         is_taken = (gain > 0) | is_sharper
-        self.is_running[rows[~is_taken & here.is_critical & (length < 1e-3)]] = False
+        self.is_running[rows[~is_taken & here.is_critical & (length < limit.SHORT_STEP)]] = False
         if len(taken := np.flatnonzero(is_taken)):
-            put(self.here, rows[taken], trial if len(taken) == len(rows) else chosen(trial, taken))
+            put(self.here, rows[taken], _some(trial, taken))
             self._note_progress(
                 rows[taken], length[taken] + np.abs(trial.expansions.shifts[taken]).sum(axis=1)
             )
 
     def _note_progress(self, rows: Indices, length: Doubles) -> None:
-        for row in self.obstacles.keys() & rows[length > 1e-3].tolist() if self.obstacles else ():
+        for row in self.obstacles.keys() & rows[length > limit.SHORT_STEP].tolist() if self.obstacles else ():
             del self.obstacles[row]
         residuals = np.concatenate([self._residuals[rows, 1:], self.here.residual[rows, None]], axis=1)
         self._residuals[rows] = residuals
-        # Ten steps have gained next to nothing, the last five no more than those before.
-        first, middle, last = residuals[:, ::5].T
+        # These steps have gained next to nothing, and their second half no more than the first.
+        first, middle, last = residuals[:, :: limit.STALLED_STEPS // 2].T
         with np.errstate(invalid="ignore"):
-            has_stalled = (last > 0.999 * first) & (middle - last <= first - middle)
+            has_stalled = (last > limit.STALLED_SHARE * first) & (middle - last <= first - middle)
         self.is_running[rows[has_stalled & ~self._descending[rows]]] = False
         self._travelled[rows] += length
-        if len(far := rows[self._travelled[rows] > _LARGEST_STRETCH]):
+        if len(far := rows[self._travelled[rows] > limit.LARGEST_STRETCH]):
             start, end = chosen(self.starts.charts, far), chosen(self.here.charts, far)
-            dilaton = np.abs(end.points[:, -1] - start.points[:, -1]) * self._energy.space.family.has_dilaton
+            dilaton = np.abs(end.points[:, -1] - start.points[:, -1]) * self._space.family.has_dilaton
             stretch = np.maximum(np.abs(start.frames.stretches(end.frames)).max(axis=1), dilaton / 2)
-            self.ran_away[far] = stretch > _LARGEST_STRETCH
+            self.ran_away[far] = stretch > limit.LARGEST_STRETCH
             self.is_running[far] &= ~self.ran_away[far]
