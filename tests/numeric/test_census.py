@@ -123,7 +123,7 @@ def test_another_census_is_refused(path, small, change, message):
 
 
 def test_a_failed_search_leaves_its_error_in_each_case(path, monkeypatch):
-    monkeypatch.setattr(searches, "search_fluxes", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(searches, "SharedSearches", lambda *_, **__: 1 / 0)
     rows = census("T4", path, spectrum="m-theory", flux="G4", client=Inline())
     assert [row["error"] for row in rows] == ["ZeroDivisionError: division by zero"] * 15
     assert main(["census", "--read", str(path)]) == 1

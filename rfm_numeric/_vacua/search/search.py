@@ -61,7 +61,7 @@ class Search:
         self.failures: Iterable[str] = ()  # why the starts of the first batch failed
 
     def ends(self, count: int = 1, finished: Callable[[int], object] = int) -> list[Iterates | None]:
-        """The critical points of each case, with repeats. `finished` hears how many more starts have ended."""
+        """The critical points of each case, with repeats. `finished` hears of starts that have ended."""
         results: list[Iterates | None] = [None] * count
         goes_on = self._roams and not self._stable and self._energy.balance is not None
         for cases in _batches(range(count), _CASES_AT_ONCE):
@@ -97,7 +97,7 @@ class Search:
         is_power_law = not (energy.casimir.vanishes or energy.casimir.masses or energy.extra)
         if self._roams and is_power_law and not self._stable:
             heights = random.uniform(0, _HIGHEST, len(numbers))
-            # Where there is no floor, the way down leads past the critical points. So every other start stays.
+            # Where there is no floor, the way down leads past the critical points. So half the starts stay.
             heights[0], heights[1::2] = -math.inf, math.inf
             charts = down_the_casimir_energy(energy, charts, heights)
         if space.is_cone:

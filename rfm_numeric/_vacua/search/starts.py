@@ -66,7 +66,9 @@ def _fitted(space: ModuliSpace, reference: Doubles, guess: Doubles) -> Doubles:
 
     with np.errstate(all="ignore"), suppress(ValueError):  # a guess at which the metric has no value
         if space.family.metric.is_linear:  # which needs no slow import
-            return guess - np.linalg.lstsq(jacobian(guess), misfit(guess), rcond=None)[0]
+            scales = np.abs(slopes := jacobian(guess)).max(axis=0)
+            scales[scales == 0] = 1
+            return np.linalg.lstsq(slopes / scales, -misfit(0 * guess), rcond=None)[0] / scales
         from scipy.optimize import least_squares
 
         return least_squares(misfit, guess, jacobian, x_scale="jac", max_nfev=100).x

@@ -11,7 +11,7 @@ FIRST_TRUST_RADIUS, LARGEST_TRUST_RADIUS = 0.5, 1.0
 POOR_GAIN, GOOD_GAIN = (
     0.25,
     0.75,
-)  # of the predicted gain: the radius shrinks below one, grows above the other
+)  # of the predicted gain; the radius shrinks below, and grows above them
 RADIUS_SLACK = 1.05  # a step may exceed the radius by this factor
 LEAST_DAMPING = 0.01  # times the residual; it stops drift along flat valleys
 SHORTEST_STEP = 1e-11
