@@ -14,7 +14,7 @@ from ..potential.geometry import SINGULAR_BEND, Charts
 from ..report.critical_points import CriticalPoint
 from ..report.evaluation import doubts_of_masses, warn_of
 from ..report.facts import report
-from ..report.masses import is_on_plateau, masses_at
+from ..report.masses import masses_at
 from ..sameness import Signature, is_same_vacuum
 from ..solver.failures import (
     PLATEAU,
@@ -29,6 +29,7 @@ from ..solver.failures import (
 from ..solver.iterates import Iterates, evaluated
 from ..solver.newton import Solver
 from ..solver.thresholds import ROUGH_EPS
+from .plateaus import is_on_plateau
 from .search import Search
 from .starts import central_chart
 

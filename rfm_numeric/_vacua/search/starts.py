@@ -33,13 +33,12 @@ class Starts(NamedTuple):
 
 def central_chart(space: ModuliSpace) -> Charts:
     """A point of the family that is near the group's reference metric."""
-    reference = np.array(reference_metric(space.family.group), dtype=np.float64)
+    reference = np.array(reference_metric(space.group), dtype=np.float64)
     refusal = None
     for guess in _guesses(len(space.names)):
         for point in (_fitted(space, reference, guess), guess):
+            point[space.blocks.dilaton] = point[space.blocks.axions] = 0
             try:
-                if space.family.has_dilaton:
-                    point[-1] = 0
                 charts = space.charts(point[None])
             except RFMError as error:
                 refusal = str(error)
@@ -56,16 +55,16 @@ def _guesses(n: int) -> Iterator[Doubles]:
 
 def _fitted(space: ModuliSpace, reference: Doubles, guess: Doubles) -> Doubles:
     def misfit(point: Doubles) -> Doubles:
-        metric = space.family.metric.rounded(point[None])[0][0]
+        metric = space.metric_and_slopes(point)[0]
         return (
             np.full(reference.size, np.inf) if not np.isfinite(metric).all() else (metric - reference).ravel()
         )
 
     def jacobian(point: Doubles) -> Doubles:
-        return space.family.derivatives(1).metric.rounded(point[None])[0][0].reshape(len(point), -1).T
+        return space.metric_and_slopes(point)[1].reshape(len(point), -1).T
 
     with np.errstate(all="ignore"), suppress(ValueError):  # a guess at which the metric has no value
-        if space.family.metric.is_linear:  # which needs no slow import
+        if space.is_linear:  # which needs no slow import
             scales = np.abs(slopes := jacobian(guess)).max(axis=0)
             scales[scales == 0] = 1
             return np.linalg.lstsq(slopes / scales, -misfit(0 * guess), rcond=None)[0] / scales
@@ -111,7 +110,7 @@ def down_the_casimir_energy(energy: Energy, charts: Charts, heights: Doubles) ->
 def neighbours(space: ModuliSpace, ends: Iterates) -> Starts:
     """From balanced critical points, both ways along each principal direction of the shape."""
     curvatures, vectors = np.linalg.eigh(ends.jacobian)
-    count = len(space.names) - 1 - space.family.has_dilaton
+    count = len(space.names) - 1 - space.has_dilaton
     places = np.argsort(-np.abs(curvatures), axis=1, kind="stable")[:, :count, None]
     directions = np.take_along_axis(vectors.swapaxes(1, 2), places, axis=1)
     steps = np.concatenate([directions * length for length in (_REACH, -_REACH)], axis=1)

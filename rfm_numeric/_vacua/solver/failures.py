@@ -154,9 +154,12 @@ def tally(texts: Iterable[str]) -> str:
 
 def fail(cause: str, energy: Energy, start: Iterates, here: Iterates) -> NoReturn:
     space, value, residual = energy.space, abs(here.expansions.total.value[0]), here.residual[0]
-    if space.family.has_dilaton:
+    if space.has_dilaton:
         rates = space.dilaton_rates(here.charts)
-        pull, rise = (here.gradient * rates).sum(), (here.charts.points - start.charts.points)[0, -1]
+        pull, rise = (
+            (here.gradient * rates).sum(),
+            (space.dilaton(here.charts) - space.dilaton(start.charts))[0],
+        )
         if abs(rise) > 10 or abs(pull) > residual * lengths(rates)[0] / 2 > here.resolution[0]:
             cause += f", and {_coupling(rise if abs(rise) > 10 else -pull)}"
     decades = (here.charts.frames.log_covolume - start.charts.frames.log_covolume)[0] / math.log(10)

@@ -54,7 +54,7 @@ def evaluated(
     jacobian = hessian - gradient[:, :, None] * expansions.log_scale_gradient()[:, None]
     if expansions.is_balanced.any():
         charts = space.shifted(charts, expansions.shifts)
-        for direction in [space.scaling(charts), space.dilaton_rates(charts)][: 1 + space.family.has_dilaton]:
+        for direction in [space.scaling(charts), space.dilaton_rates(charts)][: 1 + space.has_dilaton]:
             jacobian = _eliminated(jacobian, direction, np.where(expansions.is_balanced, resolution, np.inf))
     return Iterates(
         charts, cases, np.full(len(cases), eps), expansions, lengths(gradient), hessian, jacobian, resolution

@@ -225,7 +225,7 @@ class Solver:
         self._travelled[rows] += length
         if len(far := rows[self._travelled[rows] > limit.LARGEST_STRETCH]):
             start, end = chosen(self.starts.charts, far), chosen(self.here.charts, far)
-            dilaton = np.abs(end.points[:, -1] - start.points[:, -1]) * self._space.family.has_dilaton
+            dilaton = np.abs(self._space.dilaton(end) - self._space.dilaton(start))
             stretch = np.maximum(np.abs(start.frames.stretches(end.frames)).max(axis=1), dilaton / 2)
             self.ran_away[far] = stretch > limit.LARGEST_STRETCH
             self.is_running[far] &= ~self.ran_away[far]
