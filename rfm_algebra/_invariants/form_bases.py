@@ -46,6 +46,8 @@ def invariant_basis(group: Group, p: int) -> list[dict[Indices, int]]:
 @lru_cache(maxsize=1024)
 def quantised_basis(group: Group, p: int) -> list[dict[Indices, int]]:
     """The Hermite basis of the invariant p-forms with integer periods. The result must not be changed."""
+    if p == group.dimension and group.acts_freely():  # the manifold is its one cycle, of volume 1 / |Γ|
+        return [{tuple(range(p)): len(group)}] if group.is_orientable() else []
     cycles, forms = manifold_cycles(group), invariant_basis(group, p)
     if not forms:
         return []
