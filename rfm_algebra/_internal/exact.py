@@ -20,12 +20,17 @@ from .._invariants.metric import reference_metric, symmetric_matrix
 from .._invariants.spin import count_for_any_lifts, count_with_parallel_spinors
 from .._invariants.spin_equations import require_orientable, valid_choices
 from .._lattices import (
+    Budget,
     Matrix,
+    OverBudgetError,
     RationalVector,
+    ReducedLattice,
+    ThetaSeries,
     Vector,
     apply,
     determinant,
     dot,
+    echelon_basis,
     hermite,
     identity,
     image_and_kernel,

@@ -10,7 +10,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from .._errors import MetricError
 from .._groups.group import Group, as_group
-from .._lattices import Matrix
+from .._lattices import Matrix, is_positive_definite, over_one_denominator
 from .._limits import ROUNDING_TOLERANCE
 from .._symbolic import exact_matrix, rational
 from .._types import GroupLike, MetricLike
@@ -153,7 +153,4 @@ def _may_be_definite(matrix: sympy.ImmutableMatrix) -> bool:
     rows = [
         [sympy.Rational(values[i * k + j]) * (1 + margin * int(i == j)) for j in range(k)] for i in range(k)
     ]
-    while rows and rows[0][0] > 0:
-        pivot, *top = rows[0]
-        rows = [[x - row[0] * y / pivot for x, y in zip(row[1:], top, strict=True)] for row in rows[1:]]
-    return not rows
+    return is_positive_definite(over_one_denominator(rows)[0])

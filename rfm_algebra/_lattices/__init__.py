@@ -4,50 +4,23 @@ SymPy has these normal forms too, but takes milliseconds where a scan has micros
 transformations grow to hundreds of digits in skewed bases.
 """
 
+# ruff: noqa: F401
+# mypy: implicit-reexport
+from .congruences import solve_modulo_one
+from .elimination import determinant, echelon_basis, inverse, is_positive_definite, over_one_denominator
 from .matrices import (
     Matrix,
     Vector,
     apply,
-    determinant,
     dot,
     identity,
-    inverse,
     minus_identity,
     multiply,
     negated,
     primitive,
     transpose,
 )
-from .normal_forms import (
-    divide,
-    hermite,
-    image_and_kernel,
-    invariant_factors,
-    reduce_basis,
-    saturated,
-    solve_modulo_one,
-)
+from .normal_forms import divide, hermite, image_and_kernel, invariant_factors, saturated
 from .rational_vectors import RationalVector
-
-__all__ = [
-    "Matrix",
-    "RationalVector",
-    "Vector",
-    "apply",
-    "determinant",
-    "divide",
-    "dot",
-    "hermite",
-    "identity",
-    "image_and_kernel",
-    "invariant_factors",
-    "inverse",
-    "minus_identity",
-    "multiply",
-    "negated",
-    "primitive",
-    "reduce_basis",
-    "saturated",
-    "solve_modulo_one",
-    "transpose",
-]
+from .short_vectors import Budget, OverBudgetError, ReducedLattice, reduce_basis
+from .theta_series import ThetaSeries

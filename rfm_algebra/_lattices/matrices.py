@@ -47,33 +47,9 @@ def primitive(vector: Sequence[int]) -> Vector:
     return tuple([x // divisor for x in vector])
 
 
-def determinant(matrix: Sequence[Sequence[int]]) -> int:
-    """By Bareiss's elimination, in which every division is exact."""
-    rows, sign, previous = list(matrix), 1, 1
-    while rows:
-        position = next((i for i, row in enumerate(rows) if row[0]), None)
-        if position is None:
-            return 0
-        pivot, *top = rows.pop(position)
-        sign *= (-1) ** position
-        rows = [
-            [(pivot * x - row[0] * y) // previous for x, y in zip(row[1:], top, strict=True)] for row in rows
-        ]
-        previous = pivot
-    return sign * previous
+def minus_multiple(row: Sequence[int], times: int, other: Sequence[int]) -> Sequence[int]:
+    return [x - times * y for x, y in zip(row, other, strict=True)] if times else row
 
 
-def inverse(matrix: Sequence[Sequence[int]]) -> tuple[Matrix, int]:
-    """The inverse of an invertible matrix, as numerators over |determinant|."""
-    size, previous = len(matrix), 1
-    rows = [[*row, *unit] for row, unit in zip(matrix, identity(size), strict=True)]
-    for j in range(size):
-        position = next(i for i in range(j, size) if rows[i][j])
-        rows[j], rows[position] = rows[position], rows[j]
-        top, pivot = rows[j], rows[j][j]
-        for i, row in enumerate(rows):
-            if i != j and (row[j] or pivot != previous):
-                rows[i] = [(pivot * x - row[j] * y) // previous for x, y in zip(row, top, strict=True)]
-        previous = pivot
-    sign = 1 if previous > 0 else -1
-    return tuple(tuple([sign * x for x in row[size:]]) for row in rows), abs(previous)
+def nearest_quotient(numerator: int, denominator: int) -> int:
+    return (2 * numerator + denominator) // (2 * denominator)

@@ -19,13 +19,14 @@ from rfm_algebra._internal import (
     determinant,
     holonomy_matrices,
     inverse,
+    is_positive_definite,
     rational,
     reduce_basis,
 )
 
 from .._arrays import Array
 from .._kernel import refusals
-from .._moduli.integer_forms import as_integers, is_positive_definite
+from .._moduli.integer_forms import as_integers
 from .._moduli.point import Point
 from .._sums.prepared import at_point
 

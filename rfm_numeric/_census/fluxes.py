@@ -1,24 +1,27 @@
 """The lattice of quantised p-forms: its shortest vectors, and how a change of coordinates acts on it."""
 
 import math
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
 
 from rfm_algebra import Group, LimitError, quantised_forms
 from rfm_algebra._internal import (
+    Budget,
     Matrix,
+    OverBudgetError,
+    ReducedLattice,
     Vector,
     identity,
     integer_metric,
     inverse,
     pullback_images,
-    reduce_basis,
 )
 
-from .._arrays import Array, Doubles
+from .._arrays import Array
 
-_MAX_CANDIDATES = 3 * 10**6
+_MAX_STEPS = 10**7
 
 
 class FluxLattice:
@@ -42,16 +45,15 @@ class FluxLattice:
         """The `count` shortest primitive fluxes and all that tie with the last. Each starts positive."""
         if self.rank < 2:
             return [(1,)] * self.rank
-        gram = self._gram()
-        basis = np.array(reduce_basis(identity(self.rank), gram)[1], object)
-        reduced = basis @ np.array(gram, object) @ basis.T
-        bound = int(reduced.diagonal().min())
-        # Each round about doubles the number of vectors.
-        while len(found := _primitive_vectors(reduced, bound)) < count:
-            bound += math.ceil(1.4 * bound / self.rank)
-        norms = ((found @ reduced) * found).sum(axis=1)
-        ranked = sorted(zip(norms, map(up_to_sign, (found @ basis).tolist()), strict=True), key=_order)
-        return [flux for norm, flux in ranked if norm <= ranked[count - 1][0]]
+        try:
+            found = ReducedLattice(identity(self.rank), self._gram()).primitive_vectors(
+                count, Budget(_MAX_STEPS)
+            )
+        except OverBudgetError:
+            raise LimitError(
+                f"listing the shortest fluxes takes more than {_MAX_STEPS} steps; ask for fewer"
+            ) from None
+        return [flux for _, flux in sorted(((norm, up_to_sign(flux)) for norm, flux in found), key=_order)]
 
     def pullbacks(self, changes: Array) -> Array:
         """For each Q that normalises the group, the M such that z -> Q z pulls the flux n back to n M."""
@@ -62,28 +64,9 @@ class FluxLattice:
         return np.rint(images @ np.linalg.inv(forms[:, pivots])).astype(int)
 
 
-def up_to_sign(flux: list[int]) -> Vector:
+def up_to_sign(flux: Sequence[int]) -> Vector:
     return tuple(flux) if next(filter(None, flux)) > 0 else tuple([-n for n in flux])
 
 
 def _order(entry: tuple[int, Vector]) -> tuple[int, list[int]]:
     return entry[0], [-n for n in entry[1]]
-
-
-def _primitive_vectors(gram: Array, bound: int) -> Array:
-    """One of each pair n, -n with n gram n <= bound, by the method of Fincke and Pohst."""
-    triangle: Doubles = np.linalg.cholesky((gram / bound).astype(np.float64)).T
-    tails, room = np.zeros((1, 0), dtype=np.int32), np.array([1 + 1e-9])
-    for i in reversed(range(len(gram))):
-        centres = -(tails @ triangle[i, i + 1 :]) / triangle[i, i]
-        reach = np.sqrt(np.maximum(room, 0)) / triangle[i, i]
-        low = np.where(tails.any(axis=1), np.ceil(centres - reach), 0)
-        counts = np.maximum(np.floor(centres + reach) - low + 1, 0)
-        if counts.sum() > _MAX_CANDIDATES:
-            raise LimitError(f"the shortest fluxes are among more than {_MAX_CANDIDATES}; ask for fewer")
-        parents = np.repeat(np.arange(len(tails)), counts.astype(int))
-        entries = low[parents] + np.arange(len(parents)) - (np.cumsum(counts) - counts)[parents]
-        room = room[parents] - (triangle[i, i] * (entries - centres[parents])) ** 2
-        tails = np.column_stack([entries.astype(np.int32), tails[parents]])
-    found = tails[np.gcd.reduce(tails, axis=1) == 1].astype(object)
-    return found[((found @ gram) * found).sum(axis=1) <= bound]

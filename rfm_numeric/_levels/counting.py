@@ -13,11 +13,19 @@ from typing import NamedTuple
 import sympy
 
 from rfm_algebra import Field, InputError
-from rfm_algebra._internal import ROUNDING_TOLERANCE, Matrix, RationalVector, SectorModes, identity
+from rfm_algebra._internal import (
+    ROUNDING_TOLERANCE,
+    Budget,
+    Matrix,
+    RationalVector,
+    ReducedLattice,
+    SectorModes,
+    ThetaSeries,
+    identity,
+)
 
 from .._arrays import close_fraction
 from .metrics import MomentumForm
-from .theta import Budget, Frame, ThetaSeries
 
 # An irrational mass has at least this height, so that rounding it to an integer loses nothing.
 _RESOLUTION = 2**100
@@ -74,9 +82,11 @@ class ModeCounter:
         self._denominator = lcm(*(weight.denominator for row in rows for weight in row))
         shared = _shared_series(sectors, indices, lines, self._denominator)
         scale, torus = lcm(*(offset.denominator for _, offset, _ in shared)), identity(len(form.matrix))
-        frames = {basis: Frame(basis, form.matrix) for basis in {torus, *(basis for basis, _, _ in shared)}}
+        lattices = {
+            basis: ReducedLattice(basis, form.matrix) for basis in {torus, *(key[0] for key in shared)}
+        }
         self._series = [
-            (ThetaSeries(frames[basis], offset, steps, scale), users)
+            (ThetaSeries(lattices[basis], offset, steps, scale), users)
             for (basis, offset, steps), users in shared.items()
         ]
         self._masses = [
@@ -90,7 +100,7 @@ class ModeCounter:
         self._sharpness = int(1 / max(ROUNDING_TOLERANCE, 16 * form.noise))
         self.dimension = len(torus)
         self.unit = form.unit / (scale**2 * self._fine)
-        self.grain = max(1, frames[torus].finest) * scale**2 * self._fine
+        self.grain = max(1, lattices[torus].least_norm_bound) * scale**2 * self._fine
         self.floor = min(
             (self._floors[user.sector] for _, users in self._series for user in users), default=None
         )

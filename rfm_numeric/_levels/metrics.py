@@ -10,10 +10,18 @@ import numpy as np
 import sympy
 
 from rfm_algebra import MetricError
-from rfm_algebra._internal import Matrix, identity, inverse, multiply, reduce_basis, transpose
+from rfm_algebra._internal import (
+    Matrix,
+    identity,
+    inverse,
+    is_positive_definite,
+    multiply,
+    reduce_basis,
+    transpose,
+)
 
 from .._arrays import Doubles, Real, close_fraction
-from .._moduli.integer_forms import as_integers, is_positive_definite
+from .._moduli.integer_forms import as_integers, rounded_to_integers
 from .._moduli.point import Point
 
 _DIGITS = (40, 160, 640)  # of irrational entries; more where the basis is skewed
@@ -60,12 +68,7 @@ def form_at(point: Point, rotations: Sequence[Matrix]) -> MomentumForm:
 
 def form_in_doubles(metric: Doubles, rotations: Sequence[Matrix]) -> MomentumForm:
     """Quicker, for a metric that is known to be sound."""
-    dual = np.linalg.inv(metric)
-    exponent = 54 - math.frexp(1 / metric.diagonal().max())[1]
-    rows = np.ldexp(dual + dual.T, exponent - 1).tolist()
-    return _averaged(
-        tuple(tuple(map(round, row)) for row in rows), Fraction(2) ** -exponent, _NOISE, rotations
-    )
+    return _averaged(*rounded_to_integers(np.linalg.inv(metric)), _NOISE, rotations)
 
 
 def _averaged(dual: Matrix, unit: Fraction, noise: Fraction, rotations: Sequence[Matrix]) -> MomentumForm:

@@ -4,9 +4,9 @@ from math import exp, inf, log
 from typing import NamedTuple
 
 from rfm_algebra import LimitError
+from rfm_algebra._internal import Budget, OverBudgetError
 
 from .counting import Level, ModeCounter
-from .theta import Budget, OverBudgetError
 
 MAX_LEVELS = 100_000
 MAX_STEPS = 10**8

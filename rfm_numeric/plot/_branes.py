@@ -5,10 +5,10 @@ from itertools import combinations, product
 import numpy as np
 
 from rfm_algebra import Element, LimitError
-from rfm_algebra._internal import MAX_LISTED, projected_coset, rotation_matrix
+from rfm_algebra._internal import MAX_LISTED, ReducedLattice, projected_coset, rotation_matrix
 
 from .._arrays import Doubles
-from .._moduli.nearest import ReducedLattice
+from .._moduli.integer_forms import rounded_to_integers
 
 _TOLERANCE = 1e-9
 
@@ -25,14 +25,21 @@ def crossings(
     slopes = difference @ plane.T
     rank = np.linalg.matrix_rank(slopes, tol=_TOLERANCE * np.abs(plane).max())
     points, segments = [], []
-    lattice, shift = projected_coset(g)
-    for step in ReducedLattice(lattice, metric).shortest(shift)[1] if rank else ():
+    for step in _shortest_steps(g, metric) if rank else ():
         offsets = difference @ origin + np.array(g.shift, dtype=np.float64) - step
         if rank == 2:
             points += _points(slopes, offsets, ranges)
         else:
             segments += _segments(slopes, offsets, ranges)
     return points, segments
+
+
+def _shortest_steps(g: Element, metric: Doubles) -> list[Doubles]:
+    """The shortest vectors of P (shift + Z^k). Lengths that differ by rounding count as equal."""
+    lattice, shift = projected_coset(g)
+    reduced = ReducedLattice(lattice.basis, rounded_to_integers(metric)[0])
+    steps = reduced.shortest(shift, slack=reduced.least_norm_bound // 10**9)[1]
+    return [np.array(step.fractions(), dtype=np.float64) / lattice.denominator for step in steps]
 
 
 def _integer_values(slopes: Doubles, offsets: Doubles, ranges: Doubles) -> Doubles:

@@ -1,7 +1,10 @@
-"""Integer normal forms against SymPy's."""
+"""Elimination and normal forms against SymPy's, and short vectors against a box."""
 
+import math
+from fractions import Fraction
 from itertools import product
 
+import numpy as np
 import sympy
 from hypothesis import assume, given
 from hypothesis import strategies as st
@@ -9,14 +12,20 @@ from manifolds import unimodular_matrices
 from sympy.matrices.normalforms import invariant_factors as sympy_invariant_factors
 
 from rfm_algebra._lattices import (
+    Budget,
+    RationalVector,
+    ReducedLattice,
     determinant,
+    echelon_basis,
     hermite,
     image_and_kernel,
     invariant_factors,
     inverse,
+    is_positive_definite,
     multiply,
     reduce_basis,
     solve_modulo_one,
+    transpose,
 )
 
 
@@ -74,3 +83,53 @@ def test_solutions_on_the_torus_against_a_search(rows):
     ]
     assert [tuple(n * x for x in point.fractions()) for point in points] == searched
     assert directions == ()
+
+
+@given(matrices(4, 4, 2), st.integers(-3, 12))
+def test_definiteness(rows, shift):
+    form = sympy.Matrix(rows) + sympy.Matrix(rows).T + shift * sympy.eye(4)
+    assert is_positive_definite([list(map(int, row)) for row in form.tolist()]) == form.is_positive_definite
+
+
+@given(any_shape)
+def test_echelon_basis(rows):
+    basis, (echelon, pivots) = echelon_basis(rows), sympy.Matrix(rows).rref()
+    assert tuple(basis) == pivots
+    assert [[Fraction(x, row[j]) for x in row] for j, row in basis.items()] == echelon.tolist()[: len(pivots)]
+    assert all(row[j] > 0 and math.gcd(*row) == 1 for j, row in basis.items())
+
+
+def box_and_norms(rows, quarters):
+    """A well-conditioned metric, and four times the points of a shifted box, with their norms."""
+    frame = np.array(rows) + 4 * np.eye(3, dtype=int)
+    box = 4 * np.array(list(product(range(-5, 6), repeat=3))) + quarters
+    return multiply(frame.tolist(), frame.T.tolist()), box, ((box @ frame) ** 2).sum(axis=1)
+
+
+@given(matrices(3, 3, 1), matrices(1, 3, 3), unimodular_matrices(3, largest=1000), st.integers(0, 3))
+def test_the_shortest_vectors_against_a_box(rows, quarters, skewed, slack):
+    metric, box, norms = box_and_norms(rows, quarters[0])
+    least = int(norms[norms > 0].min())
+    offset = RationalVector.reduced(quarters[0], 4).mapped(transpose(inverse(skewed)[0]))
+    norm, vectors = ReducedLattice(skewed, metric).shortest(offset, slack)
+    assert norm == Fraction(least, 16)
+    expected = box[(norms > 0) & (norms <= least + 16 * slack)].tolist()
+    assert sorted([4 * x for x in vector.fractions()] for vector in vectors) == sorted(expected)
+
+
+def test_a_long_thin_lattice_takes_few_steps():
+    metric = ((1, 0, 0), (0, 10**40, 10**40 // 2 - 1), (0, 10**40 // 2 - 1, 10**40))
+    norm, vectors = ReducedLattice(((1, 0, 0), (0, 1, 0), (0, 0, 1)), metric).shortest(
+        RationalVector((1, 1, 1), 2)
+    )
+    assert (norm, len(vectors)) == (Fraction(10**40 + 3, 4), 4)
+
+
+@given(matrices(3, 3, 1), unimodular_matrices(3, largest=1000), st.integers(1, 12))
+def test_primitive_vectors_against_a_box(rows, skewed, count):
+    metric, box, norms = box_and_norms(rows, [0, 0, 0])
+    pairs = zip((norms // 16).tolist(), map(tuple, (box // 4).tolist()), strict=True)
+    ranked = sorted((norm, v) for norm, v in pairs if math.gcd(*v) == 1 and v > (0, 0, 0))
+    found = ReducedLattice(skewed, metric).primitive_vectors(count, Budget(10**4))
+    signed = sorted((norm, max(v, tuple(-x for x in v))) for norm, v in found)
+    assert signed == [pair for pair in ranked if pair[0] <= ranked[count - 1][0]]

@@ -12,9 +12,7 @@ from hypothesis import strategies as st
 from sympy import cosh, exp, log, sinh, sqrt, tanh
 
 from rfm_algebra import Field, Group, InputWarning, LimitError, MetricError, PoleError
-from rfm_algebra._internal import Lattice, RationalVector
 from rfm_numeric import CasimirModel, casimir_potential, ewald
-from rfm_numeric._moduli.nearest import ReducedLattice
 from rfm_numeric._moduli.roundoff import Program
 
 u, x = sympy.symbols("u x")
@@ -154,19 +152,6 @@ def test_nothing_that_goes_in_or_comes_out_is_shared(container):
         assert copy.potential() == pytest.approx(-695.441853, rel=1e-9)
     shares = list(CasimirModel(7, QUARTER_TURN, "scalar", None).contributions(np.ones((2, 2))).values())
     assert not np.shares_memory(shares[1], shares[3])
-
-
-@given(st.integers(0, 10**6), st.lists(st.integers(0, 3), min_size=3, max_size=3))
-def test_the_shortest_vectors_against_a_box(seed, quarters):
-    rows = np.random.default_rng(seed).integers(-1, 2, (3, 3)) + 3 * np.eye(3)
-    box = np.stack(np.meshgrid(*[range(-6, 7)] * 3), axis=-1).reshape(-1, 3) + np.array(quarters) / 4
-    norms = ((box @ rows) ** 2).sum(axis=1)
-    least = norms[norms > 0].min()
-    skewed = Lattice(((1, 0, 0), (7, 1, 0), (-40, 9, 1)), 1)
-    shift = np.rint(np.linalg.solve(np.transpose(skewed.basis), quarters)).astype(int).tolist()
-    norm, vectors = ReducedLattice(skewed, rows @ rows.T).shortest(RationalVector.reduced(shift, 4))
-    assert norm == pytest.approx(least, rel=1e-12)
-    assert sorted(vectors.tolist()) == sorted(box[norms == least].tolist())
 
 
 @pytest.mark.parametrize("kinked", [abs(x), sympy.Max(x, 0), abs(x - 1) + abs(x)], ids=str)

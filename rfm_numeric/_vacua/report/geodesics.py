@@ -7,19 +7,19 @@ and all others further. So closed geodesics have the lengths of the non-zero vec
 import math
 
 from rfm_algebra import Group
-from rfm_algebra._internal import Lattice, RationalVector, projected_coset
+from rfm_algebra._internal import Lattice, RationalVector, ReducedLattice, projected_coset
 
 from ..._arrays import Doubles
-from ..._moduli.nearest import ReducedLattice
+from ..._moduli.integer_forms import rounded_to_integers
 
 
 def shortest_geodesic(group: Group, metric: Doubles) -> float:
     cosets: dict[Lattice, set[RationalVector]] = {}
     for lattice, shift in map(projected_coset, group):
         cosets.setdefault(lattice, set()).add(shift)
-    best = math.inf
-    for lattice, shifts in cosets.items():  # the torus first, whose shortest vector bounds the other searches
-        reduced = ReducedLattice(lattice, metric)
-        for shift in shifts:
-            best = min(best, reduced.shortest(shift, best)[0])
-    return math.sqrt(best)
+    form, unit = rounded_to_integers(metric)
+    norms = []
+    for lattice, shifts in cosets.items():
+        reduced = ReducedLattice(lattice.basis, form)
+        norms += [reduced.shortest(shift)[0] / lattice.denominator**2 for shift in shifts]
+    return math.sqrt(min(norms) * unit)

@@ -7,7 +7,9 @@ levels, like Z^7, takes far fewer steps than it has points.
 
 from math import isqrt
 
-from rfm_algebra._internal import Matrix, RationalVector, apply, inverse, multiply, reduce_basis, transpose
+from .matrices import apply, transpose
+from .rational_vectors import RationalVector
+from .short_vectors import Budget, ReducedLattice
 
 # What it costs to move a coset on, in steps of moving one norm.
 _STEPS_PER_COSET = 24
@@ -17,62 +19,21 @@ Counts = dict[int, int]  # by norm
 Coset = tuple[tuple[int, ...], int]
 
 
-class OverBudgetError(Exception):
-    """A count would take more steps than it was allowed."""
-
-
-class Budget:
-    def __init__(self, allowed: int) -> None:
-        self.allowed, self.spent = allowed, 0
-
-    def spend(self, steps: int) -> None:
-        self.spent += steps
-        if self.spent > self.allowed:
-            raise OverBudgetError
-
-
-class Frame:
-    """A reduced basis of a lattice with an integer form, and its Gram-Schmidt coordinates in integers.
-
-    With the leading minors d_i, and t = triangle y, the norm of y is the sum of t_i^2 / (d_i d_(i+1)).
-    """
-
-    def __init__(self, basis: Matrix, form: Matrix) -> None:
-        reduced, self.change = reduce_basis(basis, form)
-        self.to_reduced = transpose(inverse(self.change)[0])
-        rows = [list(row) for row in multiply(multiply(reduced, form), transpose(reduced))]
-        self.minors = [1]
-        self.triangle: list[tuple[int, ...]] = []
-        while rows:  # Bareiss's elimination
-            (pivot, *top), previous = rows[0], self.minors[-1]
-            self.triangle.append((*[0] * (len(self.minors) - 1), *rows[0]))
-            self.minors.append(pivot)
-            rows = [
-                [(pivot * x - row[0] * y) // previous for x, y in zip(row[1:], top, strict=True)]
-                for row in rows[1:]
-            ]
-
-    @property
-    def finest(self) -> int:
-        """The least squared Gram-Schmidt length, which no vector's norm falls short of."""
-        return min(high // low for low, high in zip(self.minors, self.minors[1:], strict=False))
-
-
 class ThetaSeries:
-    """The points y = n + offset, for integer n in the basis that the frame was given.
+    """The points y = n + offset, for integer n in the rows that the lattice was given.
 
     Norms are those of `scale` y, which must be integral. A point's label is n . steps modulo 1, in units of
     1 / steps.denominator.
     """
 
-    def __init__(self, frame: Frame, offset: RationalVector, steps: RationalVector, scale: int) -> None:
-        self._minors, self._period = frame.minors, steps.denominator
-        self._steps = apply(frame.change, steps.numerators)
-        self._columns = [
-            [scale * x for x in column[: i + 1]] for i, column in enumerate(transpose(frame.triangle))
-        ]
-        origin = [x * scale // offset.denominator for x in apply(frame.to_reduced, offset.numerators)]
-        self._origin = apply(frame.triangle, origin)
+    def __init__(
+        self, lattice: ReducedLattice, offset: RationalVector, steps: RationalVector, scale: int
+    ) -> None:
+        self._minors, self._period = lattice.minors, steps.denominator
+        self._steps = apply(lattice.change, steps.numerators)
+        self._columns = [[scale * x for x in row[: i + 1]] for i, row in enumerate(lattice.overlaps)]
+        origin = [x * scale // offset.denominator for x in apply(lattice.to_reduced, offset.numerators)]
+        self._origin = apply(transpose(lattice.overlaps), origin)
 
     def counts(self, bound: int, budget: Budget) -> dict[int, Counts]:
         """For each label, the number of points of each norm up to the bound."""
