@@ -4,11 +4,11 @@ import platform
 from importlib.resources import files
 
 from rfm_algebra import catalogue
-from rfm_numeric._kernel import dispatch
+from rfm_numeric._kernel import compiled
 
-assert "site-packages" in dispatch.__file__
+assert "site-packages" in compiled.__file__
 assert len(catalogue.get("G6")) == 4
-for name in ("rfm_algebra/py.typed", "rfm_numeric/py.typed", "rfm_numeric/_kernel/sums.pyi"):
+for name in ("rfm_algebra/py.typed", "rfm_numeric/py.typed", "rfm_numeric/_kernel/compiled.pyi"):
     package, _, path = name.partition("/")
     assert files(package).joinpath(path).is_file(), name
 if platform.machine() == "x86_64":

@@ -3,7 +3,7 @@ import signal
 import pytest
 from hypothesis import HealthCheck, settings
 
-from rfm_numeric._kernel import dispatch
+from rfm_numeric._kernel import compiled
 
 settings.register_profile(
     "seeded",
@@ -40,9 +40,9 @@ def ctrl_c_is_heard():
     signal.signal(signal.SIGINT, inherited)
 
 
-@pytest.fixture(params=dispatch.variants())
+@pytest.fixture(params=compiled.variants())
 def every_variant(request):
     """Run the test on each build of the inner loops that this machine supports."""
-    dispatch.use_variant(request.param)
+    compiled.use_variant(request.param)
     yield
-    dispatch.use_variant(dispatch.variants()[0])
+    compiled.use_variant(compiled.variants()[0])

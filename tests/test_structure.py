@@ -84,7 +84,9 @@ def test_layers_import_one_way(path):
 
 
 def test_cython_imports_are_seen():
-    assert "rfm_numeric._kernel.control.StopFlag" in set(imports(ROOT / "rfm_numeric/_kernel/terms.pyx"))
+    assert {"rfm_numeric._kernel.base.aliasing.peak", "rfm_numeric._kernel.base.gamma"} <= set(
+        imports(ROOT / "rfm_numeric/_kernel/compiled.pyx")
+    )
 
 
 def test_the_numeric_side_uses_public_names_and_the_door():

@@ -11,11 +11,22 @@ from pathlib import Path
 
 from rfm_algebra import InputError
 
-from .control import StopFlag
-
 _MAX_THREADS = 1024
 _SECONDS_WORTH_A_POOL = 1e-3
 _worker = threading.local()  # in a pool's threads, `flag` is that pool's
+
+
+class StopFlag:
+    """Tells a pool's threads to give up. Compiled loops read its byte without the GIL."""
+
+    def __init__(self) -> None:
+        self.byte = bytearray(1)
+
+    def set(self) -> None:
+        self.byte[0] = 1
+
+    def is_set(self) -> bool:
+        return bool(self.byte[0])
 
 
 def _read(path: Path) -> str:

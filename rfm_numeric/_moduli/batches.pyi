@@ -1,6 +1,9 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from .._arrays import Doubles
+
+ELEMENTARY: list[str]
+OPERATIONS: dict[str, int]
 
 class LinearFormulas:
     def __init__(
@@ -12,3 +15,11 @@ def plain_point(x: object, count: int) -> Doubles | None: ...
 def doubtful_rows(
     metrics: Doubles, errors: Doubles, dim: int, most_noise: float, most_effect: float
 ) -> list[tuple[int, float]]: ...
+def run(
+    steps: bytes,
+    calls: list[Callable[..., float]],
+    slots: Doubles,
+    places: bytes,
+    points: Doubles,
+    found: Doubles,
+) -> None: ...

@@ -13,8 +13,8 @@ from rfm_algebra import MetricError, _internal
 
 from .._arrays import METRIC, Array, Doubles, close_fraction, exact, for_kernel
 from .._kernel import refusals
+from .._kernel.compiled import inspect_metric
 from .._kernel.limits import METRIC_TOLERANCE, UNIT_ROUNDOFF
-from .._kernel.sums import inspect_metric
 
 
 def symmetrized(metric: Array) -> Array:

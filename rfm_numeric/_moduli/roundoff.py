@@ -10,7 +10,7 @@ import sympy
 
 from .._arrays import Doubles, close_fraction, real_number
 from .._kernel.limits import UNIT_ROUNDOFF
-from .machine import ELEMENTARY, Operation, run
+from .batches import ELEMENTARY, OPERATIONS, run
 
 # What one rounding typically costs, relative to its result.
 ROUNDING = UNIT_ROUNDOFF / 2
@@ -83,7 +83,10 @@ class Program:
         self._steps: list[int] = []
         self._calls: list[Callable[..., float]] = []
         self._results = np.array([self._place(expression) for expression in expressions], dtype=np.intp)
-        self._code, self._start = np.array(self._steps, dtype=np.intp), np.array([*self._slots, (0.0, 0.0)])
+        self._code, self._start = (
+            np.array(self._steps, dtype=np.intp).tobytes(),
+            np.array([*self._slots, (0.0, 0.0)]),
+        )
 
     def _place(self, node: sympy.Expr) -> int:
         if node not in self._places:
@@ -101,13 +104,10 @@ class Program:
 
     def _step(self, node: sympy.Expr) -> int:
         operands, function, name = node.args, None, type(node).__name__
-        arithmetic = {"Add": Operation.SUM, "Mul": Operation.PRODUCT, "Pow": Operation.POWER}
-        if name in arithmetic:
-            operation = int(arithmetic[name])
-        elif name in ELEMENTARY and len(operands) == 1:
-            operation = Operation.FIRST_ELEMENTARY + ELEMENTARY.index(name)
+        if name in ("Add", "Mul", "Pow") or (name in ELEMENTARY and len(operands) == 1):
+            operation = OPERATIONS[name]
         elif isinstance(node, sympy.core.function.Application):
-            operation, (function, operands) = Operation.CALL, _function(node)
+            operation, (function, operands) = OPERATIONS["call"], _function(node)
         else:
             raise NotInDoubles
         places = [self._place(x) for x in operands]
@@ -120,5 +120,12 @@ class Program:
         """For each row and each expression, its value and its error. They are not finite where doubles fail,
         as they do outside their range or a function's domain."""
         found = np.empty((len(points), len(self._results), 2))
-        run(self._code, self._calls, self._start.copy(), self._results, np.ascontiguousarray(points), found)
+        run(
+            self._code,
+            self._calls,
+            self._start.copy(),
+            self._results.tobytes(),
+            np.array(points, order="C"),
+            found,
+        )
         return found

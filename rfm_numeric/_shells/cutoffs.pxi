@@ -1,9 +1,10 @@
 # Where a factor changes sides, and which of its shells count. docs/prepared-models.md derives the bounds.
 
-cdef double THETA_AT_ONE = 1.0865  # at least the sum of exp(-pi n^2)
-cdef double[MAX_RANK + 1] POINTS_PER_MASS
+from rfm_numeric._kernel.base.theta_bound cimport chernoff_exponent, tail_cutoff, theta_bound
+
+cdef double[MAX_RANK + 1] POINTS_PER_BOUND
 for _n in range(MAX_RANK + 1):
-    POINTS_PER_MASS[_n] = (_n / 2.0) ** (_n / 2.0) / exp(lgamma(_n / 2.0 + 1)) / THETA_AT_ONE ** _n
+    POINTS_PER_BOUND[_n] = (_n / 2.0) ** (_n / 2.0) / exp(lgamma(_n / 2.0 + 1))
 
 
 cdef inline double rounded_norm(const Factor* factor, const double* start, int first_free) noexcept nogil:
@@ -35,16 +36,13 @@ cdef double near_norm(const Factor* factor) noexcept nogil:
 
 
 cdef inline double theta_ceiling(const Factor* factor, int side, double t) noexcept nogil:
-    """At least the square of the sum of exp(-pi t |y|^2) over this side's lattice, with any shift."""
+    """At least the sum of exp(-pi t |y|^2) over this side's lattice, with any shift."""
     cdef const Coset* coset = &factor.cosets[side]
-    cdef double product = 1, spacing
+    cdef Row lengths
     cdef int i
     for i in range(factor.block.rank):
-        spacing = coset.unit * coset.basis[i][i]
-        product *= min(t * spacing * spacing * factor.block.sides[side].triangle.square[i], 1) / (
-            THETA_AT_ONE * THETA_AT_ONE
-        )
-    return 1 / product
+        lengths[i] = fabs(coset.basis[i][i]) * sqrt(factor.block.sides[side].triangle.square[i])
+    return theta_bound(lengths, 1, factor.block.rank, coset.unit * sqrt(t))
 
 
 cdef inline int sift(
@@ -67,12 +65,13 @@ cdef int activate(Model* model, Factor* factor, int side, double t, double neare
     """Keep the shells that count at t, or at its reciprocal on the dual side, beside a point of this norm."""
     cdef Active* active = &factor.active[side]
     cdef int rank = factor.block.rank, moduli = factor.block.moduli, width = shell_width(factor.block)
-    cdef double chernoff = rank / (2 * model.logarithm + 3 * rank), mass = theta_ceiling(factor, side, chernoff * t)
+    cdef double chernoff = chernoff_exponent(rank, model.logarithm + 1.5 * rank)
+    cdef double bound = theta_ceiling(factor, side, chernoff * t)
     # Both this bound and the number of points grow in the same way as a block is stretched or skewed.
-    model.points_left -= sqrt(mass) * POINTS_PER_MASS[rank]
+    model.points_left -= bound * POINTS_PER_BOUND[rank]
     if not model.points_left > 0:
         return DECLINED
-    active.cutoff = (log(mass) / 2 + model.logarithm + chernoff * M_PI * t * nearest) / (1 - chernoff)
+    active.cutoff = tail_cutoff(bound, chernoff, model.logarithm + chernoff * M_PI * t * nearest)
     cdef double reach = nearest + active.cutoff / (M_PI * t)
     cdef const Shells* shells = shells_within(model, factor, side, reach)
     if shells == NULL or reserve(
@@ -140,6 +139,6 @@ cdef int open_factor(Model* model, Factor* factor) noexcept nogil:
     factor.nearest, factor.settled = nearest, min(M_PI * least / dual.cutoff, factor.crossover)
     factor.roundings = 8 + sqrt(<double>direct.count + dual.count)
     if factor.is_twisted:
-        factor.ceiling = sqrt(theta_ceiling(factor, DUAL, 1 / factor.crossover))
+        factor.ceiling = theta_ceiling(factor, DUAL, 1 / factor.crossover)
         factor.roundings += phase_roundings(factor)
     return DONE

@@ -1,20 +1,13 @@
 # The door from Python: loads a plan, and evaluates batches without the GIL.
 
-from rfm_numeric._kernel.buffers cimport Numbers, open_numbers, open_output
+from rfm_numeric._kernel.compiled cimport Numbers, allocate, open_numbers, open_output
 
 from .blocks import Unsuited
 
 
-cdef void* zeroed(size_t count, size_t size) except NULL:
-    cdef void* memory = calloc(count + 1, size)
-    if memory == NULL:
-        raise MemoryError
-    return memory
-
-
 cdef int load_sparse(Sparse* sparse, rows, int stride) except -1:
     found = [(i * stride + j, x) for i, row in enumerate(rows) for j, x in enumerate(row) if x]
-    sparse.entries = <double*>zeroed(len(found), sizeof(double) + sizeof(int))
+    sparse.entries = <double*>allocate(len(found), sizeof(double) + sizeof(int))
     sparse.places, sparse.length = <int*>(sparse.entries + len(found)), len(found)
     for n, (place, x) in enumerate(found):
         sparse.places[n], sparse.entries[n] = place, x
@@ -117,12 +110,13 @@ cdef class Evaluator:
         cdef int i, j
         self.dim, self.line_count = plan.dimension, plan.line_count
         model.large_dimensions, model.s, model.settles = plan.large_dimensions, plan.s, len(plan.masses) == 1
-        model.affordable[:] = [plan.affordable_points(order) for order in range(3)]
-        model.blocks = <Block*>zeroed(len(plan.blocks), sizeof(Block))
-        model.factors = <Factor*>zeroed(len(plan.factors), sizeof(Factor))
-        model.products = <Product*>zeroed(len(plan.products), sizeof(Product))
-        model.powers = <Power*>zeroed(len(plan.powers), sizeof(Power))
-        model.masses = <double*>zeroed(len(plan.masses), sizeof(double))
+        for i in range(3):
+            model.affordable[i] = plan.affordable_points(i)
+        model.blocks = <Block*>allocate(len(plan.blocks), sizeof(Block))
+        model.factors = <Factor*>allocate(len(plan.factors), sizeof(Factor))
+        model.products = <Product*>allocate(len(plan.products), sizeof(Product))
+        model.powers = <Power*>allocate(len(plan.powers), sizeof(Power))
+        model.masses = <double*>allocate(len(plan.masses), sizeof(double))
         model.block_count, model.factor_count, model.mass_count = len(plan.blocks), len(plan.factors), len(plan.masses)
         model.product_count, model.power_count = len(plan.products), len(plan.powers)
         for i, (block, line) in enumerate(plan.blocks):
@@ -141,9 +135,9 @@ cdef class Evaluator:
             model.powers[i] = Power(model.blocks + j, weight, truncation, rounding)
         for i, mass in enumerate(plan.masses):
             model.masses[i] = mass
-        model.gradient = <double*>zeroed(model.coordinates, sizeof(double))
-        model.hessian = <double*>zeroed(model.coordinates * model.coordinates, sizeof(double))
-        model.crossed = <vec*>zeroed(model.coordinates * model.coordinates, sizeof(vec))
+        model.gradient = <double*>allocate(model.coordinates, sizeof(double))
+        model.hessian = <double*>allocate(model.coordinates * model.coordinates, sizeof(double))
+        model.crossed = <vec*>allocate(model.coordinates * model.coordinates, sizeof(vec))
 
     def __dealloc__(self):
         cdef Model* model = &self.model

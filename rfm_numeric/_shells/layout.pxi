@@ -1,11 +1,11 @@
 # The data of an evaluation. Node j of the quadrature is t_j = t_0 exp(j step).
 
-from libc.math cimport INFINITY, M_PI, atan, ceil, cos, exp, expm1, fabs, floor, isfinite, lgamma, log, pow, sqrt
+from libc.math cimport INFINITY, M_PI, ceil, cos, exp, expm1, fabs, floor, isfinite, lgamma, log, pow, sqrt
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcmp, memcpy, memset
 
-from rfm_numeric._kernel.base.layout cimport MAX_DIM, UNIT_ROUNDOFF
+from rfm_numeric._kernel.base.structs cimport MAX_DIM, UNIT_ROUNDOFF
 from rfm_numeric._kernel.loops.lanes cimport LANES, load, splat, store, total, vec, where_less
 
 cdef enum:

@@ -1,18 +1,15 @@
 # The trapezoid rule in log t that all products share: its step, its ends, and room for its tables.
 
+from rfm_numeric._kernel.base.aliasing cimport Integrand, choose_step, log_aliasing
+
 cdef double MAX_DAMPING = 150  # mass times distance
 cdef double LIGHTEST_MODE = 2e-5  # in t; about a sixtieth of the next in mass
 
 
-cdef double aliasing(double s, double step, double damping) noexcept nogil:
-    """The rule's error over the absolute sum without mass, where mass times distance is at least `damping`.
-
-    Turning the contour by phi gives 2 / (cos^s phi (exp(2 pi phi / step) - 1)) times the sum with the mass
-    m cos phi, and a mass multiplies a term by at most exp(-kappa m r) / (1 - kappa^2)^s, for any kappa < 1.
-    """
-    cdef double y = 2 * M_PI / step, phi = atan(y / (s + damping)), z = damping * cos(phi)
-    cdef double kappa = z / (sqrt(s * s + z * z) + s)
-    return 2 * exp(-kappa * z - s * log(cos(phi) * (1 - kappa * kappa))) / expm1(y * phi)
+cdef inline Integrand relative_term(double s, double damping) noexcept nogil:
+    """One point's integrand over its integral without mass. Its bounds fall as mass times distance grows, so they
+    hold for every point at which that is at least `damping`."""
+    return Integrand(s, damping, 0, -lgamma(s))
 
 
 cdef void choose_rule(Model* model, double damping) noexcept nogil:
@@ -24,14 +21,8 @@ cdef void choose_rule(Model* model, double damping) noexcept nogil:
     # About what the mass leaves of a term; at least exp(-damping).
     cdef double kept = exp(-damping) * (1 + damping * damping / (2 * s + damping))
     cdef int _round
-    cdef double shift = 0.5
-    # By bisection, so that the step has few bits and its multiples are exact.
-    model.step, model.grown = 0, 0
-    for _round in range(10):
-        if aliasing(s, model.step + shift, damping) <= model.tolerance * kept:
-            model.step += shift
-        shift /= 2
-    model.aliasing = aliasing(model.s, model.step, damping)
+    model.step, model.grown = min(choose_step(relative_term(s, damping), log(model.tolerance * kept)), 1), 0
+    model.aliasing = exp(log_aliasing(relative_term(model.s, damping), model.step, 0))
     for _round in range(4):
         end = max(depth + s * log(end), 2 * s)
     model.last_exponent = end

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arrays import Doubles
-from .._kernel.dispatch import variants
+from .._kernel.compiled import variants
 from .plan import Plan
 
 if TYPE_CHECKING:

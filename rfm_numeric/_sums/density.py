@@ -11,8 +11,7 @@ from rfm_algebra._internal import DensityTerm
 from .. import _digits
 from .._arrays import Doubles, Rows, as_rows, exact, for_kernel, vectors
 from .._kernel import refusals
-from .._kernel.batch import add_shifted_sums
-from .._kernel.terms import PreparedTerm
+from .._kernel.compiled import PreparedTerm, add_shifted_sums
 from .._moduli.families import Family
 from .._moduli.point import Point
 from .._progress import progress

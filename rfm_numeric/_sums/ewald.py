@@ -24,10 +24,7 @@ from .._arrays import (
     vectors,
 )
 from .._kernel import limits, refusals
-from .._kernel.batch import add_shifted_sums
-from .._kernel.buffers import MAX_DIMENSION
-from .._kernel.sums import lattice_sum, plain_lattice_sum
-from .._kernel.terms import PreparedTerm
+from .._kernel.compiled import MAX_DIMENSION, PreparedTerm, add_shifted_sums, lattice_sum, plain_lattice_sum
 from .._moduli.invariance import symmetrized
 from .._types import AnyAccuracy, InDoubles, InDoublesWithBound, OneVector, Values, WithBound
 from .accuracy import DEFAULT_EPS, checked_eps, refined, refined_batch, to_digits

@@ -8,9 +8,9 @@ import numpy as np
 from rfm_algebra._internal import Term
 
 from .._arrays import Doubles
+from .._kernel import compiled as kernel
 from .._kernel import refusals
-from .._kernel import terms as kernel
-from .._kernel.control import StopFlag
+from .._kernel.threads import StopFlag
 from .._moduli.families import Family
 from .._moduli.rounded import Geometry
 from .prepared import LineOf, along_given_line, prepared_term

@@ -12,7 +12,7 @@ from rfm_algebra import LimitError
 from rfm_algebra._internal import Term, holonomy_matrices
 
 from .._arrays import Doubles, close_fraction, for_kernel
-from .._kernel.terms import PreparedTerm, potential
+from .._kernel.compiled import PreparedTerm, potential
 from .._moduli.families import Family
 from .._moduli.point import Point
 from .._moduli.rounded import Rounded

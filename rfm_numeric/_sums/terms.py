@@ -13,9 +13,8 @@ from rfm_algebra._internal import Term
 
 from .. import _digits
 from .._arrays import Doubles, Rows
-from .._kernel.control import StopFlag
 from .._kernel.limits import ROUNDING_MARGIN, SMALLEST_EPS
-from .._kernel.threads import run_batch
+from .._kernel.threads import StopFlag, run_batch
 from .._moduli.families import Family
 from .._moduli.jets import Jet
 from .._moduli.point import Point

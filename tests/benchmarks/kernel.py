@@ -16,9 +16,8 @@ from models import install_released
 
 from rfm_algebra import Group, PrecisionWarning, casimir_terms
 from rfm_numeric import CasimirModel, ewald, set_threads
-from rfm_numeric._kernel import dispatch
-from rfm_numeric._kernel.sums import lattice_sum
-from rfm_numeric._kernel.terms import PreparedTerm, potential
+from rfm_numeric._kernel import compiled
+from rfm_numeric._kernel.compiled import PreparedTerm, lattice_sum, potential
 from rfm_numeric._sums.terms import steady_routes
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -105,8 +104,8 @@ def per_point():
         cases = with_metrics([generic(k) for _ in range(10 - k)])
         points = statistics.mean(lattice_sum(k, c, h, S, metric, EPS, 0)[3] for c, h, metric in cases)
         results = []
-        for variant in reversed(dispatch.variants()):
-            dispatch.use_variant(variant)
+        for variant in reversed(compiled.variants()):
+            compiled.use_variant(variant)
             results.insert(0, race(job(ours, *cases), exp) / [points / size, points * 1e-9, size * 1e-9])
         times = [f"{result[1]:.1f}" for result in results]
         yield k, f"{points:,.0f}", *times, f"{results[0][2]:.1f}", f"{results[0][0]:.1f}"
@@ -237,7 +236,7 @@ def main(sections, released):
         table(["k", *(f"{name}, µs (over massless)" for name in SHAPES)], masses())
     if "points" in sections:
         table(
-            ["k", "Points", *(f"{v}, ns" for v in dispatch.variants()), "numpy.exp, ns", "Ratio"], per_point()
+            ["k", "Points", *(f"{v}, ns" for v in compiled.variants()), "numpy.exp, ns", "Ratio"], per_point()
         )
     if "shapes" in sections:
         table(

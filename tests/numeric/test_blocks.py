@@ -9,7 +9,7 @@ from lattices import agree, generic_metric, vectors
 from scipy.linalg import block_diag
 
 from rfm_numeric import ewald
-from rfm_numeric._kernel.sums import lattice_sum
+from rfm_numeric._kernel.compiled import lattice_sum
 
 
 @st.composite

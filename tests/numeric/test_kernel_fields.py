@@ -16,8 +16,13 @@ from scipy.special import kv
 from rfm_algebra import LimitError, PoleError
 from rfm_algebra._terms import Term
 from rfm_numeric._digits import sum_terms
-from rfm_numeric._kernel.batch import add_shifted_moments, add_shifted_sums
-from rfm_numeric._kernel.terms import PreparedTerm, derivatives, potential
+from rfm_numeric._kernel.compiled import (
+    PreparedTerm,
+    add_shifted_moments,
+    add_shifted_sums,
+    derivatives,
+    potential,
+)
 
 EPS = 1e-13
 

@@ -1,7 +1,7 @@
 import mpmath
 import pytest
 
-from rfm_numeric._kernel.base.gamma import scaled_upper_gamma
+from rfm_numeric._kernel.compiled import scaled_upper_gamma
 
 ORDERS = [
     -100,

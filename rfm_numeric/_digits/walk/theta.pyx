@@ -4,30 +4,22 @@ The centre and the slope of a coordinate are linear in the later, outer ones. Ea
 a row; it has only as many limbs as its weight leaves it, and each of its Gaussians follows from the last.
 """
 
+from functools import lru_cache
+
+import mpmath
+
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport M_LN2, M_PI, log, sqrt
+from libc.math cimport M_LN2, M_PI, fabs, ldexp, log, sqrt
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
 
-from .exponentials cimport TABLE_GUARD
-from .levels cimport Level
-from .limbs cimport (
-    add_multiple,
-    add_product,
-    add_scaled,
-    allocate,
-    as_integer,
-    assign,
-    clear,
-    limb,
-    multiply,
-    negate,
-    number,
-    rough,
-    twice,
-)
-from .links cimport Classes
+from .limbs cimport *
+
+include "tables.pxi"
+include "exponentials.pxi"
+include "links.pxi"
+include "levels.pxi"
 
 SPARE_LIMBS = TABLE_GUARD
 
@@ -64,23 +56,23 @@ cdef class Walk:
         self.stride = level.stride
         self.even = level.parts == 1 and not moments and not any([plan.shift for plan in levels])
 
-    def evaluate(self, list lifts, double depth, double guard_bits):
+    def evaluate(self, list baselines, double depth, double guard_bits):
         """For the next node: real and imaginary parts in units of 2^(-64 limbs) exp(exponent), and the exponent.
 
-        A level's lift is a whole number below the least sum of w^2 from there to the end of its part of a block.
-        Terms below exp(-depth - sum of lifts) are left out.
+        A level's baseline is a whole number below the least sum of w^2 from there to the end of its part of a block.
+        Terms below exp(-depth - sum of baselines) are left out.
         """
         cdef Level level
         cdef double crowding = -HEADROOM
-        cdef int64_t damping = 0, lifted = 0
+        cdef int64_t damping = 0, removed = 0
         self.depth, self.guard_bits = depth, guard_bits
         cdef int n = self.limbs_for(depth), unused = 64 * (self.limbs - n), j
         for level in self.levels:
-            level.start_node(lifts[level.index], n)
+            level.start_node(baselines[level.index], n)
             crowding += max(log(M_PI / level.rough_rate), 0) / 2
             level.damping = <int64_t>max(crowding, 0) - damping
             damping += level.damping
-            lifted += level.lift[0]
+            removed += level.baseline[0]
         self.row(level, depth, NULL, self.mirrored)
         parts = [
             as_integer(level.total + j * self.stride, n) << unused if j % 2 < level.parts else 0
@@ -88,13 +80,13 @@ cdef class Walk:
         ]
         for level in self.levels:
             level.advance_root()
-        return parts, damping - lifted
+        return parts, damping - removed
 
     cdef inline int limbs_for(self, double depth) noexcept:
         return min(<int>((max(depth, 0) / M_LN2 + self.guard_bits) / 64) + 1, self.limbs)
 
-    cdef bint row(self, Level level, double depth, const limb* lift, bint on_axis) except -1:
-        """Sets the level's total, times exp(lift), and tells whether it has any term.
+    cdef bint row(self, Level level, double depth, const limb* baseline, bint on_axis) except -1:
+        """Sets the level's total, times exp(baseline), and tells whether it has any term.
 
         `on_axis` says that the walk is mirrored, and every outer w is 0. Then y < 0 is left to y > 0.
         """
@@ -104,25 +96,25 @@ cdef class Walk:
         for j in range(level.entries):
             clear(level.total + 2 * j * stride, n)
             clear(level.total + (2 * j + 1) * stride, n)
-        if level.lift[0]:
-            lift = level.lift
+        if level.baseline[0]:
+            baseline = level.baseline
         if not level.place(self.point, n):
             return False
         cdef limb whole = level.y[0]
         cdef double y = <int64_t>level.y[1] * 2.0 ** -64, rate = level.rough_rate
-        cdef double room = depth + (rough(lift) if lift else 0)
+        cdef double room = depth + (rough(baseline) if baseline else 0)
         if rate * y * y > room:
             return False
         if level.phases is not None:
             level.phases.follow(self.point, n)
-        if not lift:
+        if not baseline:
             level.weigh_middle(n)
         if not (on_axis and (y or (self.omit_origin and not level.index))):
-            if lift:
-                self.visit_lifted(level, 0, depth, lift, on_axis, False, n)
+            if baseline:
+                self.visit_from_baseline(level, 0, depth, baseline, on_axis, False, n)
             else:
                 self.visit(level, 0, level.middle, depth - rate * y * y, NULL, on_axis, n)
-        if on_axis and not lift:
+        if on_axis and not baseline:
             twice(level.middle, n)
         cdef double reach = sqrt(room / rate)
         for side in range(2 - on_axis):
@@ -131,8 +123,8 @@ cdef class Walk:
             ratio, next_ratio, term = level.chain, level.chain + stride, level.middle
             for step in range(1, count + 1):
                 level.y[0] = whole + sense * step
-                if lift:
-                    self.visit_lifted(level, sense * step, depth, lift, False, on_axis, n)
+                if baseline:
+                    self.visit_from_baseline(level, sense * step, depth, baseline, False, on_axis, n)
                     continue
                 if step == 1:
                     level.first_ratio(ratio, sense, n)
@@ -145,14 +137,14 @@ cdef class Walk:
                 self.visit(level, sense * step, term, depth - rate * (y + sense * step) ** 2, NULL, False, n)
         return True
 
-    cdef int visit_lifted(
-        self, Level level, int64_t step, double depth, const limb* lift, bint on_axis, bint doubled, int n
+    cdef int visit_from_baseline(
+        self, Level level, int64_t step, double depth, const limb* baseline, bint on_axis, bint doubled, int n
     ) except -1:
-        """The lift pays for w^2 as far as it goes, and the rest of it passes inwards."""
+        """The baseline pays for w^2 as far as it goes, and the rest of it passes inwards."""
         cdef number w = level.chain, exponent = level.pull, rest = NULL
         multiply(w, level.root, level.y, n)
         multiply(exponent, w, w, n)
-        add_multiple(exponent, lift, -1, n)
+        add_multiple(exponent, baseline, -1, n)
         if <int64_t>exponent[0] < 0:
             rest = level.rest
             assign(rest, exponent, n)
@@ -166,7 +158,7 @@ cdef class Walk:
         return self.visit(level, step, level.middle, depth, rest, on_axis, n)
 
     cdef int visit(
-        self, Level level, int64_t step, const limb* term, double depth, const limb* lift, bint on_axis, int n
+        self, Level level, int64_t step, const limb* term, double depth, const limb* baseline, bint on_axis, int n
     ) except -1:
         """Adds to the level's total the Gaussian `term`, times its phase and the inner sum."""
         cdef int stride = self.stride
@@ -193,9 +185,9 @@ cdef class Walk:
             return 0
         self.point[level.index] = level.nearest + step
         if level.index:
-            if level.inner.classes is not None and not (lift or (on_axis and self.omit_origin)):
+            if level.inner.classes is not None and not (baseline or (on_axis and self.omit_origin)):
                 inner = self.recall(level.inner, factor, on_axis, n)
-            elif self.row(level.inner, depth, lift, on_axis):
+            elif self.row(level.inner, depth, baseline, on_axis):
                 inner = level.inner.total
             else:
                 return 0

@@ -1,7 +1,7 @@
 # One reciprocal sum at many shifts c: the sum of weight(x) e(x.c) factorises level by level, so that each
 # point costs two multiplications a shift. The lanes run over the shifts.
 
-from rfm_numeric._kernel.base.layout cimport SHIFTS_PER_FOLD, Tree
+from rfm_numeric._kernel.base.structs cimport SHIFTS_PER_FOLD, Tree
 
 
 cdef struct Waves:

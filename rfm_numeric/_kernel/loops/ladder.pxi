@@ -1,6 +1,6 @@
 # Adds a block of whole points to a theta function at many nodes, whose norms differ by a factor.
 
-from rfm_numeric._kernel.base.layout cimport MAX_NORM, MAX_RUNGS
+from rfm_numeric._kernel.base.structs cimport MAX_NORM, MAX_RUNGS
 
 
 cdef struct Rung:

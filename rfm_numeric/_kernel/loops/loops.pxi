@@ -2,11 +2,11 @@
 
 from cpython.pycapsule cimport PyCapsule_New
 
-from rfm_numeric._kernel.base.layout cimport Variant
+from rfm_numeric._kernel.base.structs cimport Variant
 
 include "elementary.pxi"
 include "radial.pxi"
-include "blocks.pxi"
+include "columns.pxi"
 include "totals.pxi"
 include "ladder.pxi"
 include "sweep.pxi"

@@ -3,8 +3,8 @@
 from libc.math cimport ceil, fmax
 from libc.string cimport memcpy
 
-from rfm_numeric._kernel.base.gamma cimport TABULATED, fraction_depth, is_tabulated, tail_integral
-from rfm_numeric._kernel.base.layout cimport NEAR, Sweep
+from rfm_numeric._kernel.compiled cimport TABULATED, fraction_depth, is_tabulated, tail_integral
+from rfm_numeric._kernel.base.structs cimport NEAR, Sweep
 from rfm_numeric._kernel.loops.lanes cimport LANES, any_less, where_less
 
 cdef enum:

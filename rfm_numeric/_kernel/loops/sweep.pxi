@@ -9,10 +9,10 @@ from rfm_numeric._kernel.loops.lanes cimport load, round_down, square_root
 
 cdef extern from * nogil:
     """
-    #define is_set(flag) (*(volatile int *)(flag))
+    #define is_set(flag) (*(volatile char *)(flag))
     static const double RAMP[] = {0, 1, 2, 3, 4, 5, 6, 7};
     """
-    bint is_set(int* flag)
+    bint is_set(char* flag)
     const double* RAMP
 
 

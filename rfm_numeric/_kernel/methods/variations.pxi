@@ -1,0 +1,117 @@
+# Changes of the metric and of a Wilson line in the orthonormal frame y = R x, and derivatives along them.
+
+
+cdef void to_frame(
+    const Lattice* lattice, double denominator, const WideRow* change, int side, double* result
+) noexcept nogil:
+    """The E that belongs to a change of the lattice's Gram matrix, in its given basis, times denominator^2.
+    The rows of the result are `side` long."""
+    cdef WideRow reduced[MAX_DIM]
+    cdef Row image
+    cdef double entry
+    cdef int dim = lattice.dim, a, b, n
+    congruence(lattice.basis, dim, dim, change, reduced)
+    for a in range(dim):
+        for b in range(dim):
+            image[b] = 0
+            for n in range(a + 1):
+                image[b] += lattice.inverse_root[n][a] * reduced[n][b].high
+        for b in range(a + 1):
+            entry = 0
+            for n in range(b + 1):
+                entry += image[n] * lattice.inverse_root[n][b]
+            result[a * side + b] = result[b * side + a] = entry / (denominator * denominator)
+
+
+cdef void to_reduced(const Lattice* lattice, const Wide* covector, double* result) noexcept nogil:
+    """A covector's values on the reduced basis. What cancels to the last of 32 digits is 0."""
+    cdef Wide entry
+    cdef double size
+    cdef int i, j
+    for i in range(lattice.dim):
+        entry, size = widen(0), 0
+        for j in range(lattice.dim):
+            entry = plus_product(entry, lattice.basis[i][j], covector[j])
+            size += fabs(lattice.basis[i][j].high * covector[j].high)
+        result[i] = entry.high if fabs(entry.high) > 64 * UNIT_ROUNDOFF * UNIT_ROUNDOFF * size else 0
+
+
+cdef void covector_to_frame(const Lattice* lattice, const double* reduced, double* result) noexcept nogil:
+    cdef int a, n
+    for a in range(lattice.dim):
+        result[a] = 0
+        for n in range(a + 1):
+            result[a] += lattice.inverse_root[n][a] * reduced[n]
+
+
+cdef void project(const Span* span, const Wide* covector, Wide* result) noexcept nogil:
+    """From torus coordinates to the span's basis."""
+    cdef int i, j
+    for i in range(span.dim):
+        result[i] = widen(0)
+        for j in range(span.ambient):
+            result[i] = plus_product(result[i], span.vectors[i][j], covector[j])
+        result[i] = quotient(result[i], span.denominator)
+
+
+cdef void find_frames(
+    const Span* span, const Lattice* lattice, Numbers changes, int count, int side, double* frames
+) noexcept nogil:
+    """For `count` changes of the metric in torus coordinates."""
+    cdef WideRow change[MAX_DIM]
+    cdef WideRow projected[MAX_DIM]
+    cdef int n
+    for n in range(count):
+        copy_matrix(changes, n, span.ambient, span.ambient, change)
+        congruence(span.vectors, span.dim, span.ambient, change, projected)
+        to_frame(lattice, span.denominator, projected, side, frames + <Py_ssize_t>n * side * side)
+
+
+cdef void border_frames(const Span* span, Problem* problem, Numbers changes, int count, double* frames) noexcept nogil:
+    """Write the changes of the line to the last row and column of each frame, and note the levels where they start."""
+    cdef WideRow change, projected
+    cdef Row reduced
+    cdef int dim = span.dim, side = dim + 1, n, a
+    cdef double* frame
+    for n in range(count):
+        frame = frames + <Py_ssize_t>n * side * side
+        copy_matrix(changes, n, 1, span.ambient, &change)
+        project(span, change, projected)
+        to_reduced(problem.lattice, projected, reduced)
+        covector_to_frame(problem.lattice, reduced, frame + dim * side)
+        frame[dim * side + dim] = 0
+        for a in range(dim):
+            frame[a * side + dim] = frame[dim * side + a]
+        for a in range(dim):
+            if reduced[a] != 0:
+                problem.line_levels |= 1 << a
+                break
+
+
+cdef inline double inner_product(const double* a, const double* b, int length) noexcept nogil:
+    """In four parts, as each addition waits for the last."""
+    cdef double first = 0, second = 0, third = 0, fourth = 0
+    cdef int i
+    for i in range(0, length - 3, 4):
+        first, second = first + a[i] * b[i], second + a[i + 1] * b[i + 1]
+        third, fourth = third + a[i + 2] * b[i + 2], fourth + a[i + 3] * b[i + 3]
+    for i in range(length - length % 4, length):
+        first += a[i] * b[i]
+    return (first + second) + (third + fourth)
+
+
+cdef void add_gradient(const double* tensor, const double* frames, int entries, int count, double* out) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        out[i] += inner_product(tensor, frames + i * entries, entries)
+
+
+cdef void add_hessian(const double* tensor, const double* frames, int entries, int count, double* out) noexcept nogil:
+    cdef double image[(MAX_DIM + 1) * (MAX_DIM + 1)]
+    cdef Py_ssize_t i, j
+    for i in range(count):
+        for j in range(entries):
+            image[j] = inner_product(tensor + j * entries, frames + i * entries, entries)
+        for j in range(i + 1):
+            out[i * count + j] += inner_product(image, frames + j * entries, entries)
+            out[j * count + i] = out[i * count + j]
