@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rfm_algebra import InputError, LimitError, MetricError
-from rfm_algebra._internal import brief, parse_number
+from rfm_algebra._internal import bare, bare_throughout, brief, parse_number
 
 from ._kernel import refusals
 
@@ -35,6 +35,7 @@ _DEEPEST_CANCELLATION = 4000
 
 def real_number(value: Any, name: str) -> Real:
     """One number of any type, exactly."""
+    value = bare(value, name)
     if isinstance(value, np.ndarray) and not value.shape:
         value = value[()]
     if isinstance(value, str | Decimal):
@@ -106,8 +107,7 @@ def real_array(value: Any, name: str) -> Array:
     """Numbers in any container. Doubles are not checked for being finite: the kernel and `exact` do that."""
     if type(value) is np.ndarray and value.dtype is _FLOAT64 and value.flags.carray:
         return value
-    if np.ma.is_masked(value):
-        raise InputError(f"{name} has masked entries; fill them")
+    value = bare_throughout(value, name)
     try:
         array = np.asarray(
             value.tolist() if hasattr(value, "is_Matrix") and hasattr(value, "tolist") else value

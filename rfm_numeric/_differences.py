@@ -1,6 +1,6 @@
 """Gradients and Hessians of any function, by central differences."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from fractions import Fraction
 from itertools import combinations, product
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rfm_algebra import InputError, MetricError
-from rfm_algebra._internal import NumberLike, VectorLike, brief, is_sequence, vector_entries
+from rfm_algebra._internal import NumberLike, VectorLike, brief, by_label, is_sequence, vector_entries
 
 from ._arrays import close_fraction, real_number
 from ._progress import progress
@@ -82,16 +82,42 @@ def numerical_hessian(
     return stencil.array(entries).reshape(len(stencil.directions), -1)
 
 
+class _LabelledArray(np.ndarray[Any, Any]):
+    """What V gets if x has labels: it may read the entries by position, or by label as a model does."""
+
+    labels: tuple[Any, ...] = ()
+
+    def keys(self) -> tuple[Any, ...]:
+        return self.labels
+
+    def __getitem__(self, key: Any) -> Any:
+        is_label = (isinstance(key, str) or hasattr(key, "name")) and key in self.labels
+        return np.asarray(self)[self.labels.index(key) if is_label else key]
+
+    def __array_wrap__(self, array: Any, *_: Any) -> Any:
+        return array[()]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _with_labels, (np.asarray(self), self.labels)
+
+
+def _with_labels(array: NDArray[Any], labels: Iterable[Any]) -> _LabelledArray:
+    labelled = array.view(_LabelledArray)
+    labelled.labels = tuple(labels)
+    return labelled
+
+
 class _Stencil:
     """The points around x. Quotients are exact and use the steps as they came out after rounding."""
 
     def __init__(self, x: Any, dx: Any):
+        self.is_mapping, x = isinstance(x, Mapping), by_label(x)
         self.keys = list(x) if isinstance(x, Mapping) else None
         given = list(x.values()) if isinstance(x, Mapping) else vector_entries(x, "x")
         if not given:
             raise InputError("x is empty; give a value for each variable of V")
         self.directions = range(len(given))
-        if isinstance(dx, Mapping):
+        if isinstance(dx := by_label(dx, lambda label: label in (self.keys or ())), Mapping):
             if self.keys is None or set(dx) != set(self.keys):
                 raise InputError("dx may be a mapping only if x is one with the same keys")
             dx = [dx[key] for key in self.keys]
@@ -132,7 +158,13 @@ class _Stencil:
         point = self.coordinates[0].copy()
         for i, sign in move:
             point[i] = self.coordinates[sign][i]
-        return point if self.keys is None else dict(zip(self.keys, point.tolist(), strict=True))
+        if self.keys is None:
+            return point
+        return (
+            dict(zip(self.keys, point.tolist(), strict=True))
+            if self.is_mapping
+            else _with_labels(point, self.keys)
+        )
 
     def evaluate(
         self, V: Callable[[Any], Any], moves: Sequence[_Move], executor: Executor | None

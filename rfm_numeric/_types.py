@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Literal, Required, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Any, Literal, Protocol, Required, TypeAlias, TypedDict
 
 from rfm_algebra._internal import MatrixLike, NumberLike, VectorLike
 
@@ -15,13 +15,26 @@ Modulus: TypeAlias = "sympy.Symbol | str"
 ModuliLike: TypeAlias = "Sequence[Modulus] | Modulus | None"
 # A mapping's keys are moduli. They are left open, as mappings are invariant in them.
 ModuliValues: TypeAlias = Mapping[Any, NumberLike]
-PointLike: TypeAlias = ModuliValues | VectorLike | NumberLike | None
+
+
+class FoundPoint(Protocol):
+    """A `CriticalPoint`, as the layers below it know it."""
+
+    @property
+    def names(self) -> tuple[str, ...]: ...
+    @property
+    def moduli(self) -> Any: ...
+    @property
+    def metric(self) -> Any: ...
+
+
+PointLike: TypeAlias = ModuliValues | VectorLike | NumberLike | FoundPoint | MatrixLike | None
 BatchLike: TypeAlias = Mapping[Any, VectorLike | NumberLike] | Sequence[ModuliValues] | MatrixLike
 
 # What cannot be a batch. An array can: its shape decides.
 Scalar: TypeAlias = int | float | str | Fraction | Decimal
 OneVector: TypeAlias = Sequence[Scalar]
-OnePoint: TypeAlias = Mapping[Any, Scalar] | OneVector | Scalar | None
+OnePoint: TypeAlias = Mapping[Any, Scalar] | OneVector | Scalar | FoundPoint | None
 
 # What `dps` returns: an mpmath number, or for a batch an array of them.
 Digits: TypeAlias = "mpmath.mpf"

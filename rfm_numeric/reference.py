@@ -27,6 +27,7 @@ from rfm_algebra._internal import (
     VectorLike,
     as_group,
     brief,
+    by_label,
     characters,
     identity,
     image_and_kernel,
@@ -93,7 +94,7 @@ def casimir_potential(
     >>> print(reference.casimir_potential(4, Group([], dimension=1), "scalar", None, [[1]]))  # -pi^2 / 90
     -0.109662271123215
     """
-    if not isinstance(moduli, Mapping | None):
+    if not isinstance(moduli := by_label(moduli), Mapping | None):
         raise InputError(f"moduli must map symbols to values, as in {{R: 2}}, not {brief(moduli)}")
     group, values = as_group(group), {str(x): _exact(v, str(x), {}) for x, v in (moduli or {}).items()}
     k, rotations, sums = group.dimension, [g.rotation for g in group], []

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from .._errors import InputError, LimitError
 from .._limits import MAX_FIELDS
-from .._numbers import brief, entries, is_sequence
+from .._numbers import brief, by_label, entries, is_sequence
 from .._types import SpectrumLike
 from .field import BOSONS, Field
 from .notation import as_field, may_state_parity, shorthand_bosons, shorthand_fermions
@@ -170,7 +170,11 @@ def _limited(value: Any, name: str) -> list[Any]:
     items = entries(value, name)
     if len(items) > MAX_FIELDS:
         raise LimitError(f"{name} has {len(items)} entries; the limit is {MAX_FIELDS}, so use multiplicities")
-    return items
+    return [by_label(item, _is_key) for item in items]
+
+
+def _is_key(label: object) -> bool:
+    return label in ("type", "Type", "Bosons", "Fermions")
 
 
 def _are_fields(items: Iterable[Any]) -> bool:
@@ -178,6 +182,7 @@ def _are_fields(items: Iterable[Any]) -> bool:
 
 
 def _read(value: Any) -> list[Field]:
+    value = by_label(value, _is_key)
     if isinstance(value, Field) or (isinstance(value, Mapping) and {"type", "Type"} & value.keys()):
         return [as_field(value)]
     if isinstance(value, Mapping):

@@ -12,7 +12,10 @@ from .._errors import warn
 from .._lattices import is_positive_definite, over_one_denominator
 from .._limits import MAX_FORM_COMPONENTS, MAX_GENERATORS, MAX_LISTED, ROUNDING_TOLERANCE
 from .._numbers import (
+    bare,
+    bare_throughout,
     brief,
+    by_label,
     entries,
     exact_number,
     exact_vector,

@@ -11,7 +11,7 @@ from .._errors import InputError, LimitError
 from .._groups.group import Group, as_group
 from .._lattices.exterior import Indices, collect, permutation_sign
 from .._limits import MAX_LISTED
-from .._numbers import brief, manifold_dimension, natural_number
+from .._numbers import brief, by_label, manifold_dimension, natural_number
 from .._symbolic import exact_expression
 from .._types import GroupLike, MetricLike, NumberLike
 from .form_bases import invariant_basis, quantised_coordinates, require_orientable
@@ -38,6 +38,7 @@ class DifferentialForm:
 
     def __init__(self, components: Mapping[IndexTuple, NumberLike], dimension: int) -> None:
         self._dimension = manifold_dimension(dimension)
+        components = by_label(components)
         if not isinstance(components, Mapping) or not all(isinstance(key, tuple) for key in components):
             raise InputError(
                 f"the components must map index tuples to coefficients, as in {{(0, 1): 2}}, "

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import sympy
 
 from .._errors import InputError, MetricError
-from .._numbers import brief, natural_number, vector_entries
+from .._numbers import brief, by_label, natural_number, vector_entries
 from .._types import MetricLike
 from .determinants import Factored, factored_blocks, tidy
 from .metric import InvariantMetric, symmetric_matrix
@@ -22,8 +22,9 @@ def _moduli(G: MetricLike, matrix: sympy.ImmutableMatrix, moduli: Moduli) -> lis
         return list(G.moduli)
     if isinstance(moduli, sympy.Symbol):
         moduli = [moduli]
-    given = list(moduli) if isinstance(moduli, Mapping) else vector_entries(moduli, "the moduli")
     by_name = {symbol.name: symbol for symbol in matrix.free_symbols}
+    moduli = by_label(moduli, lambda label: str(label) in by_name)
+    given = list(moduli) if isinstance(moduli, Mapping) else vector_entries(moduli, "the moduli")
     symbols = [by_name.get(modulus, modulus) if isinstance(modulus, str) else modulus for modulus in given]
     for symbol in symbols:
         if not isinstance(symbol, sympy.Symbol) or not matrix.has(symbol):

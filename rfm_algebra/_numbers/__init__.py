@@ -1,6 +1,7 @@
 """Users' numbers, vectors and matrices, made exact. This package does not load SymPy."""
 
 from .arrays import entries, exact_vector, integer_matrix, is_sequence, square_entries, vector_entries
+from .containers import bare, bare_throughout, by_label
 from .scalars import (
     TYPOGRAPHY,
     brief,
@@ -17,7 +18,10 @@ from .turns import decimals_hint, exact_turns
 
 __all__ = [
     "TYPOGRAPHY",
+    "bare",
+    "bare_throughout",
     "brief",
+    "by_label",
     "decimals_hint",
     "entries",
     "exact_integer",

@@ -8,6 +8,7 @@ from typing import Any
 
 from .._errors import InputError, LimitError
 from .._limits import MAX_DIMENSION, MAX_LISTED
+from .containers import bare
 from .scalars import ENTRY_BOUND, brief, exact_integer, exact_number, manifold_dimension
 
 
@@ -25,7 +26,7 @@ def entries(value: Any, name: str) -> list[Any]:
     """The items of a list, or the rows of an array or a SymPy matrix."""
     if type(value) is list or type(value) is tuple:
         items = list(value)
-    elif not is_sequence(value):
+    elif not is_sequence(value := bare(value, name)):
         raise InputError(f"{name} must be a list, not {brief(value)}")
     elif hasattr(value, "shape") and math.prod(value.shape) > MAX_LISTED:
         raise LimitError(f"{name} has more than the limit of {MAX_LISTED} entries")

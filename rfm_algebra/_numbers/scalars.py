@@ -10,6 +10,7 @@ from typing import Any
 
 from .._errors import InputError, LimitError
 from .._limits import MAX_DIMENSION, MAX_ENTRY_DIGITS, MAX_TEXT_DIGITS, ROUNDING_TOLERANCE
+from .containers import bare
 
 # Hyphens, dashes and minus signs become "-"; the fraction and division slashes become "/".
 TYPOGRAPHY = str.maketrans(
@@ -62,7 +63,7 @@ def exact_number(value: Any, name: str, *, any_float: bool = False) -> Fraction:
     A float, or a decimal of twelve places or more, stands for the simple fraction that it misses by rounding.
     A float that is near none is refused. With `any_float` it is read as `intended_number` reads it.
     """
-    number = intended_number(value, name)
+    number = intended_number(value := bare(value, name), name)
     if not any_float and not isinstance(value, numbers.Rational):
         number = _without_noise(value, number, name)
     if max(abs(number.numerator), number.denominator) >= ENTRY_BOUND:
@@ -73,6 +74,7 @@ def exact_number(value: Any, name: str, *, any_float: bool = False) -> Fraction:
 def intended_number(value: Any, name: str) -> Fraction:
     """A user's number of any size. Text is exact. A float stands for the simple fraction that rounds to it,
     or else for the decimal that it prints as; one of more than 53 bits keeps them all."""
+    value = bare(value, name)
     if getattr(value, "shape", None) == ():  # a NumPy array of one number
         value = value[()]
     if isinstance(value, str | Decimal):

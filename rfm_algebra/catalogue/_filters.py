@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Set
 from typing import SupportsIndex, TypeAlias
 
 from .._errors import InputError
-from .._numbers import brief, entries, is_sequence, natural_number, vector_entries
+from .._numbers import brief, by_label, entries, is_sequence, natural_number, vector_entries
 from ._entry import FlatManifold
 
 Counts: TypeAlias = SupportsIndex | Iterable[SupportsIndex] | None  # one value, several, or any
@@ -49,6 +49,7 @@ def _allowed(value: Counts, name: str) -> set[int] | None:
 def _degrees(betti: BettiNumbers, k: int) -> Iterable[tuple[int, Counts]]:
     if betti is None:
         return []
+    betti = by_label(betti, lambda label: isinstance(label, int))
     if not isinstance(betti, Mapping):
         return enumerate(vector_entries(betti, f"betti (b_0 to b_{k}, or a mapping such as {{1: 0}})", k + 1))
     pairs = [(natural_number(p, "the degree of a Betti number"), value) for p, value in betti.items()]

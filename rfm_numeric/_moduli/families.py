@@ -10,7 +10,16 @@ import numpy as np
 import sympy
 
 from rfm_algebra import Group, InputError, InvariantMetric, MetricError, invariant_metric
-from rfm_algebra._internal import Line, RationalVector, brief, entries, is_sequence, square_entries
+from rfm_algebra._internal import (
+    Line,
+    RationalVector,
+    bare_throughout,
+    brief,
+    by_label,
+    entries,
+    is_sequence,
+    square_entries,
+)
 
 from .._arrays import METRIC, Array, rationalized, real_number
 from .formulas import Formulas
@@ -119,11 +128,10 @@ def _stacked(parts: Sequence[Formulas], like: Formulas) -> Formulas:
 
 def _matrix(metric: Any, k: int) -> Array:
     """A copy, in doubles if it came so, and otherwise of exact numbers and expressions."""
-    if type(metric) is np.ndarray and metric.dtype == np.float64 and metric.shape == (k, k):
-        if np.isfinite(metric).all():
-            return metric.copy()
-    elif np.ma.is_masked(metric):
-        raise InputError(f"{METRIC} has masked entries; fill them")
+    is_plain = type(metric) is np.ndarray and metric.dtype == np.float64 and metric.shape == (k, k)
+    if is_plain and np.isfinite(metric).all():
+        return metric.copy()
+    metric = bare_throughout(metric, METRIC)
     try:
         rows = entries(metric, METRIC)
         if not any(map(is_sequence, rows)):  # a diagonal
@@ -165,6 +173,7 @@ def _ordered_moduli(by_name: dict[str, sympy.Symbol], moduli: Any) -> tuple[symp
         return tuple(by_name[name] for name in sorted(by_name, key=_natural_order))
     if isinstance(moduli, sympy.Symbol):
         moduli = [moduli]
+    moduli = by_label(moduli, lambda label: getattr(label, "name", label) in by_name)
     names: list[Any] = [
         getattr(m, "name", m) for m in (moduli if isinstance(moduli, Mapping) else entries(moduli, "moduli"))
     ]

@@ -39,7 +39,7 @@ class Point:
         self.family = family
         self.shape: tuple[int, ...] = ()
         if (rows := plain_point(x, len(family.names))) is None:
-            values = read_coordinates(x, family.names)
+            values = read_coordinates(x, family.metric)
             self.shape, rows = values.shape[:-1], as_rows(values)
         self.moduli: Array = rows
         self._geometries: dict[float | None, Geometry] = {}

@@ -7,10 +7,11 @@ import numpy as np
 import sympy
 
 from rfm_algebra import InputError, MetricError
-from rfm_algebra._internal import VectorLike, brief
+from rfm_algebra._internal import VectorLike, brief, by_label
 
 from .._arrays import Array, Doubles, as_rows
 from .._casimir.model import CasimirModel, prepared
+from .._moduli.coordinates import as_named
 from .._moduli.families import Family
 from .._moduli.point import Point
 from .._types import PointLike
@@ -89,7 +90,7 @@ def potential(
 
 def _varied(family: Family, ranges: Any) -> dict[int, Doubles]:
     """Each range, by the place of its modulus."""
-    names = family.names
+    names, ranges = family.names, by_label(ranges)
     keys = [getattr(key, "name", key) for key in ranges] if isinstance(ranges, Mapping) else []
     if not 1 <= len(set(keys) & set(names)) == len(keys) <= 2:
         raise InputError(
@@ -103,6 +104,7 @@ def _varied(family: Family, ranges: Any) -> dict[int, Doubles]:
 
 
 def _grid(family: Family, x: Any, varied: list[int], lines: list[Doubles]) -> Doubles:
+    x = as_named(x, family.metric)
     if x is None or isinstance(x, Mapping):  # it need not hold the moduli that vary
         given = {getattr(key, "name", key): value for key, value in (x or {}).items()}
         x = given | {family.names[i]: 1 for i in varied}

@@ -7,7 +7,15 @@ from typing import Any
 import sympy
 
 from rfm_algebra import DifferentialForm, Group, InputError, InputWarning, LimitError
-from rfm_algebra._internal import MAX_FORM_COMPONENTS, brief, entries, pullback_images, rotation_matrix, warn
+from rfm_algebra._internal import (
+    MAX_FORM_COMPONENTS,
+    brief,
+    by_label,
+    entries,
+    pullback_images,
+    rotation_matrix,
+    warn,
+)
 
 from ..._arrays import Doubles, rationalized, real_number
 from .forms import FormSpace, form_space
@@ -25,6 +33,7 @@ def checked_fluxes(fluxes: Any, group: Group) -> tuple[DifferentialForm, ...]:
     """A user's flux or list of fluxes."""
     if fluxes is None:
         return ()
+    fluxes = by_label(fluxes, lambda label: isinstance(label, tuple))
     given = [fluxes] if isinstance(fluxes, Mapping | DifferentialForm) else entries(fluxes, "the fluxes")
     return tuple(_checked_form(flux, f"flux {n}", group) for n, flux in enumerate(given))
 
@@ -75,7 +84,7 @@ def as_form(flux: Any, name: str, k: int) -> DifferentialForm:
             raise InputError(f"{name} is a form in dimension {flux.dimension}; give one in dimension {k}")
         return flux
     try:
-        if isinstance(flux, Mapping):
+        if isinstance(flux := by_label(flux), Mapping):
             flux = {key: _exactly(value) for key, value in flux.items()}
         form = DifferentialForm(flux, k)
     except InputError as error:

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from rfm_algebra import DifferentialForm, Group, InputError, LimitError, quantised_forms
-from rfm_algebra._internal import brief, is_sequence, vector_entries
+from rfm_algebra._internal import brief, by_label, is_sequence, vector_entries
 
 from ..._arrays import Doubles, real_number
 from .fluxes import Flux, as_form
@@ -21,6 +21,7 @@ _MOST_QUANTA = 10**50
 
 
 def _coordinates(value: Any, name: str, p: int, group: Group) -> Sequence[Any]:
+    value = by_label(value, lambda label: isinstance(label, tuple))
     if not isinstance(value, Mapping | DifferentialForm):
         given = vector_entries(value, f"the quanta of {name}") if is_sequence(value) else [value]
         return [real_number(number, f"the quanta of {name}") for number in given]
@@ -75,7 +76,7 @@ def checked_quanta(quanta: Any, theory: Theory | None, group: Group) -> dict[str
             'quanta are the named fluxes of the spectra "m-theory", "type-iia" and "type-iib"; '
             "for another spectrum give `fluxes`"
         )
-    if not isinstance(quanta, Mapping):
+    if not isinstance(quanta := by_label(quanta), Mapping):
         raise InputError(
             f"the quanta must map names to integers, as in {{{next(iter(theory.degrees))!r}: [1, 0]}}, "
             f"not {brief(quanta)}"
