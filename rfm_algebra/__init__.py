@@ -50,6 +50,7 @@ __all__ = [
     "companion_matrix",
     "finite_order_matrices",
     "first_homology",
+    "free_actions",
     "homology_groups",
     "intersection_form",
     "invariant_forms",

@@ -8,7 +8,9 @@ from ._fields.field import Field
 from ._fields.spectrum import Spectrum
 from ._fields.traces import trace_bosons, trace_fermions, trace_form, trace_rs, trace_spinor, trace_sym
 from ._formats.group_files import parse_group, read_group, write_group
-from ._groups.cyclic import allowed_shifts, companion_matrix, finite_order_matrices, mapping_torus
+from ._groups.cyclic import companion_matrix, finite_order_matrices, mapping_torus
+from ._groups.free_actions import free_actions
+from ._groups.free_shifts import allowed_shifts
 from ._groups.group import Group, Normalizes
 from ._invariants.coordinates import CoordinateChange, change_coordinates, primitive_cell
 from ._invariants.forms import DifferentialForm, invariant_forms

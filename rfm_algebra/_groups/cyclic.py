@@ -1,4 +1,4 @@
-"""Cyclic flat manifolds: matrices of finite order, the shifts that make them free, and mapping tori."""
+"""Cyclic flat manifolds: matrices of finite order and mapping tori."""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -8,12 +8,12 @@ from math import lcm
 import sympy
 
 from .._elements.element import Element
-from .._elements.rotations import projected_shift, rotation_of
+from .._elements.rotations import rotation_of
 from .._errors import InputError, LimitError
-from .._lattices import Matrix, RationalVector, identity, minus_identity, solve_modulo_one
+from .._lattices import Matrix, identity
 from .._limits import MAX_DIMENSION, MAX_ENUMERATED_DIMENSION
 from .._numbers import brief, integer_matrix, manifold_dimension
-from .._symbolic import exact_expression, rational_matrix, rational_vector
+from .._symbolic import exact_expression, rational_matrix
 from .._types import MatrixLike, NumberLike
 from .group import Group
 
@@ -113,40 +113,3 @@ def mapping_torus(A: MatrixLike, *, spin_lift: NumberLike | None = None) -> Grou
     matrix = integer_matrix(A, "A")
     shift = [*[Fraction(0)] * len(matrix), Fraction(1, rotation_of(matrix).order)]
     return Group([Element(direct_sum([matrix, identity(1)]), shift, spin_lift)])
-
-
-def allowed_shifts(
-    rotation: Element | MatrixLike | str, *, up_to_origin: bool = False
-) -> list[tuple[sympy.Rational, ...]]:
-    """The shifts b in [0, 1)^k with which a rotation R of order n generates a free action of Z_n.
-
-    These are the b with (1 - R) b and n b integral for which no power has a fixed point. With
-    `up_to_origin`, only the first of those that a change of origin takes to each other is listed.
-
-    >>> from rfm_algebra import allowed_shifts
-    >>> quarter_turn = [[0, -1, 0], [1, 0, 0], [0, 0, 1]]
-    >>> allowed_shifts(quarter_turn)
-    [(0, 0, 1/4), (0, 0, 3/4), (1/2, 1/2, 1/4), (1/2, 1/2, 3/4)]
-    >>> allowed_shifts(quarter_turn, up_to_origin=True)
-    [(0, 0, 1/4), (0, 0, 3/4)]
-    """
-    turn = rotation if isinstance(rotation, Element) else Element(rotation)
-    n, k, matrix = turn._rotation.order, turn.dimension, turn._rotation.matrix
-    conditions = minus_identity(matrix) + minus_identity(identity(k), 1 - n)
-    # As R b = b on the torus, the j-th power has the shift j b. The powers of prime order decide.
-    powers = [(n // p, (turn ** (n // p))._rotation) for p in sympy.primefactors(n)]
-    shifts = [
-        b
-        for b in solve_modulo_one(conditions, "candidate shifts")[0]
-        if not any(
-            power.has_fixed_point(RationalVector.reduced([j * x for x in b.numerators], b.denominator))
-            for j, power in powers
-        )
-    ]
-    if up_to_origin:
-        # A change of origin adds any vector that P kills, so P b modulo P Z^k names the class.
-        first: dict[RationalVector, RationalVector] = {}
-        for b in shifts:
-            first.setdefault(projected_shift(turn._rotation, b).modulo_one(), b)
-        shifts = list(first.values())
-    return [rational_vector(b.fractions()) for b in shifts]
