@@ -34,7 +34,8 @@ def _complex_sum(
 
     def digits_of(_row: int, digits: int) -> tuple[Any, Any]:
         (x, x_error), (y, y_error) = real.digits(point, 0, digits), imaginary.digits(point, 0, digits)
-        return mpmath.mp.make_mpc((x._mpf_, y._mpf_)), mpmath.fadd(x_error, y_error, rounding="u")
+        value = mpmath.fadd(x, mpmath.fmul(1j, y, exact=True), exact=True)
+        return value, mpmath.fadd(x_error, y_error, rounding="u")
 
     if dps is not None:
         return to_digits(digits_of, (), dps, return_error)

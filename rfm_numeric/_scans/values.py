@@ -141,11 +141,13 @@ def decode(data: Any) -> Any:
 
 
 def _mpf(mantissa: int, exponent: int) -> mpmath.mpf:
-    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(mantissa, exponent))
+    return mpmath.ldexp(mantissa, exponent)
 
 
 def _mpc(*parts: Any) -> mpmath.mpc:
-    return mpmath.mp.make_mpc(tuple(mpmath.mpmathify(part)._mpf_ for part in parts))
+    real, imaginary = map(mpmath.mpmathify, parts)
+    with mpmath.workprec(max(real.bc, imaginary.bc, 1)):
+        return mpmath.mpc(real, imaginary)
 
 
 def _long_double(mantissa: int, exponent: int) -> Any:
