@@ -43,7 +43,7 @@ def test_the_stable_vacua_with_holonomy_of_order_8(name, energy):
 
 
 def test_a_descent_leaves_an_unstable_saddle_that_it_starts_on():
-    V = on_circle(lambda x: sympy.cos(x) / 2 - 1)
+    V = on_circle(lambda x: 4 * sympy.cos(x) / 5 - 1)
     assert V.critical_point([0]).satisfies_bf_bound is False
     (point,) = V.search(1, around=[0], stable=True)
     assert abs(point.moduli[0]) == pytest.approx(math.pi, rel=1e-10, abs=0)
