@@ -194,9 +194,9 @@ class Cover:
         metric, rotations = table.metric_sum[0], table.rotations
         generators = [g._rotation for g in table.generators]
         if sign:
-            metric = _bordered(metric, 1)
+            metric = bordered(metric, 1)
             rotations, generators = (
-                [rotation_of(_bordered(r.matrix, r.determinant)) for r in some]
+                [rotation_of(bordered(r.matrix, r.determinant)) for r in some]
                 for some in (rotations, generators)
             )
         # [i][j] is the bit of the standard lift of element i times that of generator j.
@@ -223,6 +223,6 @@ class Cover:
         return edges | {(relation, 0) for relation in self._table._conjugation_relations()}
 
 
-def _bordered(matrix: Matrix, corner: int) -> Matrix:
+def bordered(matrix: Matrix, corner: int) -> Matrix:
     """The direct sum of a matrix and a number."""
     return (*((*row, 0) for row in matrix), (*[0] * len(matrix), corner))

@@ -52,6 +52,7 @@ from .._terms import (
     potential_terms,
     reduced_terms,
     terms_by_element,
+    thermal_terms,
     traced_terms,
 )
 from .._terms.assembly import chosen_positions

@@ -23,6 +23,7 @@ from .amplitudes import QUARTER, Amplitude, Summand, conjugated, scaled
 from .cancellation import Wave, cancelled
 from .sums import LatticeSum, Weight, merged, real_terms
 from .term import DensityTerm, Term
+from .thermal_circle import with_thermal_circle
 
 Part = tuple[LatticeSum, Amplitude]
 Waves = dict[Weight, list[Wave]]
@@ -64,9 +65,14 @@ def _integrated(rotation: Rotation, shift: RationalVector, waves: Waves) -> list
     return parts
 
 
-def _share(D: int, group: Group, sectors: Sequence[Sector], position: int, copies: int) -> list[Part]:
-    """The real part of the share of the potential that `copies` elements like this one have."""
-    table, weight = group._table, Fraction(copies, len(group))
+def _share(
+    D: int, group: Group, sectors: Sequence[Sector], position: int, copies: int, space: Group | None = None
+) -> list[Part]:
+    """The real part of the share of the potential that `copies` elements like this one have.
+
+    `space` is the same group on the torus whose images are summed, if that has a thermal circle.
+    """
+    table, weight = (space or group)._table, Fraction(copies, len(group))
     waves = _waves_in_group(D, group, sectors, position)
     parts = _integrated(table.rotations[position], table.shift(position), waves)
     return [(series, scaled(amplitude, weight)) for series, amplitude in parts]
@@ -87,6 +93,17 @@ def potential_terms(D: int, group: GroupLike, spectrum: SpectrumLike, spin: Spin
     # For an invariant metric, conjugate elements have equal shares and inverse ones complex conjugate shares.
     shares = (_share(D, group, sectors, members[0], len(members)) for members in group._table.real_classes)
     return _terms((part for share in shares for part in share), D - group.dimension)
+
+
+def thermal_terms(
+    D: int, group: GroupLike, spectrum: SpectrumLike, spin: SpinLike
+) -> tuple[Group, tuple[Term, ...]]:
+    """The group on T^k x S^1, and the terms of the potential there, which is the free energy over T."""
+    D, group, sectors = checked_sectors(D, group, spectrum, spin)
+    space, sectors = with_thermal_circle(group, sectors)
+    classes = group._table.real_classes
+    shares = (_share(D, group, sectors, members[0], len(members), space) for members in classes)
+    return space, _terms((part for share in shares for part in share), D - space.dimension)
 
 
 def terms_by_element(

@@ -5,6 +5,10 @@ e(h.n) / ((n + c)^T g (n + c))^s.
 
 A mass m multiplies the summand at the distance r by 2 (m r / 2)^s K_s(m r) / Gamma(s), and a Wilson line a
 multiplies it by e(a.y), with y = basis^T (n + c) / denominator.
+
+Only the free energy of a closed space has terms with 2 s = m. Without a mass and with integral phases, such a
+sum diverges, as the free energy of a zero mode does. It stands for the sum less that mode: less the same sum
+over the thermal circle alone, which is the last direction of the metric.
 """
 
 from fractions import Fraction

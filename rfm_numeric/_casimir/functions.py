@@ -169,4 +169,4 @@ def casimir_energy_density(
     array([-2.740876, -1.094073])
     """
     model = PreparedModel(D, group, spectrum, spin, *metric_and_moduli(G, moduli))
-    return model.density(elements, part).value(one_point(model.family, moduli), z, eps, dps, return_error)
+    return model.density(elements, part, z).value(one_point(model.family, moduli), z, eps, dps, return_error)

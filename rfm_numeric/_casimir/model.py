@@ -178,6 +178,29 @@ class CasimirModel:
         values = {terms: terms.value(point, eps, dps, return_error) for terms in set(shares.values())}
         return {g: deepcopy(values[terms]) if point.shape else values[terms] for g, terms in shares.items()}
 
+    def free_energy(
+        self,
+        x: PointLike | BatchLike = None,
+        *,
+        temperature: NumberLike | VectorLike | MatrixLike,
+        eps: float = DEFAULT_EPS,
+        dps: int | None = None,
+        return_error: bool = False,
+    ) -> Values:
+        """The potential plus the thermal part of every mode, black-body radiation included.
+
+        `temperature` is an inverse length in the units of the metric, or an array of them, which is broadcast
+        against a batch of points. At 0 this is the potential. A closed space, D = k + 1, leaves out the
+        zero modes of massless bosons, whose free energy is infinite.
+
+        >>> from rfm_algebra import Group
+        >>> from rfm_numeric import CasimirModel
+        >>> circle = CasimirModel(4, Group([], dimension=1), "scalar", None, [[1]])
+        >>> circle.free_energy(temperature=[0, 1, 2]).round(6)  # from -pi^2 / 90 towards -pi^2 T^4 / 90
+        array([-0.109662, -0.305322, -2.137253])
+        """
+        return self._prepared.free_energy.value(Point(self._family, x), temperature, eps, dps, return_error)
+
     def energy_density(
         self,
         x: PointLike,
@@ -199,7 +222,7 @@ class CasimirModel:
         -2.740876
         """
         point = Point(self._family, x).single("energy_density")
-        return self._prepared.density(elements, part).value(point, z, eps, dps, return_error)
+        return self._prepared.density(elements, part, z).value(point, z, eps, dps, return_error)
 
     def stress_tensor(
         self,

@@ -27,6 +27,7 @@ from .._types import (
     OnePoint,
     OneVector,
     PointLike,
+    Scalar,
     Values,
     WithBound,
     WithoutBound,
@@ -82,6 +83,30 @@ class CasimirModel:
     def contributions(
         self, x: PointLike | BatchLike = None, **accuracy: Unpack[AnyAccuracy]
     ) -> dict[Element, Values]: ...
+    @overload
+    def free_energy(
+        self, x: OnePoint = None, *, temperature: Scalar, **accuracy: Unpack[InDoubles]
+    ) -> float: ...
+    @overload
+    def free_energy(
+        self, x: OnePoint = None, *, temperature: Scalar, **accuracy: Unpack[InDoublesWithBound]
+    ) -> tuple[float, float]: ...
+    @overload
+    def free_energy(
+        self,
+        x: PointLike | BatchLike = None,
+        *,
+        temperature: NumberLike | VectorLike | MatrixLike,
+        **accuracy: Unpack[WithBound],
+    ) -> tuple[Values, Values]: ...
+    @overload
+    def free_energy(
+        self,
+        x: PointLike | BatchLike = None,
+        *,
+        temperature: NumberLike | VectorLike | MatrixLike,
+        **accuracy: Unpack[AnyAccuracy],
+    ) -> Values: ...
     @overload
     def energy_density(
         self,

@@ -15,6 +15,7 @@ from rfm_algebra._internal import (
     natural_number,
     potential_terms,
     terms_by_element,
+    thermal_terms,
     varying_lines,
 )
 
@@ -22,6 +23,8 @@ from .._levels import Tower
 from .._moduli.families import Family
 from .._sums.density import DensitySum
 from .._sums.terms import TermSum
+from .fixed_points import refuse_fixed_points
+from .free_energy import FreeEnergy
 
 
 class PreparedModel:
@@ -53,7 +56,15 @@ class PreparedModel:
     def tower(self) -> Tower:
         return Tower(self.D, self.group, self.spectrum, self.spin)
 
-    def density(self, elements: Any, part: Any) -> DensitySum:
+    @cached_property
+    def free_energy(self) -> FreeEnergy:
+        return FreeEnergy(
+            *thermal_terms(self.D, self.group, self.spectrum, self.spin), self.terms, self.family
+        )
+
+    def density(self, elements: Any, part: Any, z: Any) -> DensitySum:
+        """For use at the places z, which must lie off an orbifold's fixed loci."""
+        refuse_fixed_points(self.group, elements, z)
         if part is not None and not (isinstance(part, str) and part.lower() in ("bosons", "fermions")):
             raise InputError(f'part is {brief(part)}; give "bosons", "fermions", or None for both')
         if elements is None and part in self._densities:

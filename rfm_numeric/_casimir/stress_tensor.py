@@ -55,8 +55,8 @@ def _coupling(xi: Any, D: int, digits: int) -> Fraction:
         raise InputError(f'xi is {brief(xi)}; give a real number, "minimal" or "conformal"') from None
 
 
-def _shares(model: PreparedModel, at: Shares, is_local: bool, xi: Fraction, elements: Any) -> list[Share]:
-    if not is_local:
+def _shares(model: PreparedModel, at: Shares, z: Any, xi: Fraction, elements: Any) -> list[Share]:
+    if z is None:
         if elements is not None:
             raise InputError("the average stress tensor is not split by elements; give z, or leave them out")
         return at.averaged(model.terms.terms)
@@ -66,7 +66,7 @@ def _shares(model: PreparedModel, at: Shares, is_local: bool, xi: Fraction, elem
                 f"the local stress tensor is known for scalars only, and {field!r} has spin; "
                 "leave z out for the average over the manifold"
             )
-    return at.local(model.density(elements, None).terms, xi)
+    return at.local(model.density(elements, None, z).terms, xi)
 
 
 def _tensor(
@@ -160,7 +160,7 @@ def stress_tensor(
     k, digits = model.group.dimension, _GUARD_DIGITS + (0 if dps is None else 2 * checked_dps(dps))
     places = np.zeros(k) if z is None else vectors(z, "z", k, many=True)
     at = Shares(point, digits)
-    shares = _shares(model, at, z is not None, _coupling(xi, model.D, digits), elements)
+    shares = _shares(model, at, z, _coupling(xi, model.D, digits), elements)
     if dps is None:
         found = _in_doubles(shares, at.metric, places, checked_eps(eps))
     else:

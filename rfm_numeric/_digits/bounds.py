@@ -54,10 +54,20 @@ def _first_below(function: Callable[[float], float], level: float, start: float,
 class Bounds:
     """What is known of the integral, for a product of blocks, before anything is summed."""
 
-    def __init__(self, blocks: Sequence[Block], s: Fraction, mass: Fraction, moments: bool, may_mix: bool):
+    def __init__(
+        self,
+        blocks: Sequence[Block],
+        s: Fraction,
+        mass: Fraction,
+        moments: bool,
+        may_mix: bool,
+        circle: Fraction,
+    ):
         """`may_mix` says that some directions may be resummed while others are not."""
         half = Fraction(sum(block.size for block in blocks), 2)
         self.log_mu = log(mass**2 / 4) if mass else -math.inf
+        # The power 0 integrates to a logarithm, which starts at about this log t.
+        self.log_start = self.log_mu if mass else -log(circle or Fraction(1))
         direct = _side(s, [block.coset for block in blocks], moments)
         self.reciprocal = _side(half - s, [block.parts(block.size)[0] for block in blocks], moments)
         if mass:
@@ -90,7 +100,11 @@ class Bounds:
     def log_poles(self, log_t: float) -> list[float]:
         """The sizes of the integrals of the powers from 0 to t."""
         damping = capped_exp(self.log_mu - log_t)
-        return [float(power) * log_t + factor - log(abs(power)) - damping for power, factor in self.powers]
+        log_length = math.log(abs(log_t - self.log_start) + 1)
+        return [
+            float(power) * log_t + factor - damping + (-log(abs(power)) if power else log_length)
+            for power, factor in self.powers
+        ]
 
     def _log_reciprocal_tail(self, log_t: float, log_cos: float) -> float:
         factor = self.log_density - 2 * self.reciprocal.power * LOG_PI

@@ -66,5 +66,10 @@ class Nodes:
         if self.mu:
             nodes = range(-self.plan.below, stop)
             return self.context.fsum(map(self.context.mpf, self._weights(power, nodes, [0] * len(nodes))))
+        if not power:  # the pole 1 / (power step), less the thermal circle's, which has gamma - log(4 circle)
+            finite = (
+                self.context.log(to_mpf(self.context, 4 * self.plan.integral.circle)) - self.context.euler
+            )
+            return (finite + self.plan.start) / self.plan.step + stop - 0.5
         value, ratio = self.power(power, stop)
         return value / (ratio - 1)

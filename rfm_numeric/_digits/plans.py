@@ -40,19 +40,27 @@ def precision_for(depth: float) -> int:
 class Integral:
     """The integral over log t of t^s exp(-mass^2 / 4t) (theta(t) - self term), for a product of blocks.
 
-    With `log_alpha`, theta is wholly resummed below alpha, and not at all above.
+    With `log_alpha`, theta is wholly resummed below alpha, and not at all above. `circle` is the squared
+    length of a thermal circle, whose own sum is taken off a pole; without one, the pole is refused.
     """
 
     def __init__(
-        self, blocks: Sequence[Block], s: Fraction, mass: Fraction, moments: bool, log_alpha: float | None
+        self,
+        blocks: Sequence[Block],
+        s: Fraction,
+        mass: Fraction,
+        moments: bool,
+        log_alpha: float | None,
+        circle: Fraction = Fraction(0),
     ):
         self.blocks, self.s, self.mass, self.moments, self.log_alpha = blocks, s, mass, moments, log_alpha
+        self.circle = circle
         self.dimension = sum(block.size for block in blocks)
         self.has_self_term = not any(x for block in blocks for x in block.coset.shift)
         self.has_zero_mode = not any(x for block in blocks for x in block.phase)
-        if self.has_zero_mode and 2 * s == self.dimension:
+        if self.has_zero_mode and 2 * s == self.dimension and not circle:
             raise PoleError(f"the sum has a pole at s = k/2 = {s} when h is an integer vector; change s or h")
-        self.bounds = Bounds(blocks, s, mass, moments, may_mix=log_alpha is None)
+        self.bounds = Bounds(blocks, s, mass, moments, log_alpha is None, circle)
 
     def is_below(self, log_error: float) -> bool:
         return self.bounds.log_size + 1 + self.bounds.direct.decay / MAX_DECAY < log_error
@@ -107,7 +115,7 @@ class Plan:
         poles = bounds.log_poles(self.start) if self.below or not integral.mass else []
         self.bits = precision_for(max([64 * _LOG_2 * self.limbs, *(x - share for x in poles)]))
         # Near a pole, t^power hardly changes from node to node.
-        self.bits += max([0, *(math.ceil(-log(abs(power)) / _LOG_2) for power, _ in bounds.powers)])
+        self.bits += max([0, *(math.ceil(-log(abs(power)) / _LOG_2) for power, _ in bounds.powers if power)])
         self.work = sum(sum(run.work) for run in self.runs) + self.below * _MASS_WORK * _slowness(self.limbs)
         if self.work > MAX_WORK:
             raise _refuse("operations", self.work, MAX_WORK)

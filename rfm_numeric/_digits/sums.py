@@ -164,7 +164,8 @@ def _term_pieces(
         phase, angle = _with_line(term, shift, bits)
         blocks, offset = split_into_blocks(shift, phase, _induced_metric(term, gram))
         if moments or not any(block.vanishes() for block in blocks):
-            integral = Integral(blocks, _checked_exponent(term.s), rational(term.mass, bits), moments, None)
+            mass, circle = rational(term.mass, bits), gram[-1][-1]  # only a free energy meets a pole
+            integral = Integral(blocks, _checked_exponent(term.s), mass, moments, None, circle)
             weight = -to_mpf(context, rational(term.coefficient, bits)) * turn(context, angle + offset)
             if z is None:
                 heights = (d for block in blocks for d in block.coset.form.heights)

@@ -53,6 +53,8 @@ class Plan:
         first = terms[0].exact
         self.dimension, self.line_count = len(rotations[0]), line_count
         self.large_dimensions = int(2 * first.s) - len(first.basis)
+        if not self.large_dimensions:  # the free energy of a closed space, whose sums can have poles
+            raise Unsuited
         self.blocks: dict[tuple[Block, int], int] = {}  # with their lines
         self.factors: dict[tuple[Factor, int], int] = {}  # with their blocks
         self.masses = {0.0: 0}

@@ -60,6 +60,7 @@ cdef struct Problem:
     double mass
     double eps
     double nearest  # squared length of the shortest non-zero n + shift
+    double circle  # squared length of a thermal circle, whose own sum is taken off a pole; 0 refuses the pole
     int line_levels  # bit i: a change of the Wilson line first acts on the reduced basis vector i
     Control* control
 

@@ -36,8 +36,8 @@ cdef class PreparedTerm:
         read_vector(phase, dim, "h", self.phase)
         if not isfinite(mass):
             refusals.not_finite("the mass")
-        if mass < 0 or (mass > 0 and 2 * s < dim + 1):
-            raise TypeError("a mass must be positive, and needs 2 s >= dim + 1")
+        if mass < 0 or (mass > 0 and 2 * s < dim):
+            raise TypeError("a mass must be positive, and needs 2 s >= dim")
         self.span.dim, self.span.ambient, self.span.denominator = dim, ambient, denominator
         self.s, self.angle, self.weight, self.mass = s, angle, weight, mass
 
@@ -60,7 +60,14 @@ cdef class PreparedTerm:
         return 0
 
     cdef int set_up(
-        self, const WideRow* metric, const Wide* line, double eps, Lattice* lattice, Phases* phases, Problem* problem
+        self,
+        const WideRow* metric,
+        const Wide* line,
+        double eps,
+        Lattice* lattice,
+        Phases* phases,
+        Problem* problem,
+        double circle,
     ) except -1 nogil:
         """All but the shift. The line may be null."""
         cdef int i
@@ -70,7 +77,7 @@ cdef class PreparedTerm:
         if line != NULL:
             self.add_line(line, phases)
         reduce_lattice(metric, self.span.ambient, self.span.vectors, self.span.dim, self.span.denominator, lattice)
-        set_up_problem(lattice, phases.given, self.s, eps, problem, phases.reduced)
+        set_up_problem(lattice, phases.given, self.s, eps, problem, phases.reduced, circle)
         problem.mass = self.mass
         return 0
 
@@ -103,7 +110,9 @@ cdef int start_potential(Potential* total, tuple terms, int dim, metric, line, d
 
 cdef int take_term(Potential* total, PreparedTerm term) except -1 nogil:
     cdef Phases phases
-    term.set_up(total.metric, total.line, total.eps, &total.lattice, &phases, &total.problem)
+    # Only a free energy meets a pole, and its last direction is the thermal circle.
+    cdef double circle = total.metric[term.span.ambient - 1][term.span.ambient - 1].high
+    term.set_up(total.metric, total.line, total.eps, &total.lattice, &phases, &total.problem, circle)
     total.problem.control = total.control
     place_shift(term.shift, phases.given, phases.reduced, phases.angle, &total.problem)
     memset(&total.estimate, 0, sizeof(Estimate))

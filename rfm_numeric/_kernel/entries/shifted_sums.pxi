@@ -27,7 +27,7 @@ cdef class Batch:
         open_numbers(points, count * term.span.dim, "a point", &self.points)
         self.sums = open_output(sums, 4 * count)
         cdef const Wide* wilson_line = entries if read_line(line, term.span.ambient, entries) else NULL
-        term.set_up(gram, wilson_line, eps, &self.lattice, &self.phases, &self.problem)
+        term.set_up(gram, wilson_line, eps, &self.lattice, &self.phases, &self.problem, 0)
 
     cdef int run(self, double alpha, bint may_share) except -1:
         cdef double cost, cubic_cost

@@ -15,7 +15,7 @@ cdef int sum_numbers(
     memset(estimate, 0, sizeof(Estimate))
     with nogil:
         reduce_lattice(gram, dim, NULL, dim, 1, &lattice)
-        set_up_problem(&lattice, given_phase, s, eps, &problem, phase)
+        set_up_problem(&lattice, given_phase, s, eps, &problem, phase, 0)
         place_shift(shift, given_phase, phase, 0, &problem)
         solve(&problem, alpha, estimate)
     return 0

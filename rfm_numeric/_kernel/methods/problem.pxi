@@ -5,12 +5,12 @@ cdef enum:
 
 
 cdef int set_up_problem(
-    const Lattice* lattice, const Wide* h, double s, double eps, Problem* problem, Wide* phase
+    const Lattice* lattice, const Wide* h, double s, double eps, Problem* problem, Wide* phase, double circle
 ) except -1 nogil:
     """All that does not depend on the shift. `phase` receives h in the reduced basis."""
     cdef int i, j
     problem.lattice, problem.s, problem.eps, problem.control = lattice, s, eps, NULL
-    problem.mass, problem.line_levels = 0, 0
+    problem.mass, problem.line_levels, problem.circle = 0, 0, circle
     for i in range(lattice.dim):
         phase[i] = widen(0)
         for j in range(lattice.dim):
@@ -22,7 +22,7 @@ cdef int set_up_problem(
     if not fabs(s) <= MAX_EXPONENT:
         with gil:
             refusals.exponent_too_large()
-    if 2 * s == lattice.dim and is_zero(problem.phase, lattice.dim):
+    if 2 * s == lattice.dim and is_zero(problem.phase, lattice.dim) and circle == 0:
         with gil:
             refusals.pole(lattice.dim)
     return 0
