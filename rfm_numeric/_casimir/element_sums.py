@@ -21,7 +21,8 @@ from rfm_algebra._internal import (
 
 from .._moduli.families import Family
 from .._moduli.point import Point
-from .._sums.accuracy import DEFAULT_EPS, checked_eps, refined, to_digits
+from .._moduli.rounded import Geometry
+from .._sums.accuracy import DEFAULT_EPS, at_geometry, checked_eps, refined, to_digits
 from .._sums.terms import TermSum
 from .._types import AnyAccuracy, InDoubles, InDoublesWithBound, ModuliValues, Values, WithBound
 from .one_metric import metric_and_moduli, one_point
@@ -40,13 +41,15 @@ def _complex_sum(
     if dps is not None:
         return to_digits(digits_of, (), dps, return_error)
     eps = checked_eps(eps)
-    geometry = point.geometry(0 if return_error else eps)
 
-    def estimate(tolerance: float) -> tuple[complex, float, float]:
-        x, y = real.estimate(geometry, 0, tolerance), imaginary.estimate(geometry, 0, tolerance)
-        return complex(x[0], y[0]), x[1] + y[1], x[2] + y[2]
+    def in_doubles(geometry: Geometry) -> Any:
+        def estimate(tolerance: float) -> tuple[complex, float, float]:
+            x, y = real.kernel.value(geometry, 0, tolerance), imaginary.kernel.value(geometry, 0, tolerance)
+            return complex(x[0], y[0]), x[1] + y[1], x[2] + y[2]
 
-    return refined(estimate, eps, return_error)
+        return refined(estimate, eps, return_error)
+
+    return at_geometry(point, eps, return_error, in_doubles)
 
 
 def _element_sum(

@@ -91,22 +91,22 @@ class Point:
             return self._geometries[eps]
         values, errors = self.family.metric.rounded(self.moduli)
         metrics = Rounded(values)
-        # Most rows of an invariant family need no closer look.
-        if not self.family.is_known_invariant(len(values)):
-            allowed = -1.0, 0.0
-        else:
-            allowed = (_ORDINARY, 1.0) if eps is None else (1.0, _SHARE_OF_EPS * eps)
-        for row, noise in doubtful_rows(values, errors, values.shape[1], *allowed):
-            if not (noise < 1 and self._will_do(values[row], noise, eps)):
+        allowed = (_ORDINARY, 1.0) if eps is None else (1.0, _SHARE_OF_EPS * eps)
+        noises = dict(doubtful_rows(values, errors, values.shape[1], *allowed))
+        # The other rows of an invariant family pass the closer look, so that skipping it changes no result.
+        for row in noises if self.family.is_known_invariant(len(values)) else range(len(values)):
+            if not self._doubles_suffice(values[row], noises.get(row, 0.0), eps):
                 metrics.put(row, self._checked_exactly(row))
         return self._geometries.setdefault(eps, Geometry(metrics, self._lines(eps)))
 
-    def _will_do(self, metric: Doubles, noise: float, eps: float | None) -> bool:
-        with suppress(RFMError):  # the exact metric may be sound
-            growth, defect = self.family.invariance.inspect(metric, advise=False)
-            if eps is None:
-                return noise <= _ORDINARY
-            return growth * noise + defect <= _SHARE_OF_EPS * eps
+    def _doubles_suffice(self, metric: Doubles, noise: float, eps: float | None) -> bool:
+        """Whether this noise in the entries is harmless, and explains by how much they miss invariance."""
+        if noise < 1:
+            with suppress(RFMError):  # the exact metric may be sound
+                growth, defect = self.family.invariance.inspect(metric, advise=False)
+                if eps is None:
+                    return noise <= _ORDINARY
+                return max(growth * noise, defect / 2) <= _SHARE_OF_EPS * eps
         return False
 
     def _lines(self, eps: float | None) -> Rounded:
@@ -119,9 +119,9 @@ class Point:
         with np.errstate(invalid="ignore"):
             distances = np.abs(values + twists - np.rint(values + twists))
         doubts = errors + UNIT_ROUNDOFF * (twists % 0.5 != 0) * (values != 0)
-        will_do = doubts <= (_ORDINARY if eps is None else _SHARE_OF_EPS * eps) * distances
+        suffice = doubts <= (_ORDINARY if eps is None else _SHARE_OF_EPS * eps) * distances
         lines = Rounded(values)
-        for row in np.flatnonzero(~will_do.all(axis=(0, 2, 3))).tolist():
+        for row in np.flatnonzero(~suffice.all(axis=(0, 2, 3))).tolist():
             lines.put(row, self.exact_lines(row))
         return lines
 

@@ -13,7 +13,6 @@ from typing import Any
 from tqdm import tqdm
 
 from .._kernel.threads import set_threads
-from .._sums.terms import steady_routes
 
 Outcome = tuple[Any, str | None]  # the result, or None and the error
 
@@ -29,8 +28,7 @@ def error_text(error: BaseException) -> str:
 def attempt(function: Callable[[Any], Any], case: Any) -> Outcome:
     set_threads(1)
     try:
-        with steady_routes():  # so that no result depends on which cases this worker had before
-            return function(case), None
+        return function(case), None
     except (Exception, SystemExit) as error:
         return None, error_text(error)
 

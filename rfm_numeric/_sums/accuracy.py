@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +11,10 @@ from rfm_algebra._internal import natural_number, warn
 
 from .._arrays import Array, Doubles, Rows, close_fraction, real_number
 from .._kernel.limits import ROUNDING_MARGIN, SMALLEST_EPS
+
+if TYPE_CHECKING:
+    from .._moduli.point import Point
+    from .._moduli.rounded import Geometry
 
 DEFAULT_EPS = 1e-12
 # A twist on a short circle makes a sum exponentially smaller than its largest term, at no loss to rounding.
@@ -41,7 +45,7 @@ def checked_dps(dps: Any) -> int:
     return digits
 
 
-def _warn_of_loss(subject: str, value: float, error: float, eps: float) -> None:
+def warn_of_loss(subject: str, value: float, error: float, eps: float) -> None:
     if value + error < _UNDERFLOW:
         warn(f"{subject} lies below {_UNDERFLOW:g}, where doubles underflow; pass dps for its digits")
         return
@@ -57,20 +61,28 @@ def _is_hopeless(value: Any, truncation: Any, rounding: Any) -> Any:
     return (truncation <= rounding / ROUNDING_MARGIN / 8) | (abs(value) + truncation < _UNDERFLOW)
 
 
-def refined(evaluate: Callable[[float], Sequence[Any]], eps: float, return_error: bool) -> Any:
+def tightened(evaluate: Callable[[float], Sequence[Any]], eps: float) -> tuple[Any, float, float]:
     """`evaluate(tolerance)` gives value, truncation bound and rounding allowance, for a tolerance relative to
-    the largest term. Where the value is far below that term, tighten it."""
+    the largest term. Where the value is far below that term, tighten it, until eps holds or cannot."""
     tolerance = eps
     while True:
         value, truncation, rounding = evaluate(tolerance)[:3]
-        wanted, error = eps * abs(value), truncation + rounding / ROUNDING_MARGIN
-        if error <= wanted:
-            break
-        if tolerance == _TIGHTEST or (tolerance < eps and _is_hopeless(value, truncation, rounding)):
-            _warn_of_loss("the result", abs(value), error, eps)
-            break
+        wanted = eps * abs(value)
+        if (
+            truncation + rounding / ROUNDING_MARGIN <= wanted
+            or tolerance == _TIGHTEST
+            or (tolerance < eps and _is_hopeless(value, truncation, rounding))
+        ):
+            return value, truncation, rounding
         needed = tolerance * min(wanted / (8 * truncation), 1 / 16) if truncation else tolerance / 16
         tolerance = max(needed, next(step for step in _TIGHTER if step < tolerance))
+
+
+def refined(evaluate: Callable[[float], Sequence[Any]], eps: float, return_error: bool) -> Any:
+    """The `tightened` value as users get it, with a warning if it misses eps."""
+    value, truncation, rounding = tightened(evaluate, eps)
+    if not (error := truncation + rounding / ROUNDING_MARGIN) <= eps * abs(value):
+        warn_of_loss("the result", abs(value), error, eps)
     return (value, truncation + rounding) if return_error else value
 
 
@@ -83,18 +95,23 @@ def refined_batch(
     """As `refined`, for `evaluate(rows, tolerance)` on a flat batch, which comes back in this shape."""
     values, truncation, rounding = evaluate(slice(None), eps)
     is_open = np.ones(len(values), dtype=bool)
-    for tolerance in (max(eps / 256, 2 * _TIGHTER[0]), *_TIGHTER, None):
-        errors = truncation + rounding / ROUNDING_MARGIN
-        is_short = errors > eps * np.abs(values)
-        rows = np.flatnonzero(is_short & is_open)
-        if tolerance is None or not len(rows):
+    for tolerance in (max(eps / 256, 2 * _TIGHTER[0]), *_TIGHTER):
+        rows = np.flatnonzero((truncation + rounding / ROUNDING_MARGIN > eps * np.abs(values)) & is_open)
+        if not len(rows):
             break
         values[rows], truncation[rows], rounding[rows] = evaluate(rows, tolerance)
         is_open = ~_is_hopeless(values, truncation, rounding)
-    if len(rows := np.flatnonzero(is_short)):
+    return reported((values, truncation, rounding), shape, eps, return_error)
+
+
+def reported(estimates: Estimates, shape: tuple[int, ...], eps: float, return_error: bool) -> Any:
+    """A flat batch in this shape, with one warning if any value misses eps."""
+    values, truncation, rounding = estimates
+    errors = truncation + rounding / ROUNDING_MARGIN
+    if len(rows := np.flatnonzero(errors > eps * np.abs(values))):
         worst = rows[np.argmin(np.abs(values[rows]) / errors[rows])]
         subject = f"the worst of {len(rows)} out of {len(values)} values" if shape else "the result"
-        _warn_of_loss(subject, abs(values[worst]), errors[worst], eps)
+        warn_of_loss(subject, abs(values[worst]), errors[worst], eps)
     if not shape:
         return (values.item(), (truncation + rounding).item()) if return_error else values.item()
     return (
@@ -102,6 +119,19 @@ def refined_batch(
         if return_error
         else values.reshape(shape)
     )
+
+
+def at_geometry(point: "Point", eps: float, return_error: bool, evaluate: Callable[["Geometry"], Any]) -> Any:
+    """`evaluate` gives the result, with its bound if that is asked for. A bound must cover the rounding of
+    the metric's formulas as well, so it is taken at the exact metric and carried over to the same value."""
+    found = evaluate(geometry := point.geometry(eps))
+    if not return_error:
+        return found
+    exact = point.geometry(0)
+    if all(part.wide.keys() == other.wide.keys() for part, other in zip(exact, geometry, strict=True)):
+        return found
+    value, bound = evaluate(exact)
+    return found[0], bound + abs(found[0] - value)
 
 
 def to_digits(

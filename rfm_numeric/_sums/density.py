@@ -1,7 +1,7 @@
 """The exact terms of an energy density, made ready."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,9 @@ from .._kernel import refusals
 from .._kernel.compiled import PreparedTerm, add_shifted_sums
 from .._moduli.families import Family
 from .._moduli.point import Point
+from .._moduli.rounded import Geometry
 from .._progress import progress
-from .accuracy import Estimates, checked_eps, refined_batch, to_digits
+from .accuracy import Estimates, at_geometry, checked_eps, refined_batch, to_digits
 from .prepared import LineOf, at_point, prepared_term, wide
 
 
@@ -42,12 +43,11 @@ class DensitySum:
                 return_error,
             )
         eps = checked_eps(eps)
-        geometry = point.geometry(0 if return_error else eps)
         flat = for_kernel(np.ascontiguousarray(as_rows(places)))
         if not np.isfinite(flat).all():
             refusals.not_finite("z")
 
-        def evaluate(rows: Rows, tolerance: float) -> Estimates:
+        def evaluate(geometry: Geometry, rows: Rows, tolerance: float) -> Estimates:
             chosen = flat[rows]
             sums = np.zeros((len(chosen), 4))
             for term, slope, line in (
@@ -71,4 +71,7 @@ class DensitySum:
                 refusals.out_of_range()
             return sums[:, 0].copy(), sums[:, 2], sums[:, 3]
 
-        return refined_batch(evaluate, places.shape[:-1], eps, return_error)
+        def in_doubles(geometry: Geometry) -> Any:
+            return refined_batch(partial(evaluate, geometry), places.shape[:-1], eps, return_error)
+
+        return at_geometry(point, eps, return_error, in_doubles)

@@ -1,10 +1,8 @@
 """The exact terms of a potential, made ready: the one way to its value, and the one to its derivatives."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,24 +19,20 @@ from .._moduli.point import Point
 from .._moduli.rounded import Geometry
 from .._progress import progress
 from .._shells.shell_sum import ShellSum
-from .accuracy import Estimates, checked_eps, refined, refined_batch, to_digits
-from .plain import PlainSum
+from .accuracy import (
+    Estimates,
+    at_geometry,
+    checked_eps,
+    refined,
+    refined_batch,
+    reported,
+    tightened,
+    to_digits,
+)
+from .kernel_sum import KernelSum
 from .prepared import at_point, prepared_shells
 
-# Preparing the shells takes about as long as the plain route does for this many points.
-_PATIENCE = 16
 _ROWS_AT_A_TIME = 256
-_is_steady = ContextVar("is_steady", default=False)
-
-
-@contextmanager
-def steady_routes() -> Iterator[None]:
-    """Here single points keep to the plain route, so that not even last bits depend on earlier calls."""
-    token = _is_steady.set(True)
-    try:
-        yield
-    finally:
-        _is_steady.reset(token)
 
 
 def _in_pieces(
@@ -58,31 +52,25 @@ def _in_pieces(
 
 
 class TermSum:
-    """Batches go to the shells, and so do single points once enough have come. What those decline goes the
-    plain route."""
+    """The shells take a point if the family has moduli and they are the quicker for these terms. The kernel
+    takes what they decline. So the route, and every bit of a result, depends on the point and eps alone."""
 
     def __init__(self, terms: Sequence[Term], family: Family) -> None:
         self.terms, self._family = terms, family
-        self._points_seen = 0
 
     @cached_property
-    def _plain(self) -> PlainSum:
+    def kernel(self) -> KernelSum:
         """Not made before doubles are asked for, as `dps` takes terms beyond their range."""
-        return PlainSum(self.terms, self._family)
+        return KernelSum(self.terms, self._family)
 
     @cached_property
     def shells(self) -> ShellSum | None:
-        return prepared_shells(self.terms, self._family)
+        return prepared_shells(self.terms, self._family) if self._family.moduli else None
 
     @cached_property
     def _shells_for(self) -> list[ShellSum | None]:
         """For each order of derivatives."""
         return [self.shells if self.shells and self.shells.plan.pays(order) else None for order in range(3)]
-
-    def _has_paid(self) -> bool:
-        """Whether the shells should take one more single point."""
-        self._points_seen += 1
-        return self._points_seen > _PATIENCE and not _is_steady.get()
 
     def value(self, point: Point, eps: Any, dps: Any, return_error: bool) -> Any:
         """As users get it: a number or an array of the point's shape, with its bound if they ask."""
@@ -91,46 +79,38 @@ class TermSum:
                 lambda row, digits: self.digits(point, row, digits), point.shape, dps, return_error
             )
         eps = checked_eps(eps)
-        geometry = point.geometry(0 if return_error else eps)
-        plainly = len(point.moduli) == 1 and not self._has_paid()
-        if point.shape:
-            return refined_batch(
-                lambda rows, tolerance: self.estimates(geometry.chosen(rows), tolerance, plainly),
-                point.shape,
-                eps,
-                return_error,
-            )
-        shells = None if plainly else self._shells_for[0]
-        if shells and (found := shells.value(geometry.metrics.doubles, geometry.lines.doubles, eps)):
-            return (found[0], found[1] + found[2]) if return_error else found[0]
-        return refined(lambda tolerance: self.estimate(geometry, 0, tolerance), eps, return_error)
+
+        def in_doubles(geometry: Geometry) -> Any:
+            if point.shape:
+                return reported(self._values(geometry, eps), point.shape, eps, return_error)
+            shells = self._shells_for[0]
+            if shells and (found := shells.value(geometry.metrics.doubles, geometry.lines.doubles, eps)):
+                return (found[0], found[1] + found[2]) if return_error else found[0]
+            return refined(partial(self.kernel.value, geometry, 0), eps, return_error)
+
+        return at_geometry(point, eps, return_error, in_doubles)
 
     def digits(self, point: Point, row: int, digits: int) -> tuple[Any, Any]:
         terms = [at_point(term, point, row) for term in self.terms]
         return _digits.sum_terms(terms, point.exact_metric(row).tolist(), digits)
 
-    def estimate(self, geometry: Geometry, row: int, eps: float) -> tuple[float, float, float]:
-        """Value, truncation bound and rounding allowance by the plain route."""
-        return self._plain.value(geometry, row, eps)
-
-    def estimates(self, geometry: Geometry, eps: float, plainly: bool = False) -> Estimates:
+    def _values(self, geometry: Geometry, eps: float) -> Estimates:
         rows, k = geometry.metrics.doubles.shape[:2]
         nowhere = geometry.metric_changes(np.empty((rows, 0, k, k)))
-        jet, truncation, rounding = self.jets(geometry, nowhere, 0, eps, plainly)
+        jet, truncation, rounding = self.jets(geometry, nowhere, 0, eps)
         return jet.value, truncation, rounding
 
     def jets(
-        self, geometry: Geometry, changes: Geometry, hessian_size: int, eps: float, plainly: bool = False
+        self, geometry: Geometry, changes: Geometry, hessian_size: int, eps: float
     ) -> tuple[Jet, Doubles, Doubles]:
         """For each row: the value, its derivative along each invariant change, and the second derivatives
         along straight lines among the first `hessian_size` changes; then the value's truncation and rounding.
-        They depend on the row alone, bit for bit."""
+        With changes, eps is relative to the largest term; without, to the value."""
         rows, count = changes.metrics.doubles.shape[:2]
         outputs = np.empty((rows, 3)), np.empty((rows, count)), np.empty((rows, hessian_size, hessian_size))
         (sums, first, second), description = outputs, "derivatives" if count else "potential"
         left: Sequence[int] = range(rows)
-        is_plain = plainly or eps < SMALLEST_EPS or not rows
-        if shells := None if is_plain else self._shells_for[(count > 0) + (hessian_size > 0)]:
+        if rows and eps >= SMALLEST_EPS and (shells := self._shells_for[(count > 0) + (hessian_size > 0)]):
             inputs = [part.doubles for part in (*geometry, *changes)]
             # Next to a whole turn, the derivatives along a line need its low part.
             declined = set(geometry.lines.wide if count else ())
@@ -145,11 +125,11 @@ class TermSum:
         def evaluate(some: slice, flag: StopFlag | None) -> None:
             row = left[some.start]
             if count:
-                sums[row] = self._plain.derivatives(
+                sums[row] = self.kernel.derivatives(
                     geometry, changes, row, eps, first[row], second[row], flag
                 )
             else:
-                sums[row] = self._plain.value(geometry, row, eps, flag)
+                sums[row] = tightened(partial(self.kernel.value, geometry, row, flag=flag), eps)
 
         _in_pieces(evaluate, len(left), 1, description)
         values, truncation, rounding = sums.T.copy()
@@ -159,11 +139,10 @@ class TermSum:
         """With a warning where the terms cancel in the derivatives as well as in the value."""
         found: list[Jet] = []
         count = len(geometry.metrics)
-        plainly = count == 1 and not self._has_paid()
 
         def evaluate(rows: Rows, tolerance: float) -> Estimates:
             here, along = geometry.chosen(rows), changes.chosen(rows)
-            jet, truncation, rounding = self.jets(here, along, hessian_size, tolerance, plainly)
+            jet, truncation, rounding = self.jets(here, along, hessian_size, tolerance)
             if isinstance(rows, slice):
                 found.append(jet)
             else:

@@ -18,7 +18,7 @@ from rfm_algebra import Group, PrecisionWarning, casimir_terms
 from rfm_numeric import CasimirModel, ewald, set_threads
 from rfm_numeric._kernel import compiled
 from rfm_numeric._kernel.compiled import PreparedTerm, lattice_sum, potential
-from rfm_numeric._sums.terms import steady_routes
+from rfm_numeric._sums.terms import TermSum
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from manifolds import T6_Z8, T6_Z8_H, T7_Z8, T7_Z8_H, T7_Z8_METRIC, T7_Z8_MODULI
@@ -253,5 +253,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", default=SECTIONS, help=f"any of {', '.join(SECTIONS)}")
     parser.add_argument("--released", type=Path, help="a built copy of the release; by default one is made")
-    with steady_routes():  # prepared models have a benchmark of their own
-        main(**vars(parser.parse_args()))
+    TermSum.shells = None  # the kernel alone: prepared models have a benchmark of their own
+    main(**vars(parser.parse_args()))

@@ -123,18 +123,18 @@ def report(title, rows, aims):
 
 def masses_and_lines():
     """The released version has neither, so these stand beside the plain route."""
-    from rfm_numeric._sums.terms import steady_routes
+    from rfm_numeric._casimir.model import prepared
 
     group, a = catalogue.get("cyc7.8.22"), sympy.Symbol("a")
     fixed = sum((g.rotation for g in group), sympy.zeros(7)).rowspace()[0] / len(group)
     points = draw_points(group, np.random.default_rng(0))
     print("\nA vector on cyc7.8.22\n| With | Plain route, µs a point | Batch | Gain |")
     for name, options in {"neither": {}, "a mass": {"mass": 2}, "a line": {"wilson_line": a * fixed}}.items():
-        model = CasimirModel(11, group, [Field("vector", **options)], None)
+        model, by_kernel = (CasimirModel(11, group, [Field("vector", **options)], None) for _ in range(2))
+        prepared(by_kernel).terms.shells = None
         batch = np.column_stack([np.linspace(0.2, 0.3, 1000)] * ("wilson_line" in options) + [points])
         start = time.process_time()
-        with steady_routes():
-            plain = [model.potential(point) for point in batch[:50]]
+        plain = [by_kernel.potential(point) for point in batch[:50]]
         middle = time.process_time()
         assert np.allclose(model.potential(batch)[:50], plain, rtol=1e-11, atol=0)
         old, new = 1e6 * (middle - start) / 50, 1e6 * (time.process_time() - middle) / 1000

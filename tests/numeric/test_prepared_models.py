@@ -4,6 +4,7 @@ import pickle
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
@@ -29,7 +30,7 @@ from rfm_numeric._casimir.model import prepared
 from rfm_numeric._moduli.point import Point
 from rfm_numeric._shells import loops_portable
 from rfm_numeric._shells.shell_sum import ShellSum
-from rfm_numeric._sums.terms import steady_routes
+from rfm_numeric._sums.terms import TermSum
 
 a, b = sympy.symbols("a b")
 HALF_TURN = Group(["-z1, -z2, z3+1/2, z4"])
@@ -73,6 +74,13 @@ def model_of(name):
     return CasimirModel(*MODELS[name]())
 
 
+def by_kernel(model):
+    """A copy that never takes the prepared route."""
+    copy = pickle.loads(pickle.dumps(model))
+    prepared(copy).terms.shells = None
+    return copy
+
+
 def rotations_of(model):
     return np.array([g.rotation.tolist() for g in model.group], dtype=float)
 
@@ -114,9 +122,9 @@ def assert_routes_agree(model, points, eps, order=2):
     point = Point(prepared(model).family, points[taken])
     geometry = point.geometry()
     changes = point.tangents(geometry, order).changes
-    plain, truncation, rounding = prepared(model).terms.jets(
-        geometry, changes, second.shape[1], eps / 100, True
-    )
+    kernel = TermSum(prepared(model).terms.terms, point.family)
+    kernel.shells = None
+    plain, truncation, rounding = kernel.jets(geometry, changes, second.shape[1], eps / 100)
     errors = np.abs(sums[taken, 0] - plain.value)
     assert (errors <= sums[taken, 1:].sum(axis=1) + truncation + rounding).all()
     relative = np.linalg.inv(geometry.metrics.doubles)[:, None] @ changes.metrics.doubles
@@ -137,11 +145,12 @@ def test_ordinary_points_take_the_fast_route_and_agree_with_the_plain_one(name):
         assert assert_routes_agree(model, random_points(model, order, 4), eps, order) == 4
 
 
-@settings(max_examples=120)
-@given(st.sampled_from(list(MODELS)), seeds, st.sampled_from([1e-3, 1e-7, 1e-12]), st.integers(0, 2))
-def test_the_routes_agree_far_from_the_cached_points_and_on_stretched_metrics(name, seed, eps, order):
+@pytest.mark.parametrize(("seed", "name"), enumerate(MODELS))
+def test_the_routes_agree_far_from_the_cached_points_and_on_stretched_metrics(seed, name):
     model = model_of(name)
-    assert_routes_agree(model, random_points(model, seed, 2, spread=1.2, stretch=3.5), eps, order)
+    for n, (eps, order) in enumerate(product([1e-3, 1e-7, 1e-12], range(3))):
+        points = random_points(model, 9 * seed + n, 4, spread=1.2, stretch=3.5)
+        assert assert_routes_agree(model, points, eps, order) >= (3 if eps > 1e-12 else 1)
 
 
 @pytest.mark.parametrize("name", ["glued", "non-abelian", "the origin left out"])
@@ -247,16 +256,41 @@ def test_the_cache_is_bounded():
     assert held != sorted(held)  # so the limit was reached
 
 
-def test_single_points_change_route_within_eps_and_not_at_all_in_a_scan():
-    model = CasimirModel(*MODELS["glued"]())
-    (point,) = random_points(model, 0, 1)
-    first = model.potential(point)
-    assert "shells" not in vars(prepared(model).terms)
-    later = [model.potential(point, return_error=True) for _ in range(20)]
-    assert later[-1][0] == model.potential([point, point])[0] == model.potential(point.tolist())
-    assert abs(later[-1][0] - first) <= later[0][1] + later[-1][1] <= 2e-12 * abs(first)
-    with steady_routes():
-        assert model.potential(point) == first
+@pytest.mark.parametrize("name", ["glued", "masses", "lines", "one large dimension"])
+def test_a_point_has_the_same_bits_at_every_call_alone_and_in_a_batch(name):
+    """Some of these points are declined by the shells."""
+    model, points = CasimirModel(*MODELS[name]()), random_points(model_of(name), 0, 6, spread=1.5, stretch=5)
+    for method in ("potential", "gradient", "hessian"):
+        first = [getattr(model, method)(point) for point in points]
+        assert (getattr(model_of(name), method)(points) == first).all()
+        assert all(np.array_equal(getattr(model, method)(points[0]), first[0]) for _ in range(20))
+    assert (model.potential(points, return_error=True)[0] == model.potential(points)).all()
+
+
+def test_a_batch_tightens_the_kernel_as_a_single_point_does():
+    """A twist on the short circle makes the sum far smaller than its largest term."""
+    group, field = Group(["z1, z2+1/2"]), Field("scalar", twist=["1/2", 0])
+    model, points = (
+        by_kernel(CasimirModel(6, group, [field], None)),
+        [[1, 0.1, L] for L in (2.0, 30.0, 900.0)],
+    )
+    shares = list(model.contributions(points).values())[1]
+    assert shares.tolist() == [list(model.contributions(point).values())[1] for point in points]
+    assert model.potential(points).tolist() == [model.potential(point) for point in points]
+
+
+@settings(max_examples=8)
+@given(st.floats(0.5, 2), st.floats(-3, 3))
+def test_formulas_give_the_same_bits_with_a_bound_and_after_a_proof_of_invariance(size, shear):
+    metric = sympy.diag(sympy.exp(a) * sympy.Matrix([[1, b], [b, b**2 + sympy.Rational(1, 3)]]), a / 7)
+    model, point = CasimirModel(*scalars(7, THREE_MANIFOLDS["G2"]), metric), [size, shear]
+    for method, more in (model.potential, ()), (model.energy_density, ([0.1, 0.2, 0.3],)):
+        value, bound = method(point, *more, return_error=True)
+        assert value == method(point, *more)
+        assert abs(value - method(point, *more, dps=18)) <= bound < 1e-11 * abs(value)
+    before = model.potential(point)
+    assert prepared(model).family.is_invariant
+    assert model.potential(point) == before
 
 
 def test_a_pickle_carries_no_cache():
@@ -276,15 +310,14 @@ def test_what_is_declined_goes_the_plain_route():
     )
     assert fast_jets(model, points, 1e-12)[-1].tolist() == [0, 2]
     assert model.potential(points) == pytest.approx(casimir_potential(*arguments, np.eye(2)), rel=2e-12)
-    assert model.hessian(points)[1] == pytest.approx(CasimirModel(*arguments).hessian(points[1]), rel=1e-11)
+    assert model.hessian(points)[1] == pytest.approx(by_kernel(model).hessian(points[1]), rel=1e-11)
 
 
 @pytest.mark.parametrize("mass", [0, 1e-6, 1e-3, 1])
 def test_a_light_mode_that_cancels_between_terms_costs_no_digits(mass):
     model = CasimirModel(*scalars(4, THREE_MANIFOLDS["G2"], {"mass": mass, "wilson_line": [0, 0, a]}))
     points = np.array([[line, 1, 0, 1, 1] for line in (1 + 1e-9, 1 + 1e-4, 1.02, 0.7)])
-    with steady_routes():
-        expected = [model.hessian(point)[0, 0] for point in points]
+    expected = by_kernel(model).hessian(points)[:, 0, 0]
     assert model.hessian(points)[:, 0, 0] == pytest.approx(expected, rel=2e-12)
 
 

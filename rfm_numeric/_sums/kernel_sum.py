@@ -1,4 +1,4 @@
-"""The plain route: the kernel sums every term afresh at each point."""
+"""The kernel's route, which sums every term afresh at each point."""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from .._moduli.rounded import Geometry
 from .prepared import LineOf, along_given_line, prepared_term
 
 
-class PlainSum:
+class KernelSum:
     """Each method gives a value, its truncation bound and its rounding allowance, for one row of a geometry
     and with eps relative to the largest term."""
 
