@@ -7,7 +7,8 @@ from rfm_algebra._internal import FilePath
 
 from .._scans import read_scan
 from .._scans.pools import ClientLike
-from .plan import DEFAULT_FLUXES, ManifoldsLike, Plan
+from .manifolds import ManifoldsLike
+from .plan import DEFAULT_FLUXES, Plan
 from .run import run_census
 
 
@@ -20,17 +21,21 @@ def census(
     fluxes: int = DEFAULT_FLUXES,
     starts: int | None = None,
     seed: int = 0,
+    stable: bool = False,
+    axions: bool = False,
     processes: int | None = None,
     client: ClientLike | None = None,
     timeout: float | None = None,
 ) -> list[dict[str, Any]]:
-    """Search manifolds of the catalogue for vacua, with every modulus free, and return the rows of `path`.
+    """Search manifolds for vacua, with every modulus of the metric free, and return the rows of `path`.
 
-    A case is a manifold, a spin structure without parallel spinors, and one of the `fluxes` shortest
+    A manifold is an entry of the catalogue or its name, a `Group`, or the path of a group file or a model
+    file. A case is a manifold, a spin structure without parallel spinors, and one of the `fluxes` shortest
     primitive fluxes of each field that `flux` names. It is searched from `starts` random starts, with
-    kappa = 1. Each distinct critical point gets a row of the CSV file `path`; a case without any gets one
-    whose "energy" is None. The census is a scan: the same call resumes it, and the last three arguments are
-    those of `scan`.
+    kappa = 1. `stable=True` looks for stable vacua only, and `axions=True` lets the axions move too.
+
+    Each distinct critical point gets a row of the CSV file `path`; a case without any gets one whose "energy"
+    is None. The census is a scan: the same call resumes it, and the last three arguments are those of `scan`.
 
     >>> import pathlib, tempfile
     >>> from rfm_numeric import census
@@ -39,7 +44,8 @@ def census(
     >>> len({row["h"] for row in rows}), rows[0]["quanta"]
     (15, {'G4': (1,)})
     """
-    run_census(Plan(manifolds, spectrum, flux, fluxes, starts, seed), path, processes, client, timeout)
+    plan = Plan(manifolds, spectrum, flux, fluxes, starts, seed, stable, axions)
+    run_census(plan, path, processes, client, timeout)
     return sorted(read_scan(path), key=_place)
 
 

@@ -1,19 +1,19 @@
 """The checked settings of a census, and the cases that they select."""
 
-from collections.abc import Iterable
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
 
-from rfm_algebra import InputError, catalogue
-from rfm_algebra._internal import as_spectrum, brief, entries, is_sequence, natural_number
+from rfm_algebra import Group, InputError, betti_numbers, spin_structures
+from rfm_algebra._internal import as_spectrum, brief, entries, flag, is_sequence, natural_number
 from rfm_algebra.catalogue import FlatManifold
 
 from .._progress import progress
 from .._scans.survey import DIMENSIONS
 from .._vacua.potential.theories import theory_of
-from .._vacua.search.search import DEFAULT_STARTS
 from .cases import MAX_CASES, Cases, too_many_cases
-
-ManifoldsLike: TypeAlias = FlatManifold | str | Iterable[FlatManifold | str]
+from .manifolds import ManifoldsLike, content_name, named_manifolds, stored_generators
+from .searches import check_stable, default_starts
 
 DEFAULT_FLUXES = 12
 _MAX_STARTS = 100_000
@@ -46,7 +46,10 @@ class Plan:
             raise InputError(f"name one or more of the fluxes {', '.join(theory.degrees)}, each once")
         fields = {name: p for name, p in theory.degrees.items() if name in named}
         count = natural_number(fluxes, "the number of fluxes", least=1)
-        starts = DEFAULT_STARTS if starts is None else natural_number(starts, "the number of starts", least=1)
+        stable, axions = flag(stable, "stable"), flag(axions, "axions")
+        starts = natural_number(
+            default_starts(stable) if starts is None else starts, "the number of starts", least=1
+        )
         if starts > _MAX_STARTS:
             raise InputError(f"{starts} starts for each case are more than the limit of {_MAX_STARTS}")
         self.settings: dict[str, Any] = {
@@ -58,12 +61,12 @@ class Plan:
             "stable": stable,
             "axions": axions,
         }
+        self._fields, self._count = fields, count
         self.manifolds: dict[str, Cases] = {}
-        candidates = self._candidates(_catalogue_entries(manifolds), fields, count)
         room = MAX_CASES
-        for manifold in progress(candidates, "cases"):
-            if cases := Cases(manifold.name, manifold, theory, fields, count, room):
-                self.manifolds[manifold.name] = cases
+        for name, manifold in progress(self._candidates(named_manifolds(manifolds)), "cases"):
+            if cases := self.cases(name, manifold, room):
+                self.manifolds[name] = cases
                 room -= len(cases)
         if not self.manifolds:
             raise InputError(
@@ -71,23 +74,42 @@ class Plan:
                 f"{' and '.join(fields)} that satisfy the Bianchi identities"
             )
 
-    def _candidates(
-        self, manifolds: list[FlatManifold], fields: dict[str, int], count: int
-    ) -> list[FlatManifold]:
+    def cases(self, name: str, manifold: Group, room: int = MAX_CASES) -> Cases:
+        return Cases(name, manifold, self.theory, self._fields, self._count, room)
+
+    def key_of(self, name: str, manifold: Group) -> str | None:
+        """Its key in `manifolds`, whatever it is called here."""
+        if name in self.manifolds and stored_generators(self.manifolds[name].manifold) == stored_generators(
+            manifold
+        ):
+            return name
+        return self._keys_by_content.get(content_name(manifold))
+
+    @cached_property
+    def _keys_by_content(self) -> dict[str, str]:
+        return {
+            content_name(cases.manifold): key for key, cases in progress(self.manifolds.items(), "manifolds")
+        }
+
+    def _candidates(self, manifolds: dict[str, Group]) -> list[tuple[str, Group]]:
         """Those that can carry the fields. An absurd census is refused before any flux is listed."""
         if not manifolds:
             raise InputError("there are no cases: no manifold was selected")
-        if (k := max(manifold.dimension for manifold in manifolds)) > self.D - 3:
+        if (k := max(manifold.dimension for manifold in manifolds.values())) > self.D - 3:
             raise InputError(
                 f"a vacuum needs 3 dimensions or more, so in D = {self.D} the manifolds may have up to "
                 f"{self.D - 3}, not {k}"
             )
+        if self.settings["stable"]:
+            for k in {manifold.dimension for manifold in manifolds.values()}:
+                check_stable(self.theory, self._fields, k, self.settings["axions"])
         candidates, least = [], 0
-        for manifold in manifolds:
-            ranks = [manifold.betti[p] if p <= manifold.dimension else 0 for p in fields.values()]
-            if all(ranks) and manifold.spin_structure_count:
-                candidates.append(manifold)
-                least += manifold.spin_structure_count * count ** sum(rank > 1 for rank in ranks)
+        for name, manifold in progress(manifolds.items(), "manifolds"):
+            betti, structures = _betti_and_spin_structures(manifold)
+            ranks = [betti[p] if p <= manifold.dimension else 0 for p in self._fields.values()]
+            if all(ranks) and structures:
+                candidates.append((name, manifold))
+                least += structures * self._count ** sum(rank > 1 for rank in ranks)
         if least > 10 * MAX_CASES:  # with room for the spin structures that have parallel spinors
             raise too_many_cases(least)
         return candidates
@@ -96,15 +118,7 @@ class Plan:
         return sum(map(len, self.manifolds.values()))
 
 
-def _catalogue_entries(manifolds: Any) -> list[FlatManifold]:
-    is_one = isinstance(manifolds, FlatManifold) or not is_sequence(manifolds)
-    found = {}
-    for item in [manifolds] if is_one else entries(manifolds, "the manifolds"):
-        if not isinstance(item, FlatManifold | str):
-            raise InputError(
-                "a census takes entries of the catalogue or their names, such as "
-                f"catalogue.cyclic_manifolds(7, moduli=4), not {brief(item)}"
-            )
-        manifold = catalogue.get(item) if isinstance(item, str) else item
-        found[manifold.name] = manifold
-    return list(found.values())
+def _betti_and_spin_structures(manifold: Group) -> tuple[Sequence[int], int]:
+    if isinstance(manifold, FlatManifold):  # which looks them up
+        return manifold.betti, manifold.spin_structure_count
+    return betti_numbers(manifold), len(spin_structures(manifold))

@@ -4,12 +4,15 @@ from .._scans.table import Row
 from .._vacua import CriticalPoint
 
 
-def point_cells(point: CriticalPoint, metric_moduli: int) -> Row:
-    """What equivalent cases share, the "metric", and the "moduli" that follow those of the metric."""
+def point_cells(point: CriticalPoint) -> Row:
+    """What equivalent cases share, and the point's own "metric" and "moduli"."""
     masses = point.masses_squared_over_hubble_squared.tolist()
     # In AdS a negative m^2 is stable down to the bound of Breitenlohner and Freedman.
     bound = -((point.dimension - 1) ** 2) / 4 if point.energy < 0 else 0
+    every = getattr(point, "all_masses_squared_over_hubble_squared", None)
     return {
+        "stable": getattr(point, "is_stable", None),
+        "all_masses_squared_over_hubble_squared": None if every is None else every.tolist(),
         "kind": point.kind,
         "energy": point.energy,
         "masses_squared_over_hubble_squared": masses,
@@ -21,5 +24,5 @@ def point_cells(point: CriticalPoint, metric_moduli: int) -> Row:
         "string_coupling": point.string_coupling,
         "shortest_geodesic_in_string_lengths": point.shortest_geodesic_in_string_lengths,
         "metric": point.metric,
-        "moduli": dict(zip(point.names[metric_moduli:], point.moduli[metric_moduli:].tolist(), strict=True)),
+        "moduli": dict(zip(point.names, point.moduli.tolist(), strict=True)),
     }

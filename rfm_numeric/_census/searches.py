@@ -122,4 +122,4 @@ def critical_points(options: Options, searches: Sequence[Search]) -> list[list[R
     shared = SharedSearches(options)
     with warnings.catch_warnings(action="ignore", category=PrecisionWarning):
         found = [points for search in searches for points in shared.points(*search)]
-    return [[point_cells(point, 0) for point in points] for points in found]
+    return [[point_cells(point) for point in points] for points in found]

@@ -1,30 +1,38 @@
-"""What becomes of the rows of a census: the best-controlled vacua, and model files."""
+"""The distinct vacua among the rows of a census, and their ranking."""
 
 import math
+from bisect import bisect_left, insort
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
+from rfm_algebra._internal import FilePath, natural_number
 
-from rfm_algebra import InputError
-from rfm_algebra._internal import brief, is_sequence, natural_number
-
-from .._model_files import model_text
-from .._scans.layouts import CENSUS
-from .._scans.survey import DIMENSIONS
+from .._scans.cells import rounding_error
 from .._scans.table import Row
+from .._vacua.sameness import Signature, is_same_vacuum
+from .scaling import least_n, powers_of_n
+from .user_rows import census_rows
 
-_ESSENTIAL = ("name", "h", "lifts", "quanta", "energy", "spectrum")
+_ENERGY_ERROR = Signature(0).error
+_SPARE_ROWS = 1000
 
 
-def best_vacua(rows: Iterable[Mapping[str, Any]], count: int | None = None) -> list[dict[str, Any]]:
-    """The distinct vacua among the rows of a census, or the first `count`, the best-controlled first.
+def best_vacua(
+    rows: Iterable[Mapping[str, Any]] | FilePath, count: int | None = None
+) -> list[dict[str, Any]]:
+    """The distinct vacua of a census, or the first `count`: the stable ones first, then the best controlled.
 
-    They are ordered by their shortest geodesic, in Planck lengths or, if that is less, in string lengths;
-    points at which an axion is sourced come last. Points of one manifold with the same energy, masses and
-    geodesic count as one, as do those of one flat valley. "copies" says how many rows each stands for.
-    The rows come from `census` or `read_scan`, or are a DataFrame of the file.
+    `rows` are from `census` or `read_scan`, or a DataFrame, or the path of the file, which is then never
+    held in memory. Control is the shortest geodesic, in Planck lengths or, if that is less, in string
+    lengths. Points at which an axion is sourced are no vacua, and come last. Points of one manifold with the
+    same energy, masses and geodesic count as one, as do those of one flat valley. Each row gains three keys:
+
+    - "copies": how many rows it stands for.
+    - "powers_of_n": with N times the quanta, the power of N by which each column grows; empty if no
+      rescaling keeps the point critical.
+    - "least_n": the least N that gives a geodesic of 10 Planck lengths, or None if there is none.
 
     >>> import pathlib, tempfile
     >>> from rfm_numeric import best_vacua, census
@@ -35,89 +43,123 @@ def best_vacua(rows: Iterable[Mapping[str, Any]], count: int | None = None) -> l
     [('dS saddle', 2.9716), ('dS saddle', 2.7791)]
     """
     most = None if count is None else natural_number(count, "the count")
-    if hasattr(rows, "to_dict") and hasattr(rows, "columns"):
-        rows = rows.to_dict("records")
-    if not is_sequence(rows):
-        raise InputError(f"give the rows of a census, from census or read_scan, not {brief(rows)}")
-    points = [row for row in map(_typed, rows) if row["energy"] is not None]
-    similar: dict[tuple[Any, ...], list[list[Row]]] = defaultdict(list)
-    for row in sorted(points, key=lambda row: row["energy"]):
-        found = similar[tuple(row[key] for key in ("name", "kind", "flat_directions", "axion_sourced"))]
-        if (copies := _copies_of(row, found)) is None:
-            found.append(copies := [])
-        copies.append(row)
-    distinct = [
-        min(copies, key=_simplicity) | {"copies": len(copies)} for x in similar.values() for copies in x
-    ]
-    return sorted(distinct, key=lambda row: (row["axion_sourced"], -_control(row), row["name"]))[:most]
+    return Vacua(census_rows(rows), most).best()
 
 
-def _copies_of(row: Row, found: list[list[Row]]) -> list[Row] | None:
-    """Among lists that ascend in energy up to the row's."""
-    masses = "masses_squared_over_hubble_squared"
-    for copies in reversed(found):
-        if not math.isclose(copies[0]["energy"], row["energy"], rel_tol=1e-8):
-            break
-        if row["flat_directions"] or (
-            np.allclose(copies[0][masses], row[masses], rtol=1e-5, atol=1e-5)
-            and math.isclose(copies[0]["shortest_geodesic"], row["shortest_geodesic"], rel_tol=1e-5)
-        ):
-            return copies
-    return None
+@dataclass(slots=True, eq=False)
+class Vacuum:
+    signature: Signature
+    all_masses: tuple[float, ...] | None
+    stable: bool | None
+    is_critical: bool
+    has_tachyon: bool  # among the listed masses, and in AdS below the bound
+    preference: tuple[Any, ...]  # of the copy that is shown; its first three entries rank the vacuum
+    row: Row | None  # that copy, unless it is too far down the ranking
+    copies: int = 0
+
+    def is_copied_by(self, other: "Vacuum") -> bool:
+        """A row of version 1 has neither a verdict nor all masses."""
+        a, b = self.signature, other.signature
+        if {self.stable, other.stable} == {True, False} or not (a == b or is_same_vacuum(a, b)):
+            return False
+        if not (self.all_masses and other.all_masses) or self.all_masses == other.all_masses:
+            return True
+        return is_same_vacuum(a._replace(masses=self.all_masses), b._replace(masses=other.all_masses))
+
+
+class Vacua:
+    """It holds a few numbers for each distinct vacuum, and whole rows only for about the best `count`."""
+
+    def __init__(self, rows: Iterable[Row], count: int | None) -> None:
+        self.rows = self.failures = 0
+        self._count, self._room = count, math.inf if count is None else 2 * count + _SPARE_ROWS
+        self._similar: dict[tuple[Any, ...], list[Vacuum]] = defaultdict(list)  # ascending in energy
+        self._with_rows: set[Vacuum] = set()
+        self._largest_error = 0.0
+        for row in rows:
+            self.rows += 1
+            self.failures += row["error"] is not None
+            if row["energy"] is not None:
+                self._add(row)
+
+    def __iter__(self) -> Iterator[Vacuum]:
+        return (vacuum for found in self._similar.values() for vacuum in found)
+
+    def _add(self, row: Row) -> None:
+        # A spreadsheet may have saved some rows with fewer digits.
+        error = _ENERGY_ERROR + 2 * rounding_error(row["energy"])
+        new = Vacuum(
+            Signature(
+                row["energy"],
+                row["masses_squared_over_hubble_squared"],
+                row["shortest_geodesic"],
+                row["flat_directions"],
+                max(error, 2 * rounding_error(row["shortest_geodesic"])),
+            ),
+            row["all_masses_squared_over_hubble_squared"],
+            row["stable"],
+            not row["axion_sourced"],
+            bool(row["unstable_directions"]),
+            _preference(row),
+            row,
+        )
+        self._largest_error = max(self._largest_error, error)
+        found = self._similar[row["name"], row["generators"], row["kind"], new.is_critical]
+        if (vacuum := self._copied_by(new, found)) is None:
+            insort(found, vacuum := new, key=_energy)
+        vacuum.copies += 1
+        if vacuum.stable is None:
+            vacuum.stable, vacuum.all_masses = new.stable, new.all_masses
+        if new.preference <= vacuum.preference:
+            vacuum.preference, vacuum.row = new.preference, row
+            self._with_rows.add(vacuum)
+            if len(self._with_rows) > self._room:
+                self._drop_rows()
+
+    def _copied_by(self, new: Vacuum, found: list[Vacuum]) -> Vacuum | None:
+        energy = _energy(new)
+        low, high = (
+            bisect_left(found, energy + x * abs(energy) * self._largest_error, key=_energy) for x in (-2, 2)
+        )
+        near = sorted(found[low : high + 1], key=lambda vacuum: abs(_energy(vacuum) - energy))
+        return next((vacuum for vacuum in near if vacuum.is_copied_by(new)), None)
+
+    def _drop_rows(self) -> None:
+        """A vacuum can only rise in the ranking, and then it does so with a new row."""
+        last = sorted(vacuum.preference[:3] for vacuum in self._with_rows)[self._count or 0]
+        for vacuum in [vacuum for vacuum in self._with_rows if vacuum.preference[:3] > last]:
+            vacuum.row = None
+            self._with_rows.remove(vacuum)
+        self._room = 2 * len(self._with_rows) + _SPARE_ROWS
+
+    def best(self) -> list[Row]:
+        rows = [vacuum.row | {"copies": vacuum.copies} for vacuum in self if vacuum.row is not None]
+        rows.sort(key=lambda row: (*_standing(row), -_control(row), row["name"], row["energy"]))
+        return [row | _scaling(row) for row in rows[: self._count]]
+
+
+def _energy(vacuum: Vacuum) -> float:
+    return vacuum.signature.energy
+
+
+def _standing(row: Row) -> tuple[bool, bool]:
+    return not row["stable"], bool(row["axion_sourced"])
 
 
 def _control(row: Row) -> float:
     return min(row["shortest_geodesic"], row["shortest_geodesic_in_string_lengths"] or math.inf)
 
 
-def _simplicity(row: Row) -> tuple[Any, ...]:
-    """Which copy to show, whatever the order of the rows."""
-    quanta = [n for flux in row["quanta"].values() for n in flux]
-    return -float(f"{_control(row):.4g}"), sum(map(abs, quanta)), [-n for n in quanta], row["h"], row["lifts"]
+def _preference(row: Row) -> tuple[Any, ...]:
+    """Which copy to show, whatever the order of the rows: the best controlled, then the simplest."""
+    opposite = tuple([-n for flux in row["quanta"].values() for n in flux])
+    simplicity = sum(map(abs, opposite)), opposite, row["h"], row["lifts"], row["energy"]
+    return *_standing(row), -float(f"{_control(row):.4g}"), row["stable"] is None, *simplicity
 
 
-def _typed(row: Any) -> Row:
-    """A row as `read_scan` gives it, also from the text and the NaNs that pandas has for its cells."""
-    if not hasattr(row, "keys") or any(key not in row for key in _ESSENTIAL):
-        raise InputError(f"{brief(row)} is no row of a census; take one from census or read_scan")
-    typed = dict(row)
-    for key, cell in CENSUS.columns.items():
-        value = typed.get(key)
-        try:
-            typed[key] = cell.read(value) if isinstance(value, str) else None if value != value else value
-        except ValueError:
-            raise InputError(f"the {key} of a row of a census cannot be {brief(value)}") from None
-    return typed
-
-
-def model_file_text(row: Mapping[str, Any]) -> str:
-    """A model file for a row of a census, on which `rfm vacuum` finds the row's point.
-
-    >>> from rfm_numeric import model_file_text
-    >>> row = {"name": "T4", "h": [0, 0, 0, "1/2"], "lifts": [], "quanta": {"G4": [1]}, "energy": None}
-    >>> print(model_file_text(row | {"spectrum": "m-theory"}))
-    format_version = 1
-    title = "m-theory on T4"
-    spacetime_dimension = 11
-    catalogue = "T4"
-    spectrum = "m-theory"
-    h = [0, 0, 0, "1/2"]
-    quanta = { G4 = [1] }
-    """
-    cells = _typed(row)
-    moduli = dict(cells["moduli"] or {})
-    dilaton = moduli.pop("phi", None)
-    found = "" if cells["energy"] is None else f": {cells['kind']} with V = {cells['energy']:.7g}"
-    return model_text(
-        {
-            "title": f"{cells['spectrum']} on {cells['name']}{found}",
-            "spacetime_dimension": DIMENSIONS.get(cells["spectrum"]),
-            "catalogue": cells["name"],
-            "spectrum": cells["spectrum"],
-            "h": cells["h"],
-            "lifts": cells["lifts"] or None,
-            "quanta": cells["quanta"],
-            "moduli": moduli or None,
-            "dilaton": dilaton,
-        }
-    )
+def _scaling(row: Row) -> Row:
+    powers = dict(powers_of_n(row["spectrum"], tuple(row["quanta"]), len(row["h"])))
+    return {
+        "powers_of_n": powers,
+        "least_n": least_n(row["shortest_geodesic"], powers.get("shortest_geodesic")),
+    }

@@ -1,8 +1,8 @@
 """Search flat manifolds, spin structures and quantised fluxes for vacua.
 
-Each critical point gets a row of the CSV file, and the best-controlled ones are printed at the end. The same
-command resumes a census that was stopped. Dimension 7 means the manifolds with cyclic holonomy, unless you
-give --non-cyclic.
+Each critical point gets a row of the CSV file, and the best vacua are printed at the end, stable ones first.
+The same command resumes a census that was stopped. A NAME may also be a group file or a model file. Dimension
+7 means the manifolds with cyclic holonomy, unless --non-cyclic is given.
 """
 
 import argparse
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from rfm_algebra import InputError, InputWarning
 from rfm_algebra._internal import warn
 
-from .layout import columns, counted, section
+from .layout import counted
 from .selection import add_filters, chosen_family, filters, selected
 from .workers import add_workers, kept_from_the_collector, workers
 
@@ -19,7 +19,18 @@ if TYPE_CHECKING:
     from .._census.plan import Plan
 
 _BEST = 10
-_SETTINGS = ("spectrum", "flux", "fluxes", "starts", "seed", "dimension", "names", "count")
+_SETTINGS = (
+    "spectrum",
+    "flux",
+    "fluxes",
+    "starts",
+    "seed",
+    "stable",
+    "axions",
+    "dimension",
+    "names",
+    "count",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,6 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--spectrum", metavar="NAME", help="m-theory, type-iia or type-iib")
     add("--flux", action="append", metavar="FIELD", help="such as G4; repeat it for several fields")
     add("--fluxes", type=int, metavar="N", help="how many of the shortest fluxes of each field (default: 12)")
+    add("--stable", action="store_true", default=None, help="look for stable vacua only, which is quicker")
+    add("--axions", action="store_true", default=None, help="let the axions move in the search")
     file = parser.add_mutually_exclusive_group().add_argument
     file("--out", metavar="FILE.csv", help="the file to write or resume")
     file("--read", metavar="FILE.csv", help="search nothing, and report on this file")
@@ -90,61 +103,42 @@ def _plan(options: argparse.Namespace) -> "Plan":
         options.cyclic |= options.dimension == LAST_CYCLIC_DIMENSION and not chosen_family(options)
     fields = [name for text in options.flux for name in text.replace(",", " ").split()]
     fluxes = DEFAULT_FLUXES if options.fluxes is None else options.fluxes
-    return Plan(selected(options), options.spectrum, fields, fluxes, options.starts, options.seed or 0)
+    filters(options)  # which refuses filters beside names
+    settings = fluxes, options.starts, options.seed or 0, bool(options.stable), bool(options.axions)
+    return Plan(options.names or selected(options), options.spectrum, fields, *settings)
 
 
 def _report(path: str, options: argparse.Namespace) -> None:
-    from rfm_algebra._internal import checked_path
+    from .._census.user_rows import rows_in_file
+    from .._census.vacua import Vacua
+    from .census_summary import summary
 
-    from .._census import best_vacua, model_file_text
-    from .._scans.journal import open_results
-    from .._scans.layouts import CENSUS
-    from .._scans.table import Table
-
-    with open_results(checked_path(path), "rb") as file:
-        rows = Table(path, file, [CENSUS]).rows
     if options.line is not None:
-        if options.line not in rows:
-            held = f"they are on lines {min(rows)} to {max(rows)}" if rows else "it has none"
-            raise InputError(f"{path} has no row on line {options.line}; {held}")
-        print(model_file_text(rows[options.line]), end="")
+        _print_model_file(path, options.line)
         return
-    vacua = best_vacua([row | {"line": number} for number, row in rows.items()])
-    points = sum(vacuum["copies"] for vacuum in vacua)
-    print(f"{path}: {counted(len(rows), 'row')}, {counted(points, 'critical point')}, {len(vacua)} distinct")
-    if best := vacua[: options.best]:
-        print(section("Best controlled, by the shortest geodesic in reduced Planck lengths", _table(best)))
-        print(f"For a model file: rfm census --read {path} --line {best[0]['line']} > model.toml")
-    if options.plot is not None and vacua:
-        _plot(list(rows.values()), options.plot)
+    vacua = Vacua(rows_in_file(path), options.best if options.plot is None else None)
+    found = vacua.best()
+    print(summary(path, vacua, found[: options.best]))
+    if options.plot is not None and found:
+        _plot(found, options.plot)
     elif options.plot is not None:
         warn(f"there is no point to draw, so {options.plot} is not written", InputWarning)
-    if failures := sum(row["error"] is not None for row in rows.values()):
-        raise InputError(f'{counted(failures, "case")} failed; the column "error" of {path} says why')
+    if vacua.failures:
+        raise InputError(f'{counted(vacua.failures, "case")} failed; the column "error" of {path} says why')
 
 
-def _table(vacua: list[dict[str, Any]]) -> list[str]:
-    from .._scans.layouts import CENSUS
+def _print_model_file(path: str, line: int) -> None:
+    from .._census import model_file_text
+    from .._census.user_rows import rows_in_file
 
-    shown = []
-    for row in vacua:
-        cells = {"line": row["line"]} | {
-            key: CENSUS.columns[key].write(row[key]) for key in ("name", "h", "quanta")
-        }
-        cells |= {
-            "kind": row["kind"],
-            "V": f"{row['energy']:.5e}",
-            "unstable": row["unstable_directions"],
-            "flat": row["flat_directions"],
-            "geodesic": f"{row['shortest_geodesic']:.4f}",
-            "m_KK/H": f"{row['kaluza_klein_mass_over_hubble']:.4g}",
-        }
-        if row["string_coupling"] is not None:
-            cells["in l_s"] = f"{row['shortest_geodesic_in_string_lengths']:.4g}"
-            cells["g_s"] = f"{row['string_coupling']:.4g}"
-        cells |= {"copies": row["copies"], "": "NOT critical: an axion is sourced" * row["axion_sourced"]}
-        shown.append(cells)
-    return columns([list(shown[0]), *(list(cells.values()) for cells in shown)], right=[0])
+    first = last = 0
+    for row in rows_in_file(path):
+        if row["line"] == line:
+            print(model_file_text(row), end="")
+            return
+        first, last = first or row["line"], row["line"]
+    held = f"they are on lines {first} to {last}" if first else "it has none"
+    raise InputError(f"{path} has no row on line {line}; {held}")
 
 
 def _figures() -> Any:

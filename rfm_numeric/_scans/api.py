@@ -4,7 +4,7 @@ import copy
 import inspect
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Sized
-from contextlib import closing, suppress
+from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
 from typing import Any
@@ -14,13 +14,14 @@ from rfm_algebra._internal import FilePath, brief, checked_path, is_sequence
 
 from .._progress import progress
 from .comparison import Comparison, Doubt
-from .feeding import Job, Pool, outcomes
+from .feeding import Job, Pool
 from .identity import Call, identity
 from .journal import Journal, open_results, other_scan
 from .layouts import LAYOUTS
 from .pools import ClientLike, make_pool
 from .recheck import SAMPLE_SIZE, recheck, telling_cases
 from .results import Records, StoredCases, case_line, holds_json
+from .resuming import resume
 from .table import Table
 from .values import digest, encode
 from .worker import error_text
@@ -59,19 +60,8 @@ def scan(
             "makes a CSV file"
         )
     bound, cases = _bound(function, settings), _checked_cases(cases)
-    call, pool = Call(bound), make_pool(partial(_result_text, bound), processes, client, timeout)
-    total = len(cases) if isinstance(cases, Sized) else None
-    with Journal(name) as journal:
-        stored = StoredCases(name, journal.file)
-        comparison = Comparison(name, stored.header, call)
-        jobs = _jobs_left(comparison, stored, cases, pool)
-        first = list(islice(jobs, 1))
-        stored.prepare(journal, comparison.header, comparison.is_outdated and bool(first))
-        left = None if total is None else total - stored.count
-        with progress(None, "scan", left) as bar, closing(outcomes(pool, chain(first, jobs))) as finished:
-            for job, (result, error) in finished:
-                journal.append(case_line(job.label, result, error))
-                bar.update()
+    pool = make_pool(partial(_result_text, bound), processes, client, timeout)
+    resume(_FunctionScan(Call(bound), cases, pool), name, pool, "scan")
     return read_scan(name)
 
 
@@ -95,7 +85,7 @@ def read_scan(path: FilePath) -> Sequence[dict[str, Any]]:
     if holds_json(name, file):
         return Records(name, file)
     with file:
-        return list(Table(name, file, LAYOUTS).rows.values())
+        return [row for _, row in Table(name, file, LAYOUTS).rows()]
 
 
 def _bound(function: Any, settings: Any) -> Callable[[Any], Any]:
@@ -144,24 +134,43 @@ def _job(index: int, case: Any) -> Job:
         raise InputError(f"case {index} cannot be stored and sent to a worker: {error_text(error)}") from None
 
 
-def _jobs_left(
-    comparison: Comparison, stored: StoredCases, cases: Iterable[Any], pool: Pool
-) -> Iterator[Job]:
-    """The cases without a result. Those that have one are all compared with the file before this returns."""
-    numbered, gaps, index = enumerate(cases), [], -1
-    telling = telling_cases(stored) if comparison.doubts else set()
-    sample: dict[int, Any] = {}
-    for index, case in islice(numbered, stored.end):
-        if index not in stored:
-            gaps.append(_job(index, case))
-            continue
-        if not comparison.compare_case(stored.entry(index), case) and len(sample) < 2 * SAMPLE_SIZE:
-            comparison.doubts.append(Doubt(f"case {index}"))
-            telling.add(index)
-        if index in telling:
-            sample[index] = copy.deepcopy(case)
-    if index + 1 < stored.end:
-        raise other_scan(comparison.path, f"it has {stored.end} cases or more, and now there are {index + 1}")
-    if sample:
-        recheck(comparison, stored, sample, pool)
-    return chain(gaps, (_job(index, case) for index, case in numbered))
+class _FunctionScan:
+    def __init__(self, call: Call, cases: Iterable[Any], pool: Pool) -> None:
+        self._call, self._cases, self._pool = call, cases, pool
+
+    def read(self, journal: Journal) -> int | None:
+        self._stored = StoredCases(journal.path, journal.file)
+        self._comparison = Comparison(journal.path, self._stored.header, self._call)
+        self._jobs = self._jobs_left(self._comparison, self._stored)
+        return len(self._cases) - self._stored.count if isinstance(self._cases, Sized) else None
+
+    def _jobs_left(self, comparison: Comparison, stored: StoredCases) -> Iterator[Job]:
+        """The cases without a result. Those that have one are all compared with the file first."""
+        numbered, gaps, index = enumerate(self._cases), [], -1
+        telling = telling_cases(stored) if comparison.doubts else set()
+        sample: dict[int, Any] = {}
+        for index, case in progress(islice(numbered, stored.end), "comparing cases", stored.end):
+            if index not in stored:
+                gaps.append(_job(index, case))
+                continue
+            if not comparison.compare_case(stored.entry(index), case) and len(sample) < 2 * SAMPLE_SIZE:
+                comparison.doubts.append(Doubt(f"case {index}"))
+                telling.add(index)
+            if index in telling:
+                sample[index] = copy.deepcopy(case)
+        if index + 1 < stored.end:
+            counts = f"it has {stored.end} cases or more, and now there are {index + 1}"
+            raise other_scan(comparison.path, counts)
+        if sample:
+            recheck(comparison, stored, sample, self._pool)
+        return chain(gaps, (_job(index, case) for index, case in numbered))
+
+    def rounds(self) -> list[Iterator[Job]]:
+        return [self._jobs]
+
+    def prepare(self, journal: Journal, has_work: bool) -> None:
+        self._stored.prepare(journal, self._comparison.header, self._comparison.is_outdated and has_work)
+
+    def store(self, journal: Journal, job: Job, result: str | None, error: str | None) -> int:
+        journal.append(case_line(job.label, result, error))
+        return 1

@@ -1,18 +1,24 @@
 """A file that one scan at a time appends to."""
 
 import errno
+import io
 import os
 import shutil
 import sys
 import tempfile
 import weakref
+from collections.abc import Generator, Iterable
 from contextlib import suppress
 from typing import BinaryIO, Self
 
 from rfm_algebra import InputError
 
+from .._progress import progress
+
 if sys.platform != "win32":
     import fcntl
+
+LINE_ENDS = ("\n", "\r")
 
 _open_journals: "weakref.WeakSet[Journal]" = weakref.WeakSet()
 
@@ -24,6 +30,24 @@ def open_results(path: str, mode: str) -> BinaryIO:
         return open(path, mode)  # type: ignore[return-value]
     except OSError as error:
         raise InputError(f"cannot open {path}: {error.strerror}") from None
+
+
+def text_lines(path: str, file: BinaryIO, encoding: str, errors: str) -> Generator[str, None, None]:
+    """With their ends, be they LF, CR LF or CR. A line without one is the last, even if the file grows."""
+    size = file.seek(0, os.SEEK_END)
+    file.seek(0)
+    text = io.TextIOWrapper(file, encoding, errors, newline="")
+    try:
+        with progress(None, f"reading {os.path.basename(path)}", size) as bar:
+            bar.unit, bar.unit_scale, width = "B", True, len(" ".encode(encoding))
+            while line := text.readline():
+                yield line
+                if not line.endswith(LINE_ENDS):
+                    return
+                bar.update(width * len(line))
+    finally:
+        if not file.closed:
+            text.detach()
 
 
 def damaged(path: str, number: int, cause: str = "") -> InputError:
@@ -77,26 +101,28 @@ class Journal:
         if size < os.fstat(self.file.fileno()).st_size:
             self.file.truncate(size)
 
-    def append(self, data: bytes) -> None:
+    def _require_in_place(self) -> None:
         if self._can_be_found and not self._is_in_place():
             raise InputError(
                 f"{self.path} was moved, deleted or saved by another program while the scan wrote to it; "
                 "with the file in its place, the same call resumes the scan"
             )
+
+    def append(self, data: bytes) -> None:
+        self._require_in_place()
         self.file.write(data)
         self.file.flush()
 
-    def replace_start(self, size: int, data: bytes) -> None:
-        """Put other bytes in place of the first `size`, all at once or not at all."""
+    def replace(self, content: Iterable[bytes]) -> None:
+        """Give the file another content, which may be read from it meanwhile: all at once or not at all."""
         folder, name = os.path.split(self._place)
         descriptor, draft = tempfile.mkstemp(prefix=f"{name}.", dir=folder)
         try:
             with open(descriptor, "wb") as copy:
-                copy.write(data)
-                self.file.seek(size)
-                shutil.copyfileobj(self.file, copy)
+                copy.writelines(content)
                 copy.flush()
                 os.fsync(descriptor)
+            self._require_in_place()
             shutil.copymode(self._place, draft)
             if sys.platform == "win32":  # which cannot replace an open file
                 self.file.close()

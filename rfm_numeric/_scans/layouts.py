@@ -1,7 +1,21 @@
 """The columns of the CSV files."""
 
-from .cells import FLAG, FRACTIONS, INTEGER, REAL, TEXT, mapping_of, vector_of
-from .table import Layout
+from typing import Any, NamedTuple
+
+from .cells import FLAG, FRACTIONS, INTEGER, MAPS, REAL, TEXT, Cell, mapping_of, vector_of
+
+
+class Layout(NamedTuple):
+    command: str
+    columns: dict[str, Cell]  # from "name" to "format_version"
+    key: tuple[str, ...]  # the columns that tell rows apart
+    version: int
+    added: dict[str, Any]  # the columns that version 1 lacks, with their values in its rows
+
+    @property
+    def first_columns(self) -> list[str]:
+        return [name for name in self.columns if name not in self.added]
+
 
 POTENTIALS = Layout(
     command="rfm scan",
@@ -24,6 +38,7 @@ POTENTIALS = Layout(
     },
     key=("name", "spin_structure"),
     version=1,
+    added={},
 )
 CENSUS = Layout(
     command="rfm census",
@@ -52,9 +67,21 @@ CENSUS = Layout(
         "fluxes": INTEGER,
         "starts": INTEGER,
         "seed": INTEGER,
+        "stable_only": FLAG,
+        "axions": FLAG,
+        "generators": MAPS,
+        "stable": FLAG,
+        "all_masses_squared_over_hubble_squared": vector_of(REAL),
         "format_version": INTEGER,
     },
     key=("name", "h", "lifts", "quanta", "point"),
-    version=1,
+    version=2,
+    added={
+        "stable_only": False,
+        "axions": False,
+        "generators": None,
+        "stable": None,
+        "all_masses_squared_over_hubble_squared": None,
+    },
 )
 LAYOUTS = (POTENTIALS, CENSUS)

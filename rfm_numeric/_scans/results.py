@@ -1,20 +1,21 @@
 """The results of `scan`: JSON lines, a header and then one line for each finished case, in any order."""
 
 import codecs
-import io
 import json
 import os
 import re
 import struct
 import tempfile
 import weakref
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, suppress
+from functools import partial
+from itertools import chain
 from typing import Any, BinaryIO, overload
 
 from rfm_algebra import InputError
 
-from .journal import Journal, damaged, newer_version
+from .journal import Journal, damaged, newer_version, text_lines
 from .values import decode
 
 VERSION = 2
@@ -47,17 +48,6 @@ def holds_json(path: str, file: BinaryIO) -> bool:
     if re.match(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*{", start):
         return True
     return path.lower().endswith((".json", ".jsonl")) and not start.startswith(b"name,")
-
-
-def _lines(file: BinaryIO) -> Generator[bytes, None, None]:
-    """With their ends, be they LF, CR LF or CR."""
-    file.seek(0)
-    text = io.TextIOWrapper(file, encoding="latin-1", newline="")
-    try:
-        while line := text.readline():
-            yield line.encode("latin-1")
-    finally:
-        text.detach()
 
 
 def _stripped(line: bytes) -> bytes:
@@ -103,8 +93,8 @@ class StoredCases:
         self.header: dict[str, Any] | None = None
         self._bound = _MAX_MISSING + os.fstat(file.fileno()).st_size
         self._size, self._header_size, self._lacks_line_end = 0, 0, False
-        with closing(_lines(file)) as lines:
-            for number, line in enumerate(lines, start=1):
+        with closing(text_lines(path, file, "latin-1", "strict")) as lines:
+            for number, line in enumerate((text.encode("latin-1") for text in lines), start=1):
                 if _is_unfinished(line, _START if self.header is None else _START_OF_A_CASE):
                     break
                 self._lacks_line_end = not line.endswith((b"\n", b"\r"))
@@ -142,8 +132,10 @@ class StoredCases:
         journal.cut(self._size)
         journal.append(b"\n" * self._lacks_line_end + (header_line(header) if self.header is None else b""))
         if is_outdated:
+            journal.file.seek(self._header_size)
+            rest = iter(partial(journal.file.read, 1 << 20), b"")
             with suppress(PermissionError):  # in a folder that takes no new file, the old header serves on
-                journal.replace_start(self._header_size, header_line(header))
+                journal.replace(chain([header_line(header)], rest))
 
 
 def _header(path: str, line: bytes) -> dict[str, Any]:

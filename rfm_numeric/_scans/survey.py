@@ -1,28 +1,28 @@
 """The scan behind `rfm scan`: one spectrum on many manifolds of a dimension, with every spin structure."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import groupby, repeat
+from itertools import groupby
 from typing import Any, NamedTuple
 
-from rfm_algebra import Field, InputError, Spectrum, catalogue
+from rfm_algebra import Field, InputError, RFMError, Spectrum, catalogue
 from rfm_algebra._internal import (
     FilePath,
     as_spectrum,
+    brief,
     check_spectrum,
     checked_path,
     spacetime_dimension,
 )
 from rfm_algebra.catalogue import FlatManifold
 
-from .._progress import progress
 from .._sums.accuracy import checked_eps
-from .feeding import Job, outcomes
-from .journal import Journal, damaged
+from .feeding import Job
+from .journal import Journal
 from .layouts import POTENTIALS
 from .pools import ClientLike, make_pool
 from .potentials import Places, batch_rows
+from .resuming import resume
 from .table import Row, Table
 
 _ROWS_PER_BATCH = 400
@@ -79,48 +79,55 @@ class Survey:
         check_spectrum(self.spectrum, settings["D"], orientable=all(m.betti[-1] for m in manifolds))
         work = partial(batch_rows, settings["D"], self.spectrum, settings["eps"])
         pool = make_pool(work, processes, client, timeout)
-        left = {manifold.name: places for manifold in manifolds if (places := self._places(manifold))}
-        total = sum(map(len, left.values()))
-        with Journal(name) as journal:
-            table = Table(name, journal.file, [POTENTIALS])
-            table.require(settings, left)
-            failures = self._strike_off(table, left)
-            table.prepare(journal)
-            new_rows = sum(map(len, left.values()))
-            with progress(None, "scan", new_rows) as bar:
-                # A batch that fails as a whole is done again manifold by manifold, to spare the others.
-                for batches in (_by_rational_class(left), _one_by_one(left)):
-                    jobs = (Job(batch, " and ".join(list(batch)[:2])) for batch in batches)
-                    with closing(outcomes(pool, jobs)) as finished:
-                        for job, (cells, error) in finished:
-                            if error is None or len(job.case) == 1:
-                                rows = self._take_rows(left, job.case, cells or repeat({"error": error}))
-                                table.append(journal, rows)
-                                failures += sum("error" in row for row in rows)
-                                bar.update(len(rows))
-        return Tally(len(left), total, new_rows, failures)
+        self._left = {manifold.name: places for manifold in manifolds if (places := self._places(manifold))}
+        total = sum(map(len, self._left.values()))
+        self._new_rows = self._failures = 0
+        resume(self, name, pool, "scan")
+        return Tally(len(self._left), total, self._new_rows, self._failures)
 
-    def _strike_off(self, table: Table, left: Places) -> int:
-        """Remove the stored rows from those that are left, and count their failures."""
-        failures = 0
-        for number, row in table.rows.items():
-            if row["name"] in left:
-                if row["spin_structure"] not in left[row["name"]]:
-                    raise damaged(table.path, number, "the manifold has no such spin_structure")
-                left[row["name"]].remove(row["spin_structure"])
-                failures += row["error"] is not None
-        return failures
+    def read(self, journal: Journal) -> int:
+        self._table, left, others = Table(journal.path, journal.file, [POTENTIALS]), self._left, set()
+        for number, row in self._table.rows_of_scan(self._settings, left):
+            if (name := row["name"]) in left and row["spin_structure"] in left[name]:
+                left[name].remove(row["spin_structure"])
+                self._failures += row["error"] is not None
+            elif name in left:
+                self._table.reject(number, "its spin_structure does not exist, or has a row already")
+            elif name not in others and not _is_in_the_catalogue(name):
+                self._table.reject(number, f"there is no manifold {brief(name)}")
+            others.add(name)
+        return sum(map(len, left.values()))
 
-    def _take_rows(self, left: Places, batch: Places, cells: Iterable[Row]) -> list[Row]:
-        """The whole rows of a finished batch, which is then no longer left."""
-        orders = {name: catalogue.get(name).holonomy_order for name in batch}
+    def rounds(self) -> Iterator[Iterator[Job]]:
+        """A batch that fails as a whole is done again manifold by manifold, to spare the others."""
+        for batches in (_by_rational_class(self._left), _one_by_one(self._left)):
+            yield (Job(batch, " and ".join(list(batch)[:2])) for batch in batches)
+
+    def prepare(self, journal: Journal, has_work: bool) -> None:
+        self._table.prepare(journal, has_work)
+
+    def store(self, journal: Journal, job: Job, result: list[Row] | None, error: str | None) -> int:
+        if error is not None and len(job.case) > 1:
+            return 0
+        orders = {name: catalogue.get(name).holonomy_order for name in job.case}
         known = [
             {"name": name, "holonomy_order": orders[name], "spin_structure": place}
-            for name, places in batch.items()
+            for name, places in job.case.items()
             for place in places
         ]
-        left.update({name: [] for name in batch})
-        return [first | computed | self._settings for first, computed in zip(known, cells, strict=False)]
+        computed = result or [{"error": error}] * len(known)
+        self._table.append(journal, (a | b | self._settings for a, b in zip(known, computed, strict=True)))
+        self._left.update({name: [] for name in job.case})
+        self._new_rows += len(known)
+        self._failures += sum("error" in cells for cells in computed)
+        return len(known)
+
+
+def _is_in_the_catalogue(name: str) -> bool:
+    try:
+        return catalogue.get(name).name == name
+    except RFMError:
+        return False
 
 
 def _by_rational_class(left: Places) -> Iterator[Places]:

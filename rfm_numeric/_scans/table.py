@@ -1,211 +1,231 @@
-"""CSV files of results. Each row carries the settings and version, so one header line is enough.
+"""CSV files of results. Each row carries the settings and version, so one header line is enough."""
 
-Users open these files, add columns and save them. So a file is read, and added to, in its own encoding,
-delimiter, line end and order of columns.
-"""
-
-import codecs
 import csv
-import io
 import math
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any, BinaryIO, NamedTuple
+from array import array
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import chain, islice, repeat, zip_longest
+from operator import itemgetter
+from typing import Any, BinaryIO
 
-from rfm_algebra import InputError, InputWarning, RFMError, catalogue
-from rfm_algebra._internal import brief, text_encoding, warn
+import numpy as np
 
-from .cells import REAL, Cell
+from rfm_algebra import InputError, InputWarning
+from rfm_algebra._internal import brief, warn
+
+from .cells import REAL, TEXT, shows_decimal_comma
+from .csv_form import CsvForm, split_line
 from .journal import Journal, damaged, newer_version, other_scan
+from .layouts import Layout
 
 Row = dict[str, Any]
+_Records = Sequence[tuple[int, list[str]]]  # the number of a line, and its cells
 
-_DELIMITERS = ",;\t|"
-_MAX_LINES_ABOVE_THE_HEADER = 20
-_PADDING = "\0\x1a"  # left by a loss of power, and by DOS
-
-
-class Layout(NamedTuple):
-    command: str
-    columns: dict[str, Cell]  # from "name" to "format_version"
-    key: tuple[str, ...]  # the columns that tell rows apart
-    version: int
+_ROWS_AT_ONCE = 500
 
 
 class Table:
-    """The checked `rows` of a file, by the numbers of their lines. An empty cell is None."""
+    """A file is read a few hundred rows at a time, and is changed only once all of it has passed."""
 
     def __init__(self, path: str, file: BinaryIO, layouts: Sequence[Layout]) -> None:
-        file.seek(0)
-        data = file.read()
-        self.path, self._encoding = path, text_encoding(data[:1000].rstrip(b"\0"))
-        self._errors = "surrogateescape" if self._encoding == "utf-8" else "surrogatepass"
-        try:
-            text = codecs.getincrementaldecoder(self._encoding)(self._errors).decode(data).rstrip(_PADDING)
-        except UnicodeDecodeError:
-            raise _foreign(path, layouts) from None
-        self.rows: dict[int, Row] = {}
-        self.layout, self._names = layouts[0], list(layouts[0].columns)
-        self._delimiter, self._line_end, self._has_decimal_commas = ",", "\n", False
+        self.path, self._form = path, CsvForm(path, file, layouts)
+        self._layout = self._form.layout
+        self._faults: dict[int, str] = {}
         self._unfinished: tuple[int, dict[str, str]] | None = None
-        lines = io.StringIO(text, newline="").readlines()
-        above = self._find_header(lines, layouts)
-        self._has_header = above is not None
-        if above is None:
-            written = text.removeprefix("\ufeff").strip()
-            if not any(",".join(layout.columns).startswith(written) for layout in layouts):
-                raise _foreign(path, layouts)
-            lines = ["\ufeff"] if text.startswith("\ufeff") else []
-        else:
-            self._read_rows(lines, above + 1)
-        kept = "".join(lines[:-1] if self._unfinished else lines)
-        self._size = len(kept.encode(self._encoding, self._errors))
-        self._lacks_line_end = self._has_header and not kept.endswith(("\n", "\r"))
 
-    def _find_header(self, lines: Sequence[str], layouts: Sequence[Layout]) -> int | None:
-        """Take the layout and the dialect from the header, and return the number of lines above it."""
-        for place, line in enumerate(lines[:_MAX_LINES_ABOVE_THE_HEADER]):
-            for delimiter in _DELIMITERS if "format_version" in line else "":
-                names = [name.strip() for name in _cells(line.removeprefix("\ufeff"), delimiter)]
-                self.layout = max(layouts, key=lambda layout: len(layout.columns.keys() & names))
-                faults = [name for name in self.layout.columns if names.count(name) != 1]
-                if not faults:
-                    self._names, self._delimiter = names, delimiter
-                    self._line_end = line[len(line.rstrip("\r\n")) :] or "\n"
-                    return place
-                if len(faults) < len(self.layout.columns) // 3:
-                    raise InputError(
-                        f"{self.path} must have each column of `{self.layout.command}` once, but lacks or "
-                        f"repeats {', '.join(faults)}; restore that, or choose another file"
-                    )
-        self.layout = layouts[0]
-        return None
+    def rows(self) -> Iterator[tuple[int, Row]]:
+        """Each checked row, with the number of its line. An empty cell is None."""
+        key_of = itemgetter(*map(self._form.names.index, self._layout.key))
+        keys, count = array("q"), 0
+        for records in self._batches():
+            count += len(records)
+            for (number, cells), row in self._readable(records):
+                keys.append(hash(key_of(cells)))
+                yield number, row
+        hashes = np.frombuffer(keys, dtype=np.int64)
+        hashes.sort()
+        if len(doubled := hashes[1:][hashes[1:] == hashes[:-1]]) and not self._faults:
+            suspects, seen = set(doubled.tolist()), set()
+            for number, cells in chain.from_iterable(self._batches()):
+                if (key := key_of(cells)) in seen:
+                    self.reject(number, f"an earlier row has its {', '.join(self._layout.key)}")
+                elif hash(key) in suspects:
+                    seen.add(key)
+        for number, cause in self._faults.items():
+            raise damaged(self.path, number, cause) if count != 1 else self._wrong_form("its only row")
 
-    def _read_rows(self, lines: Sequence[str], start: int) -> None:
-        reader = csv.reader(lines[start:], delimiter=self._delimiter, strict=True, skipinitialspace=True)
-        seen = set()
-        while (number := start + reader.line_num + 1) <= len(lines):
-            is_open = number == len(lines) and not lines[-1].endswith(("\n", "\r"))
-            try:
-                cells = next(reader)
-                if not "".join(cells).strip():
-                    continue
-                row = self._row(cells)
-            except (csv.Error, ValueError) as error:
-                if not is_open or (begun := self._begun(lines[-1])) is None:
-                    raise damaged(self.path, number, str(error)) from None
-                self._unfinished = number, begun
+    def reject(self, number: int, cause: str) -> None:
+        """Refuse the file, once it is known whether this line alone is at fault."""
+        self._faults.setdefault(number, cause)
+        if len(self._faults) > 1:
+            raise self._wrong_form(f"several rows, as those on lines {' and '.join(map(str, self._faults))},")
+
+    def _wrong_form(self, rows: str) -> InputError:
+        return InputError(
+            f"{self.path}: {rows} cannot be read ({'; '.join(dict.fromkeys(self._faults.values()))}). If a "
+            "program has changed the form of the file, save it again as CSV with its cells as they were, "
+            "or restore a copy"
+        )
+
+    def _batches(self) -> Iterator[_Records]:
+        records = self._whole_records()
+        while batch := list(islice(records, _ROWS_AT_ONCE)):
+            yield batch
+
+    def _whole_records(self) -> Iterator[tuple[int, list[str]]]:
+        """Without empty rows, and without a last line that a scan was writing as it was killed."""
+        for number, cells in self._form.records():
+            if isinstance(cells, list) and not any(map(str.strip, cells)):
+                continue
+            if number == self._form.open_number and self._is_unfinished(number, cells):
                 return
-            if row["format_version"] > self.layout.version:
-                raise newer_version(self.path, row["format_version"])
-            if (key := repr([row[name] for name in self.layout.key])) in seen:
-                raise damaged(self.path, number)
-            if is_open and (last := self._names[len(cells) - 1 :][:1]) != ["format_version"]:
-                self._warn_of_open_end(number, last)
-            seen.add(key)
-            self.rows[number] = row
+            if isinstance(cells, csv.Error):
+                self.reject(number, str(cells))
+            else:
+                yield number, cells
 
-    def _warn_of_open_end(self, number: int, last: list[str]) -> None:
-        if last and last[0] in self.layout.columns:
-            warn(
-                f"{self.path}, line {number} has no line end; check that its {last[0]} is whole", InputWarning
-            )
-
-    def _row(self, cells: Sequence[str]) -> Row:
-        texts = dict(zip(self._names, cells, strict=False))
-        if missing := [name for name in self.layout.columns if name not in texts]:
-            raise ValueError(f"it ends before the column {missing[0]}")
-        if (version := self._value("format_version", texts["format_version"])) is None:
-            raise ValueError("its format_version is empty")
-        if version > self.layout.version:
-            return {"format_version": version}
-        return {name: self._value(name, texts.get(name, "")) for name in self._names if name}
-
-    def _value(self, name: str, text: str) -> Any:
-        if name not in self.layout.columns:  # the user's own, perhaps in an old code page
-            return re.sub("[\udc80-\udcff]", "\ufffd", text) or None
-        cell, text = self.layout.columns[name], text.strip()
-        if cell is REAL and self._delimiter != "," and "," in text:
-            self._has_decimal_commas, text = True, text.replace(",", ".")
+    def _is_unfinished(self, number: int, cells: list[str] | csv.Error) -> bool:
+        names, columns = self._form.names, self._layout.columns
+        begun = split_line(self._form.open_line, self._form.delimiter)
+        last = names[len(begun) - 1] if len(begun) <= len(names) else ""
         try:
-            return cell.read(text) if text else None
+            if not isinstance(cells, csv.Error):
+                self._typed([cells])
+                if last in columns and last != "format_version":
+                    said = f"{self.path}, line {number} has no line end; check that its {last} is whole"
+                    warn(said, InputWarning)
+                return False
+        except _Unreadable:
+            pass
+        texts = {name: text for name, text in zip(names, begun, strict=False) if text not in "NA"}
+        if len(begun) > len(names) or "format_version" in texts.keys() & names[-1:]:
+            return False
+        if all(name in columns and re.fullmatch(columns[name].start, text) for name, text in texts.items()):
+            self._unfinished = number, texts
+        return self._unfinished is not None
+
+    def _readable(self, records: _Records) -> Iterable[tuple[tuple[int, list[str]], Row]]:
+        try:
+            return zip(records, self._typed([cells for _, cells in records]), strict=True)
+        except _Unreadable as fault:
+            if len(records) > 1:
+                return chain.from_iterable(self._readable([record]) for record in records)
+            ((number, cells),) = records
+            is_long = any(cells[len(self._form.names) :])
+            self.reject(number, "it has more cells than the header has columns" if is_long else str(fault))
+            return ()
+
+    def _typed(self, records: Sequence[list[str]]) -> Iterator[Row]:
+        form, layout = self._form, self._layout
+        if missing := [name for name in form.names[min(map(len, records)) :] if name in layout.columns]:
+            raise _Unreadable(f"it ends before the column {missing[0]}")
+        columns = chain(zip_longest(*records, fillvalue=""), repeat([""] * len(records)))
+        texts = {name: column for name, column in zip(form.names, columns, strict=False) if name}
+        reals = [texts[name] for name in texts if layout.columns.get(name) is REAL]
+        if form.decimal_mark == "." and any(shows_decimal_comma(x) for x in chain(*reals) if "," in x):
+            form.decimal_mark = ","
+        versions = set(self._values("format_version", texts["format_version"]))
+        if None in versions:
+            raise _Unreadable("its format_version is empty")
+        if (version := max(versions)) > layout.version or (version > 1 and form.absent):
+            if any(any(cells[len(form.names) :]) for cells in records):
+                raise _Unreadable("its cells have moved")
+            raise newer_version(self.path, version) if version > layout.version else form.wrong_columns()
+        values = {name: self._values(name, column) for name, column in texts.items()}
+        values |= {name: repeat(layout.added[name]) for name in form.absent}
+        return map(dict, map(zip, repeat(list(values)), zip(*values.values(), strict=False)))
+
+    def _values(self, name: str, texts: Sequence[str]) -> Iterable[Any]:
+        """Most texts of a column repeat, and each is read once."""
+        if (cell := self._layout.columns.get(name)) is None:  # the user's own, perhaps in an old code page
+            return [re.sub("[\udc80-\udcff]", "\ufffd", text) or None for text in texts]
+        values, mark = dict.fromkeys(texts), self._form.decimal_mark
+        try:
+            for text in values:
+                values[text] = cell.read(text, mark)
         except ValueError:
-            raise ValueError(f"its {name} is {brief(text)}") from None
+            raise _Unreadable(f"its {name} is {brief(text)}") from None
+        found = map(values.__getitem__, texts)
+        return [value and value.copy() for value in found] if cell.kind is dict else found
 
-    def _begun(self, line: str) -> dict[str, str] | None:
-        """The cells of a line, if it is the start of a row as `append` writes them."""
-        cells, columns = _cells(line, self._delimiter), self.layout.columns
-        texts = dict(zip(self._names, cells, strict=False))
-        if len(cells) > len(self._names) or any(text for name, text in texts.items() if name not in columns):
-            return None
-        if not all(re.fullmatch(columns[name].start, text) for name, text in texts.items() if text):
-            return None
-        return texts if not texts.get("format_version") or self._names[-1] != "format_version" else None
-
-    def require(self, settings: Mapping[str, Any], manifolds: Collection[str]) -> None:
-        """Refuse a file that a scan with these settings has not written. It may hold more manifolds."""
-        for row in self.rows.values():
-            for key, value in settings.items():
-                if row[key] != value and not _differ_by_rounding(row[key], value):
-                    raise other_scan(self.path, f"{key} was {brief(row[key])} and is now {brief(value)}")
-        for name, number in {row["name"]: number for number, row in reversed(self.rows.items())}.items():
-            if name not in manifolds and not _is_manifold(name):
-                raise damaged(self.path, number, f"there is no manifold {brief(name)}")
+    def rows_of_scan(self, settings: Row, manifolds: Collection[str]) -> Iterator[tuple[int, Row]]:
+        """The `rows`, of a file that a scan with these settings has written."""
+        settings_of, expected = itemgetter(*settings), tuple(settings.values())
+        for number, row in self.rows():
+            if settings_of(row) != expected or row["name"] is None:
+                if empty := [key for key in ("name", *settings) if row[key] is None]:
+                    self.reject(number, f"its {empty[0]} is empty")
+                    continue
+                for key, value in settings.items():
+                    if row[key] != value and not _differ_by_rounding(row[key], value):
+                        raise other_scan(self.path, f"{key} was {brief(row[key])} and is now {brief(value)}")
+            yield number, row
         if self._unfinished is not None:
             number, texts = self._unfinished
-            allowed = {key: [self._text(key, value)] for key, value in settings.items()} | {"name": manifolds}
-            last = list(texts)[-1]
+            allowed = {key: [self._text(key, value)] for key, value in settings.items()}
+            if "h" not in texts:  # a name alone could be anybody's note
+                allowed["name"] = list(manifolds)
             for key in allowed.keys() & texts.keys():
-                if not any(
-                    x == texts[key] or (key == last and x.startswith(texts[key])) for x in allowed[key]
-                ):
+                is_cut = key == list(texts)[-1]
+                if not any(x == texts[key] or (is_cut and x.startswith(texts[key])) for x in allowed[key]):
                     raise damaged(self.path, number, "it is unfinished, and no row of this scan starts so")
 
     def _text(self, name: str, value: Any) -> str:
         if value is None:
             return ""
-        cell = self.layout.columns[name]
-        return cell.write(value).replace(".", "," if cell is REAL and self._has_decimal_commas else ".")
+        cell = self._layout.columns[name]
+        if cell is TEXT:  # an error may name a file in no encoding
+            return value.encode(errors="backslashreplace").decode()
+        return cell.write(value).replace(".", self._form.decimal_mark if cell is REAL else ".")
 
-    def prepare(self, journal: Journal) -> None:
-        """Make the file ready for more rows."""
-        journal.cut(self._size)
-        journal.append(self._encoded([] if self._has_header else [self._names], self._lacks_line_end))
+    def prepare(self, journal: Journal, has_work: bool) -> None:
+        """Make the file ready for more rows, after its `rows` have been read."""
+        form = self._form
+        journal.cut(form.size - len(form.encoded(form.open_line)) * bool(self._unfinished))
+        if not form.header_line:
+            journal.append(form.written([form.header]))
+        elif form.open_line and not self._unfinished:
+            journal.append(form.encoded(form.line_end))
+        if form.absent and has_work:
+            self.rewrite(journal, {})
 
     def append(self, journal: Journal, rows: Iterable[Mapping[str, Any]]) -> None:
-        whole = ({**row, "format_version": self.layout.version} for row in rows)
-        journal.append(
-            self._encoded([self._text(name, row.get(name)) for name in self._names] for row in whole)
-        )
+        whole = ({**row, "format_version": self._layout.version} for row in rows)
+        names = self._form.names
+        journal.append(self._form.written([self._text(x, row.get(x)) for x in names] for row in whole))
 
-    def _encoded(self, rows: Iterable[Sequence[str]], after_line_end: bool = False) -> bytes:
-        text = io.StringIO(newline="")
-        text.write(self._line_end * after_line_end)
-        csv.writer(text, delimiter=self._delimiter, lineterminator=self._line_end).writerows(rows)
-        return text.getvalue().encode(self._encoding, "backslashreplace")
+    def rewrite(self, journal: Journal, changes: Mapping[int, Row]) -> None:
+        """Change these cells on these lines, and add the columns that the file's version lacks.
+
+        Every other cell keeps its text, and every row its line. The file is replaced whole or not at all.
+        """
+        form = CsvForm(self.path, journal.file, [self._layout])
+        place = form.names.index("format_version")  # which stays last, to show that a row is whole
+        added = [self._text(name, self._layout.added[name]) for name in form.absent]
+
+        def lines() -> Iterator[bytes]:
+            header, column = list(form.header), place - len(form.names) + len(form.header)
+            header[column:column] = form.absent
+            yield form.encoded(form.title) + form.written([header])
+            for number, cells in form.records():
+                if isinstance(cells, csv.Error):
+                    raise damaged(self.path, number, str(cells))
+                for name, value in changes.get(number, {}).items():
+                    cells[form.names.index(name)] = self._text(name, value)
+                if any(map(str.strip, cells)):
+                    cells[place:place] = added
+                yield form.written([cells])
+
+        journal.replace(lines())
+        mark, self._form = self._form.decimal_mark, CsvForm(self.path, journal.file, [self._layout])
+        self._form.decimal_mark = mark
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        return [line]
+class _Unreadable(Exception):
+    """Why a row cannot be read."""
 
 
 def _differ_by_rounding(a: object, b: object) -> bool:
     """As a program leaves a number that reads it to less than its last digit."""
     return isinstance(a, float) and isinstance(b, float) and math.isclose(a, b, rel_tol=1e-14)
-
-
-def _is_manifold(name: str) -> bool:
-    try:
-        return catalogue.get(name).name == name
-    except RFMError:
-        return False
-
-
-def _foreign(path: str, layouts: Sequence[Layout]) -> InputError:
-    commands = " or ".join(f"`{layout.command}`" for layout in layouts)
-    return InputError(
-        f"{path} is not a file of {commands}, as no line names its columns; choose another file"
-    )

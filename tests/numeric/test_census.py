@@ -75,7 +75,7 @@ def test_the_best_vacua_are_distinct_and_ordered(z8):
 def test_pandas_reads_the_file(path, small):
     path.write_bytes(small[0])
     frame = pandas.read_csv(path)
-    assert (frame.energy.dtype, set(frame.format_version)) == (float, {1})
+    assert (frame.energy.dtype, set(frame.format_version)) == (float, {2})
     assert (frame.energy.isna() == (frame.points == 0)).all()
     assert best_vacua(pandas.DataFrame(small[1])) == (best := best_vacua(small[1]))
     assert [(x["quanta"], x["moduli"]) for x in best_vacua(frame)] == [
@@ -112,7 +112,7 @@ def read_scan_of(path, data):
         ({"flux": "G7"}, "flux was 'G4'"),
         ({"manifolds": "T4"}, "cyc7.24.2, which is now left out"),
         ({"manifolds": 7}, "entries of the catalogue"),
-        ({"manifolds": Group([], dimension=4)}, "entries of the catalogue"),
+        ({"manifolds": Group([], dimension=4)}, "now left out"),
     ],
 )
 def test_another_census_is_refused(path, small, change, message):

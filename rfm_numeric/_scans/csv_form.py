@@ -1,0 +1,141 @@
+"""The form in which a CSV file of results was saved.
+
+Users open these files, add columns and save them. So a file is read, and added to, in its own encoding,
+delimiter, decimal mark, line end and order of columns.
+"""
+
+import csv
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from itertools import islice
+from types import SimpleNamespace
+from typing import BinaryIO
+
+from rfm_algebra import InputError
+from rfm_algebra._internal import text_encoding
+
+from .journal import LINE_ENDS, text_lines
+from .layouts import Layout
+
+_DELIMITERS = ",;\t| "
+_MAX_LINES_ABOVE_THE_HEADER = 20
+_LEAST_COLUMNS_OF_A_HEADER = 6
+_PADDING = "\0\x1a\ufffd"  # left by a loss of power, by DOS, and of half a character
+_BOM = "\ufeff"
+
+
+class CsvForm:
+    """An empty file, and one that ends within its header, get the form that we write."""
+
+    def __init__(self, path: str, file: BinaryIO, layouts: Sequence[Layout]) -> None:
+        self._path, self._file = path, file
+        file.seek(0)
+        self._encoding = text_encoding(file.read(1000).rstrip(b"\0"))
+        self._errors = "surrogateescape" if self._encoding == "utf-8" else "replace"
+        self.layout, self.delimiter, self.line_end, self.decimal_mark = layouts[0], ",", "\n", "."
+        # The header as it is written, and the column of each cell of a row.
+        self.header, self.names = list(self.layout.columns), list(self.layout.columns)
+        self.absent: list[str] = []  # the columns that came with a later version than the file's
+        self.header_line = 0  # its number, if there is one
+        # Once `records` has reached it, a last line without a line end, and its number.
+        self.open_line, self.open_number = "", 0
+        with closing(self._lines()) as lines:
+            top = list(islice(lines, _MAX_LINES_ABOVE_THE_HEADER + 1))
+        written = "".join(top)
+        self.title = _BOM * written.startswith(_BOM)  # all that precedes the header
+        self.size = len(self.encoded(self.title))  # in bytes, of what has been read
+        written = written.removeprefix(_BOM).strip()
+        headers = [",".join(names) for x in layouts for names in (x.columns, x.first_columns)]
+        is_cut = written not in headers and any(header.startswith(written) for header in headers)
+        if not is_cut or len(top) > _MAX_LINES_ABOVE_THE_HEADER:
+            self._find_header(top, layouts)
+
+    def _lines(self) -> Generator[str, None, None]:
+        for line in text_lines(self._path, self._file, self._encoding, self._errors):
+            yield line if line.endswith(LINE_ENDS) else line.rstrip(_PADDING)
+
+    def _find_header(self, top: Sequence[str], layouts: Sequence[Layout]) -> None:
+        found = []
+        for place, line in enumerate(top):
+            for delimiter in _DELIMITERS:
+                cells = split_line(line.removeprefix(_BOM), delimiter)
+                for layout in layouts:
+                    known = {name.lower(): name for name in layout.columns}
+                    names = [known.get(cell.strip().lower(), cell.strip()) for cell in cells]
+                    found.append((len(layout.columns.keys() & names), place, delimiter, layout, cells, names))
+        count, place, self.delimiter, self.layout, self.header, self.names = max(found, key=lambda x: x[0])
+        if count < _LEAST_COLUMNS_OF_A_HEADER:
+            commands = " or ".join(f"`{layout.command}`" for layout in layouts)
+            raise InputError(
+                f"{self._path} is not a file of {commands}, as no line names its columns; choose another file"
+            )
+        self.absent = [name for name in self.layout.added if name not in self.names]
+        expected = self.layout.first_columns if self.absent else self.layout.columns
+        if faults := [name for name in expected if self.names.count(name) != 1]:
+            raise self.wrong_columns(faults)
+        if self.absent:  # so any column with a new name is the user's own
+            self._lacking, self.absent = self.absent, list(self.layout.added)
+            for column, name in enumerate(self.names):
+                if name in self.absent:
+                    self.names[column] = self.header[column] = f"own_{self.header[column].strip()}"
+        self.header_line, line = place + 1, top[place]
+        self.title = "".join(top[:place]) or self.title
+        self.line_end = line[len(line.rstrip("\r\n")) :] or "\n"
+        if self._has_row_names(top[place + 1 :]):
+            self.names.insert(0, "")
+
+    def _has_row_names(self, lines: Sequence[str]) -> bool:
+        """R's write.table starts each row with its number, for which the header has no cell."""
+        rows = [split_line(line, self.delimiter) for line in lines if line.endswith(LINE_ENDS)]
+        place = self.names.index("spectrum") + 1  # after a number, and no number itself
+        return any(
+            len(cells) == len(self.names) + 1 and cells[0].isdigit() and cells[place - 1].isdigit()
+            for cells in rows[:1]
+        )
+
+    def wrong_columns(self, names: Sequence[str] = ()) -> InputError:
+        return InputError(
+            f"{self._path} must have each column of `{self.layout.command}` once, but lacks or repeats "
+            f"{', '.join(names or self._lacking)}; restore that, or choose another file"
+        )
+
+    def records(self) -> Iterator[tuple[int, list[str] | csv.Error]]:
+        """The cells below the header, with the number of the line on which they start."""
+
+        def counted() -> Iterator[str]:
+            self.size = 0
+            for number, line in enumerate(self._lines(), start=1):
+                self.size += len(line.encode(self._encoding, self._errors))
+                if not line.endswith(LINE_ENDS):
+                    self.open_line, self.open_number = line, number
+                yield line
+
+        if not self.header_line:
+            return
+        lines = islice(counted(), self.header_line, None)
+        reader = csv.reader(lines, delimiter=self.delimiter, strict=True, skipinitialspace=True)
+        while True:
+            number = self.header_line + reader.line_num + 1
+            try:
+                yield number, next(reader)
+            except csv.Error as error:
+                yield number, error
+            except StopIteration:
+                return
+
+    def written(self, rows: Iterable[Sequence[str]]) -> bytes:
+        # With both characters in the line end, the writer quotes a cell that holds either.
+        writer = csv.writer(SimpleNamespace(write=str), delimiter=self.delimiter, lineterminator="\r\n")
+        if self.delimiter == " ":
+            rows = ([cell or "NA" for cell in cells] for cells in rows)
+        return self.encoded("".join(writer.writerow(cells)[:-2] + self.line_end for cells in rows))
+
+    def encoded(self, text: str) -> bytes:
+        return text.encode(self._encoding, self._errors)
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return [line]
