@@ -65,7 +65,7 @@ def _table(vacua: list[Row]) -> list[str]:
             "kind": row["kind"],
             "stable": "?" if is_open else "yes" if row["stable"] else "no",
             "V": _number(row["energy"], ".5e"),
-            "tachyons": _number(row["unstable_directions"], "d"),
+            "unstable modes": _number(row["unstable_directions"], "d"),
             "flat": row["flat_directions"],
             "geodesic": _number(row["shortest_geodesic"], ".4f"),
             "m_KK/H": _number(row["kaluza_klein_mass_over_hubble"], ".4g"),
