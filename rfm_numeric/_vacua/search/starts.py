@@ -22,6 +22,8 @@ from .sizes import LEAST_RATE
 _STEEPEST = 30  # about the largest slope of the logarithm of a lattice sum
 _DOWNHILL_EPS, _DOWNHILL_STRIDES = 1e-2, (1, 0.7, 0.5, 0.3, 0.2)
 _REACH = 0.6  # from a critical point to the starts beside it
+_PER_MULTIPLET, _DEGENERATE = 3, 1e-6  # so many directions of those whose curvatures agree so well
+_MOST_DIRECTIONS = 8
 _SMOOTH_BEND = 1e4  # a centre must be further from any coordinate singularity
 
 
@@ -108,12 +110,21 @@ def down_the_casimir_energy(energy: Energy, charts: Charts, heights: Doubles) ->
 
 
 def neighbours(space: ModuliSpace, ends: Iterates) -> Starts:
-    """From balanced critical points, both ways along each principal direction of the shape."""
+    """From balanced critical points, both ways along the principal directions of the shape.
+
+    Directions with one curvature are related by a symmetry and lead to the same points, so a few will do.
+    Of many others the softest are taken, as Newton's method slides back along stiff ones.
+    """
     curvatures, vectors = np.linalg.eigh(ends.jacobian)
-    count = len(space.names) - 1 - space.has_dilaton
-    places = np.argsort(-np.abs(curvatures), axis=1, kind="stable")[:, :count, None]
-    directions = np.take_along_axis(vectors.swapaxes(1, 2), places, axis=1)
-    steps = np.concatenate([directions * length for length in (_REACH, -_REACH)], axis=1)
-    rows = np.arange(len(steps)).repeat(steps.shape[1])
-    charts = walked(space, chosen(ends.charts, rows), steps.reshape(len(rows), len(space.names)))[0]
+    count = len(space.blocks.metric) + len(space.blocks.lines) - 1  # the size and the dilaton have none
+    stiffest = np.argsort(-np.abs(curvatures), axis=1, kind="stable")[:, :count]
+    values = np.take_along_axis(curvatures, stiffest, axis=1)
+    earlier = np.tril(np.isclose(values[:, :, None], values[:, None], rtol=_DEGENERATE, atol=0), -1).sum(
+        axis=2
+    )
+    is_taken = earlier < _PER_MULTIPLET
+    is_taken &= is_taken[:, ::-1].cumsum(axis=1)[:, ::-1] <= _MOST_DIRECTIONS
+    rows, sides, places = np.nonzero(np.stack([is_taken, is_taken], axis=1))
+    steps = vectors[rows, :, stiffest[rows, places]] * np.where(sides, -_REACH, _REACH)[:, None]
+    charts = walked(space, chosen(ends.charts, rows), steps)[0]
     return Starts(charts, ends.cases[rows], np.zeros(len(rows), dtype=np.bool_))

@@ -76,7 +76,7 @@ class Solver:
         self.starts, self.here = starts, chosen(starts, np.arange(count))
         self.obstacles: dict[int, RFMError] = {}
         self.is_running = np.ones(count, dtype=np.bool_)
-        self.ran_away, self.is_hopeless, self.is_twin = np.zeros((3, count), dtype=np.bool_)
+        self.ran_away, self.is_hopeless, self.is_twin, self._was_close = np.zeros((4, count), dtype=np.bool_)
         self._descending, self._trust_radius = descending.copy(), np.full(count, limit.FIRST_TRUST_RADIUS)
         self._travelled = np.zeros(count)
         self._residuals = np.full(
@@ -88,6 +88,10 @@ class Solver:
 
     def run(self, finished: Callable[[int], object] = int) -> Flags:
         """Which starts have led to a critical point. `finished` hears how many more have stopped."""
+        if self._triage is not None:
+            self.is_twin = ~self._descending & self._triage.is_image(self.starts)
+            self.is_running &= ~self.is_twin
+            finished(int(self.is_twin.sum()))
         for count in range(limit.MAX_STEPS):
             if not len(rows := np.flatnonzero(self.is_running)):
                 break
@@ -129,8 +133,9 @@ class Solver:
         eps[has_arrived & (eps == here.eps) & (here.residual < here.resolution)] = FINE_EPS
         stops = has_arrived & (eps == here.eps)
         if self._triage is not None:
-            is_last = (eps == FINE_EPS) & (here.eps == limit.MIDDLE_EPS) & (length < limit.LAST_STEP)
-            stops |= self._given_up(self._triage, rows, here, promised, is_last & ~stops)
+            is_close = (here.eps == limit.MIDDLE_EPS) & (length < limit.TWIN_STEP) & ~stops
+            stops |= self._given_up(self._triage, rows, here, promised, is_close & ~self._was_close[rows])
+            self._was_close[rows] |= is_close
         self.is_running[rows[stops]] = False
 
         def evaluate(some: Indices) -> Iterates:
@@ -147,7 +152,7 @@ class Solver:
             self._judge(rows, here, trial, steps, promised[kept])
 
     def _given_up(
-        self, triage: Triage, rows: Indices, here: Iterates, promised: Doubles, is_last: Flags
+        self, triage: Triage, rows: Indices, here: Iterates, promised: Doubles, is_close: Flags
     ) -> Flags:
         descending, residuals = self._descending[rows], self._residuals[rows]
         is_hopeless = triage.is_hopeless(
@@ -155,7 +160,10 @@ class Solver:
         )
         if self._stable:
             is_hopeless = np.where(descending, triage.is_runaway(here, residuals), is_hopeless)
-        self.is_hopeless[rows], self.is_twin[rows] = is_hopeless, triage.is_twin(here, is_last & ~is_hopeless)
+        self.is_hopeless[rows], self.is_twin[rows] = (
+            is_hopeless,
+            triage.is_twin(here, is_close & ~is_hopeless),
+        )
         return is_hopeless | self.is_twin[rows]
 
     def _ends(self, rows: Indices, charts: Charts, steps: Doubles, eps: Doubles) -> Iterates:

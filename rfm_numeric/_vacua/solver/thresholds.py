@@ -16,11 +16,10 @@ RADIUS_SLACK = 1.05  # a step may exceed the radius by this factor
 LEAST_DAMPING = 0.01  # times the residual; it stops drift along flat valleys
 SHORTEST_STEP = 1e-11
 SHORT_STEP = 1e-3  # over which V is as good as quadratic
-LAST_STEP = 1e-4  # a shorter one is the last that matters
 
 # The accuracy of the lattice sums, and the residuals above which each serves for the next step.
-ROUGH_EPS, ROUGH_ABOVE = 1e-4, 0.05
-MIDDLE_EPS, MIDDLE_ABOVE = 1e-8, 3e-5
+ROUGH_EPS, ROUGH_ABOVE = 1e-3, 0.05
+MIDDLE_EPS, MIDDLE_ABOVE = 1e-6, 1e-6
 LONGEST_BLURRED_STEP = 0.1  # that is taken while finer sums could still change the gradient by much
 
 # Valleys: directions this much stiffer than that of a step are its sides, which get so many corrections.
@@ -48,5 +47,6 @@ NEARLY_CRITICAL = 0.05  # unless its residual is as small as this.
 PROMISING = 1.0  # A case shows promise if some start gets below this residual. A runaway has 2 to 8.
 # A descent is a runaway if it shows no promise, and so many steps have left this share of the residual.
 RUNAWAY_STEPS, RUNAWAY_SHARE = 2, 0.99
-TWIN_ERROR = 1e-6  # of V, relative, before the last step
+IMAGE_DIGITS = 8  # to which the V and the slope of two starts agree if a symmetry relates them
+TWIN_STEP, TWIN_ERROR = 1e-4, 1e-6  # once its step is so short, a start knows its V to this relative error
 TWIN_DISTANCE = 0.1  # a twin is dropped unless it is this much nearer to the centre

@@ -36,6 +36,13 @@ class Triage:
         is_steepening = here.residual > limit.RUNAWAY_SHARE * residuals[:, -1 - limit.RUNAWAY_STEPS]
         return here.expansions.is_balanced & is_steepening & (here.residual > limit.PROMISING)
 
+    def is_image(self, starts: Iterates) -> Flags:
+        """Whether an earlier start has the same V and slope, so that a symmetry relates the two."""
+        expansions = starts.expansions
+        facts = np.column_stack([expansions.log_scale, expansions.total.value, starts.residual])
+        firsts = np.unique(np.c_[starts.cases, facts.round(limit.IMAGE_DIGITS)], axis=0, return_index=True)[1]
+        return expansions.is_balanced & ~np.isin(np.arange(len(facts)), firsts)
+
     def is_twin(self, here: Iterates, is_close: Flags) -> Flags:
         """For rows that are close to their critical points, before the costly last steps: whether another is
         on its way to the same vacuum, no further from the centre."""
