@@ -18,8 +18,8 @@ SHORTEST_STEP = 1e-11
 SHORT_STEP = 1e-3  # over which V is as good as quadratic
 
 # The accuracy of the lattice sums, and the residuals above which each serves for the next step.
-ROUGH_EPS, ROUGH_ABOVE = 1e-3, 0.05
-MIDDLE_EPS, MIDDLE_ABOVE = 1e-6, 1e-6
+ROUGH_EPS, ROUGH_ABOVE = 1e-3, 0.02
+MIDDLE_EPS, MIDDLE_ABOVE = 1e-8, 1e-6
 LONGEST_BLURRED_STEP = 0.1  # that is taken while finer sums could still change the gradient by much
 
 # Valleys: directions this much stiffer than that of a step are its sides, which get so many corrections.
