@@ -35,6 +35,8 @@ def derivative(expression: Any, modulus: sympy.Symbol) -> sympy.Expr:
     """For real moduli, so that that of an absolute value or a remainder is an ordinary expression."""
     if modulus not in getattr(expression, "free_symbols", ()):
         return sympy.S.Zero
+    if expression == modulus:  # SymPy's first sum costs a slow import
+        return sympy.S.One
     slope = expression.coeff(modulus) if not expression.atoms(sympy.Function, sympy.Pow) else None
     if slope is not None and slope.is_Rational and not (expression - slope * modulus).has(modulus):
         return slope

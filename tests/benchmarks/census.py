@@ -1,4 +1,4 @@
-"""The census of M-theory with G4: its speed, its recall, and a check of its best vacua.
+"""The census of M-theory with G4: its speed, its recall, and a check of its best vacua, or those of G7.
 
 usage: python tests/benchmarks/census.py speed FOLDER   against search(6) of 1f5919a, built in FOLDER
        python tests/benchmarks/census.py recall [NAME ...]   with ten times the starts
@@ -48,8 +48,9 @@ print(seconds)
 
 
 def flux_of(row):
-    forms = quantised_forms(catalogue.get(row["name"]), 4)
-    return sum(n * form for n, form in zip(row["quanta"]["G4"], forms, strict=True))
+    ((name, quanta),) = row["quanta"].items()
+    forms = quantised_forms(catalogue.get(row["name"]), int(name[1]))
+    return sum(n * form for n, form in zip(quanta, forms, strict=True))
 
 
 def speed(released):
@@ -106,7 +107,8 @@ def precise_potential(row):
     def potential(x):
         G = model.metric.subs(dict(zip(model.moduli, x, strict=True)))
         volume = mpmath.sqrt(mpmath.mpmathify(G.det())) / len(manifold)
-        energy = volume * mpmath.mpmathify(flux.norm_squared(G)) * mpmath.cbrt(4 * mpmath.pi) ** 2 / 4
+        period = (4 * mpmath.pi) ** (mpmath.mpf(flux.degree - 1) / 9)
+        energy = volume * mpmath.mpmathify(flux.norm_squared(G)) * period**2 / 4
         return (model.potential(list(x), dps=25) + energy) / volume ** (mpmath.mpf(d) / (d - 2))
 
     return model, potential
