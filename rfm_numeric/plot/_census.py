@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Protocol
+from itertools import product
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from rfm_algebra import InputError
 from rfm_algebra._internal import brief, is_sequence
@@ -13,12 +14,22 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _COLUMNS = ("kind", "energy", "shortest_geodesic")
+# The colours are told apart with any colour vision, and the marks in grey.
 _STYLES = {
-    "dS saddle": ("o", "C3"),
-    "dS minimum": ("*", "C1"),
-    "AdS saddle": ("s", "C0"),
-    "AdS minimum": ("D", "C2"),
+    "dS saddle": ("o", "#D55E00"),
+    "dS minimum": ("^", "#CC79A7"),
+    "AdS saddle": ("s", "#0072B2"),
+    "AdS minimum": ("D", "#009E73"),
 }
+_SOURCED, _STABLE = ", axion sourced", ", stable"
+
+
+class _Mark(NamedTuple):
+    geodesic: float
+    energy: float
+    kind: str
+    remark: str
+    name: str
 
 
 class DataFrame(Protocol):
@@ -28,8 +39,10 @@ class DataFrame(Protocol):
 def census(rows: Iterable[Mapping[str, object]] | DataFrame, *, ax: "Axes | None" = None) -> "Axes":
     """|V| against the shortest geodesic, for each dS or AdS point. The best controlled lie to the right.
 
-    `rows` are those of a census, from `read_scan` or as a pandas DataFrame. A mark is hollow where the
-    fluxes source an axion, so that the point is no critical point of the full potential.
+    `rows` are those of a census, from `read_scan` or as a pandas DataFrame. A stable vacuum is a star, and
+    a mark is hollow where the fluxes source an axion, so that it is no critical point of the full potential.
+    The view leaves out unstable points with geodesics below a Planck length, unless there are no others.
+    They are drawn all the same, and `ax.autoscale()` shows them.
 
     >>> from rfm_numeric import plot
     >>> ax = plot.census([{"kind": "dS saddle", "energy": 2.7e-11, "shortest_geodesic": 3.1}])
@@ -37,22 +50,51 @@ def census(rows: Iterable[Mapping[str, object]] | DataFrame, *, ax: "Axes | None
     [[3.1, 2.7e-11]]
     """
     check_axes(ax)
-    series: dict[tuple[str, bool], list[tuple[float, float]]] = {}
-    for row in _records(rows):
-        if row["kind"] in _STYLES and math.isfinite(energy := abs(float(row["energy"]))):
-            sourced = str(row.get("axion_sourced")).lower() in ("true", "1", "1.0")
-            series.setdefault((row["kind"], sourced), []).append((float(row["shortest_geodesic"]), energy))
-    if not series:
+    marks = [_mark(row) for row in _records(rows) if row["kind"] in _STYLES]
+    if not (marks := [mark for mark in marks if 0 < mark.energy < math.inf]):
         raise InputError("these rows hold no dS or AdS critical point, so there is nothing to draw")
     picture = axes(ax)
-    for (kind, sourced), points in sorted(series.items(), key=lambda item: (not item[0][1], item[0][0])):
-        marker, colour = _STYLES[kind]
-        style = {"color": colour, "markersize": 5, "markerfacecolor": "none" if sourced else colour}
-        label = kind + ", axion sourced" * sourced
-        picture.plot(*zip(*points, strict=True), marker, alpha=0.7, markeredgewidth=0.7, label=label, **style)
-    picture.set(xlabel="shortest geodesic (reduced Planck lengths)", ylabel="$|V|$", yscale="log")
-    picture.legend(fontsize="small")
+    for remark, kind in product((_SOURCED, "", _STABLE), _STYLES):
+        if points := [mark[:2] for mark in marks if (mark.kind, mark.remark) == (kind, remark)]:
+            marker, colour = _STYLES[kind]
+            style = (
+                {"marker": "*", "ms": 11} if remark == _STABLE else {"marker": marker, "ms": 4, "alpha": 0.7}
+            )
+            face, edge = ("none", 0.7) if remark == _SOURCED else (colour, 0)
+            picture.plot(
+                *zip(*points, strict=True), ls="", c=colour, mfc=face, mew=edge, label=kind + remark, **style
+            )
+    picture.set(
+        xlabel="shortest geodesic (reduced Planck lengths in $D$ dimensions)",
+        ylabel="$|V|$ (reduced Planck units in $d$ dimensions)",
+        yscale="log",
+    )
+    _frame(picture, [mark for mark in marks if mark.geodesic >= 1 or mark.remark == _STABLE] or marks)
+    shortest, (low, high) = picture.get_xlim()[0], picture.get_ylim()
+    hidden = sum(mark.geodesic < shortest or not low <= mark.energy <= high for mark in marks)
+    note = f"sub-Planckian points out of view: {hidden}" if hidden else None
+    picture.legend(loc="upper right", fontsize="small", title=note, title_fontsize="small")
     return picture
+
+
+def _mark(row: Mapping[str, Any]) -> _Mark:
+    sourced, stable = (
+        str(row.get(key)).lower() in ("true", "1", "1.0") for key in ("axion_sourced", "stable")
+    )
+    remark = _SOURCED if sourced else _STABLE if stable else ""
+    return _Mark(
+        float(row["shortest_geodesic"]), abs(float(row["energy"])), row["kind"], remark, row.get("name", "")
+    )
+
+
+def _frame(picture: "Axes", marks: list[_Mark]) -> None:
+    """Fit the view to these, and name the manifold of the best-controlled one."""
+    lengths, logs = [mark.geodesic for mark in marks], [math.log10(mark.energy) for mark in marks]
+    width, height = max(max(lengths) - min(lengths), max(lengths) / 5), max(max(logs) - min(logs), 2)
+    picture.set_xlim(min(lengths) - width / 30, max(lengths) + width / 5)
+    picture.set_ylim(10 ** (min(logs) - height / 15), 10 ** (max(logs) + height / 15))
+    best = max(marks, key=lambda mark: (mark.remark == _STABLE, mark.remark != _SOURCED, mark.geodesic))
+    picture.annotate(best.name, best[:2], (8, 0), textcoords="offset points", va="center", fontsize="small")
 
 
 def _records(rows: Any) -> list[Mapping[str, Any]]:

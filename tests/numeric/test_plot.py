@@ -261,6 +261,20 @@ def test_a_census_from_rows_or_from_pandas():
         }
 
 
+def test_a_census_shows_stable_and_controlled_points_and_counts_the_rest():
+    rows = [
+        {"kind": "dS saddle", "energy": 1e25, "shortest_geodesic": 0.01},
+        {"kind": "dS saddle", "energy": 2e-11, "shortest_geodesic": 3.0},
+        {"kind": "AdS minimum", "energy": -1e-5, "shortest_geodesic": 0.6, "stable": True, "name": "best"},
+    ]
+    ax = plot.census(rows)
+    assert 0.01 < ax.get_xlim()[0] < 0.6 < 3 < ax.get_xlim()[1]
+    assert ax.get_ylim()[0] < 2e-11 < 1e-5 < ax.get_ylim()[1] < 1e-3
+    assert ax.get_legend().get_title().get_text().endswith("out of view: 1")
+    assert (ax.lines[-1].get_label(), ax.texts[0].get_text()) == ("AdS minimum, stable", "best")
+    assert plot.census(rows[:1]).get_ylim()[1] > 1e25
+
+
 @pytest.mark.parametrize("group", [T6_Z8, NON_ABELIAN, HANTZSCHE_WENDT, Group([], dimension=2)])
 def test_the_cayley_graph_has_every_element_and_arrow(group):
     ax = plot.cayley_graph(group)
