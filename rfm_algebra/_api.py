@@ -9,6 +9,7 @@ from ._fields.spectrum import Spectrum
 from ._fields.traces import trace_bosons, trace_fermions, trace_form, trace_rs, trace_spinor, trace_sym
 from ._formats.group_files import parse_group, read_group, write_group
 from ._groups.cyclic import companion_matrix, finite_order_matrices, mapping_torus
+from ._groups.fixed_loci import FixedLocus, fixed_loci
 from ._groups.free_actions import free_actions
 from ._groups.free_shifts import allowed_shifts
 from ._groups.group import Group, Normalizes

@@ -9,10 +9,12 @@ from .._elements.rotations import Lattice
 from .._fields.characters import characters
 from .._fields.checks import check_spectrum
 from .._fields.polarisations import spacetime_dimension
+from .._fields.sectors import phases_replace_structure
 from .._fields.spectrum import as_spectrum
 from .._fields.wilson_lines import Line
 from .._fields.words import choose
 from .._formats.text import checked_path, decoded_text, plain_lines, read_text, text_encoding
+from .._groups.fixed_loci import group_name
 from .._groups.group import as_group, refuse_unmeant_fixed_points, require_free
 from .._invariants.determinants import determinant as symbolic_determinant
 from .._invariants.isotypic import isotypic_components

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .._groups.group import as_group
+from .._groups.group import as_group, require_free
 from .._lattices import invariant_factors
 from .._types import GroupLike
 from .manifold_cycles import manifold_cycles
@@ -30,13 +30,17 @@ class Homology(NamedTuple):
 
 
 def first_homology(group: GroupLike) -> Homology:
-    """H_1(T^k/Γ, Z): the space group made abelian. With fixed points, it is the orbifold's.
+    """H_1(T^k/Γ, Z): the space group made abelian.
+
+    With fixed points that is not the homology of the quotient, and an `orbifold` is refused.
 
     >>> from rfm_algebra import first_homology
     >>> first_homology(["z1+1/2, -z2, -z3", "-z1, z2+1/2, -z3+1/2"])
     Homology(rank=0, torsion=(4, 4))
     """
     group = as_group(group)
+    if group.orbifold:
+        require_free(group, "integer homology")
     factors = invariant_factors(group._table.relations)
     rank = group.dimension + len(group.generators) - len(factors)
     return Homology(rank, tuple(n for n in factors if n > 1))

@@ -13,6 +13,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--levels", type=int, default=5, metavar="N", help="the lowest N Kaluza-Klein levels (default: 5)"
     )
+    parser.add_argument(
+        "--temperature", metavar="T", help="add the free energy at this temperature, in place of the file's"
+    )
 
 
 def run(options: argparse.Namespace) -> None:
@@ -20,5 +23,5 @@ def run(options: argparse.Namespace) -> None:
     from .report_facts import report_facts
     from .report_text import report_text
 
-    facts = report_facts(read_model(options.model), options.digits, options.levels)
+    facts = report_facts(read_model(options.model), options.digits, options.levels, options.temperature)
     print(json.dumps(facts) if options.json else report_text(facts))

@@ -1,15 +1,20 @@
 """What `rfm report` says, as JSON data. Exact numbers are strings such as "1/2"."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import asdict
+from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import mpmath
 import sympy
 
 from rfm_algebra import (
+    Brane,
     Element,
     Field,
+    FixedLocus,
     Group,
     Homology,
     InputError,
@@ -22,13 +27,21 @@ from rfm_algebra import (
     betti_numbers,
     casimir_branes,
     first_homology,
+    fixed_loci,
     homology_groups,
     invariant_metric,
     pin_structures,
     quantised_forms,
     spin_structures,
 )
-from rfm_algebra._internal import brane_count, count_for_any_lifts, count_with_parallel_spinors, warn
+from rfm_algebra._internal import (
+    brane_count,
+    count_for_any_lifts,
+    count_with_parallel_spinors,
+    group_name,
+    parse_number,
+    warn,
+)
 
 from .._casimir.model import CasimirModel
 from .._digits import MAX_DIGITS
@@ -44,12 +57,13 @@ _DIGITS_OF_A_DOUBLE = 16
 Facts = dict[str, Any]
 
 
-def report_facts(file: ModelFile, digits: int | None, levels: int) -> Facts:
+def report_facts(file: ModelFile, digits: int | None, levels: int, temperature: str | None = None) -> Facts:
     if digits is not None and not 1 <= digits <= MAX_DIGITS:
         raise InputError(f"--digits must be between 1 and {MAX_DIGITS}, not {digits}")
     if levels < 0:
         raise InputError(f"--levels must be 0 or more, not {levels}")
     model, group = file.model, file.model.group
+    T = file.temperature if temperature is None else _temperature(temperature)
     _check_quanta(file)
     general = invariant_metric(group)
     left_out: dict[str, str] = {}
@@ -77,10 +91,12 @@ def report_facts(file: ModelFile, digits: int | None, levels: int) -> Facts:
             "abelian": group.is_abelian(),
             "cyclic": group.is_cyclic(),
             "orientable": group.is_orientable(),
+            "acts_freely": group.acts_freely(),
             "generators": [_generator(g) for g in group.generators],
         },
         "betti_numbers": betti_numbers(group),
-        "first_homology": _homology(first_homology(group)),
+        **if_possible("fixed_loci", lambda: list(map(_fixed_locus, fixed_loci(group)))),
+        **if_possible("first_homology", lambda: _homology(first_homology(group))),
         **if_possible("homology", lambda: list(map(_homology, homology_groups(group)))),
         **if_possible("quantised_forms", lambda: _quantised_forms(file)),
         "moduli": {c.name: _number(value) for c, value in file.moduli_values(general).items()},
@@ -90,10 +106,20 @@ def report_facts(file: ModelFile, digits: int | None, levels: int) -> Facts:
         "pin_structures": _pin_structures(group, file.spin),
         "spin_structure": None if file.spin is None else _chosen_structure(file.spin),
         "elements": _elements(model),
-        **_potential(model, digits),
+        **_energy("potential", model.potential, digits),
+        "thermal": None if T is None else _thermal(model, T, digits),
         **if_possible("kaluza_klein_levels", lambda: _levels(model, levels)),
         "left_out": left_out,
     }
+
+
+def _temperature(text: str) -> Fraction:
+    with suppress(InputError):
+        if (temperature := parse_number(text)) >= 0:
+            return temperature
+    raise InputError(
+        f"--temperature must be a number that is positive or 0, such as 0.5 or 1/3, not {text!r}"
+    )
 
 
 def _check_quanta(file: ModelFile) -> None:
@@ -126,6 +152,24 @@ def _field(field: Field, D: int) -> Facts:
 
 def _homology(homology: Homology) -> Facts:
     return {"rank": homology.rank, "torsion": list(homology.torsion)}
+
+
+def _subtorus(subtorus: Brane) -> Facts:
+    return {"point": _texts(subtorus.point), "directions": [list(map(int, v)) for v in subtorus.directions]}
+
+
+def _fixed_locus(locus: FixedLocus) -> Facts:
+    isotropy = locus.isotropy
+    return {
+        "dimension": locus.dimension,
+        **_subtorus(locus),
+        "copies": locus.copies,
+        "isotropy": {
+            "name": group_name(isotropy),
+            "order": len(isotropy),
+            "generators": _texts(isotropy.generators),
+        },
+    }
 
 
 def _quantised_forms(file: ModelFile) -> list[Facts]:
@@ -165,14 +209,7 @@ def _brane_count(g: Element) -> Facts:
 def _generator(g: Element) -> Facts:
     count = _brane_count(g)
     branes = casimir_branes(g) if count["brane_count"] <= _MAX_LISTED else []
-    return {
-        "element": str(g),
-        **count,
-        "branes": [
-            {"point": _texts(brane.point), "directions": [list(map(int, v)) for v in brane.directions]}
-            for brane in branes
-        ],
-    }
+    return {"element": str(g), **count, "branes": list(map(_subtorus, branes))}
 
 
 def _structure(spin: SpinStructure) -> Facts:
@@ -219,14 +256,21 @@ def _elements(model: CasimirModel) -> list[Facts]:
     ]
 
 
-def _potential(model: CasimirModel, digits: int | None) -> Facts:
-    value, bound = model.potential(return_error=True)
-    facts: Facts = {"potential": value, "error_bound": bound, "reference": None}
+def _thermal(model: CasimirModel, T: Fraction | sympy.Expr, digits: int | None) -> Facts:
+    temperature = _number(T if isinstance(T, sympy.Expr) else sympy.Rational(T))
+    return {"temperature": temperature} | _energy(
+        "free_energy", partial(model.free_energy, temperature=T), digits
+    )
+
+
+def _energy(key: str, evaluate: Callable[..., Any], digits: int | None) -> Facts:
+    value, bound = evaluate(return_error=True)
+    facts: Facts = {key: value, "error_bound": bound, "reference": None}
     if digits is not None:
-        reference = model.potential(dps=digits)
+        reference = evaluate(dps=digits)
         facts["reference"] = {
             "digits": digits,
-            "potential": mpmath.nstr(reference, digits, strip_zeros=False),
+            key: mpmath.nstr(reference, digits, strip_zeros=False),
             "agreeing_digits": min(digits, _agreeing_digits(value, reference)),
         }
     return facts

@@ -1,6 +1,7 @@
-"""The sections of `rfm report` on the manifold."""
+"""The sections of `rfm report` on the manifold or orbifold."""
 
 import textwrap
+from collections import Counter
 from fractions import Fraction
 
 from rfm_algebra import Homology
@@ -11,10 +12,11 @@ from .report_facts import Facts
 
 _STRUCTURES_SHOWN = _FORMS_SHOWN = 8
 _BRANES_SHOWN = 4
+_LOCI_SHOWN = 32
 
 
 def geometry_sections(facts: Facts) -> list[str]:
-    parts = (_group, _topology, _forms, _moduli, _spin, _supersymmetry, _branes)
+    parts = (_group, _fixed_loci, _topology, _forms, _moduli, _spin, _supersymmetry, _branes)
     return [part(facts) for part in parts]
 
 
@@ -22,15 +24,39 @@ def _group(facts: Facts) -> str:
     group = facts["group"]
     kind = "cyclic" if group["cyclic"] else "abelian" if group["abelian"] else "not abelian"
     summary = (
-        f"order {group['order']}, {kind}, with holonomy of order {group['holonomy_order']}; acts freely; "
+        f"order {group['order']}, {kind}, with holonomy of order {group['holonomy_order']}; "
+        f"{'acts freely' if group['acts_freely'] else 'has fixed points'}; "
         f"{'orientable' if group['orientable'] else 'not orientable'}"
     )
     generators = [f"generator {j}: {g['element']}" for j, g in enumerate(group["generators"])]
     return section("Group", [summary, *generators] if generators else ["trivial: the manifold is the torus"])
 
 
+def _fixed_loci(facts: Facts) -> str:
+    if (loci := facts["fixed_loci"]) is None:
+        return section("Fixed loci", [f"left out: {facts['left_out']['fixed_loci']}"])
+    rows: list[tuple[object, ...]] = [("dimension", "isotropy", "copies on the torus", "through", "along")]
+    rows += [
+        (
+            x["dimension"],
+            x["isotropy"]["name"],
+            x["copies"],
+            vector_text(x["point"]),
+            ", ".join(map(vector_text, x["directions"])),
+        )
+        for x in loci[:_LOCI_SHOWN]
+    ]
+    if not any(locus["dimension"] for locus in loci):
+        rows = [row[:-1] for row in rows]
+    rest = Counter((locus["dimension"], locus["isotropy"]["name"]) for locus in loci[_LOCI_SHOWN:])
+    more = [f"and {n} more of dimension {m} with isotropy {name}" for (m, name), n in rest.items()]
+    return section(f"Fixed loci: {len(loci)}", columns(rows) + more) if loci else ""
+
+
 def _topology(facts: Facts) -> str:
     rows: list[tuple[str, object]] = [("Betti numbers", " ".join(map(str, facts["betti_numbers"])))]
+    if facts["first_homology"] is None:
+        return section("Topology", columns([*rows, ("homology", "left out on an orbifold")]))
     rows.append(("first homology", Homology(**facts["first_homology"])))
     rows += [(f"H_{p}", Homology(**group)) for p, group in enumerate(facts["homology"] or ()) if p > 1]
     if facts["homology"] is None:
@@ -39,6 +65,8 @@ def _topology(facts: Facts) -> str:
 
 
 def _forms(facts: Facts) -> str:
+    if not facts["group"]["acts_freely"]:
+        return ""
     lines = [f"left out: {facts['left_out']['quantised_forms']}"] if facts["quantised_forms"] is None else []
     for basis in facts["quantised_forms"] or ():
         forms, names = basis["forms"], ", ".join(basis["fluxes"])
@@ -115,7 +143,7 @@ def _supersymmetry(facts: Facts) -> str:
 
 def _branes(facts: Facts) -> str:
     lines = []
-    for j, g in enumerate(facts["group"]["generators"]):
+    for j, g in enumerate(facts["group"]["generators"] if facts["group"]["acts_freely"] else ()):
         shown = g["branes"][:_BRANES_SHOWN]
         lines.append(
             f"generator {j}: {counted(g['brane_count'], 'brane')} of dimension {g['brane_dimension']}"

@@ -15,7 +15,7 @@ _NOUNS = {name: f"{name.title()} fermion" for name in ("dirac", "majorana", "wey
 
 def report_text(facts: Facts) -> str:
     sections = [printable(facts["title"] or ""), _theory(facts), *geometry_sections(facts)]
-    sections += [part(facts) for part in (_levels, _contributions, _potential)]
+    sections += [part(facts) for part in (_levels, _contributions, _potential, _free_energy)]
     return "\n\n".join(filter(None, sections))
 
 
@@ -37,8 +37,9 @@ def _field(field: Facts) -> str:
 def _theory(facts: Facts) -> str:
     D, k, fields = facts["spacetime_dimension"], facts["group"]["dimension"], facts["fields"]
     bosons, fermions = (sum(f["states"] for f in fields if f["fermion"] is kind) for kind in (False, True))
+    space = "a manifold" if facts["group"]["acts_freely"] else "an orbifold"
     lines = [
-        f"D = {D} on a manifold of dimension k = {k}, leaving d = {D - k}",
+        f"D = {D} on {space} of dimension k = {k}, leaving d = {D - k}",
         *columns([("states", "field"), *((field["states"], _field(field)) for field in fields)], right=[0]),
         f"{bosons} bosonic and {fermions} fermionic states",
     ]
@@ -86,20 +87,38 @@ def _contributions(facts: Facts) -> str:
     return section(heading, columns(rows, right=(0, 2, 3, 4)) + note * any(row[-1] for row in rows))
 
 
-def _potential(facts: Facts) -> str:
-    value, bound, reference = facts["potential"], facts["error_bound"], facts["reference"]
+def _all_digits(facts: Facts, key: str) -> list[str]:
+    value, bound, reference = facts[key], facts["error_bound"], facts["reference"]
     # Rounding to two digits must not lower a bound.
     rows = [("kernel", f"{value!r} +- {bound * 1.05:.1e}" if value or bound else "exactly 0")]
     if reference:
         rows += [
-            ("mpmath", reference["potential"]),
+            ("mpmath", reference[key]),
             ("agree to", counted(reference["agreeing_digits"], "digit")),
         ]
+    return columns(rows)
+
+
+def _potential(facts: Facts) -> str:
     others = ["fluxes"] * bool(facts["fluxes"] or facts["quanta"]) + ["extra terms"] * bool(
         facts["extra_terms"]
     )
     note = [f"the {' and '.join(others)} are left out; rfm vacuum adds them"] * bool(others)
-    note += ["d = 1, so V is the energy of the closed space"] * (
-        facts["spacetime_dimension"] == facts["group"]["dimension"] + 1
+    note += ["d = 1, so V is the energy of the closed space"] * _is_closed(facts)
+    note += ["the tensions of the fixed loci are left out"] * (not facts["group"]["acts_freely"])
+    heading = f"Casimir potential: V = {significant(facts['potential'])}"
+    return section(heading, _all_digits(facts, "potential") + note)
+
+
+def _free_energy(facts: Facts) -> str:
+    if (thermal := facts["thermal"]) is None:
+        return ""
+    heading = (
+        f"Free energy at T = {rounded(thermal['temperature'])}: F = {significant(thermal['free_energy'])}"
     )
-    return section(f"Casimir potential: V = {significant(value)}", columns(rows) + note)
+    note = ["the zero modes of massless bosons are left out"] * _is_closed(facts)
+    return section(heading, _all_digits(thermal, "free_energy") + note)
+
+
+def _is_closed(facts: Facts) -> bool:
+    return bool(facts["spacetime_dimension"] == facts["group"]["dimension"] + 1)

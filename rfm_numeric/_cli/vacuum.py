@@ -3,6 +3,8 @@
 import argparse
 import json
 
+from rfm_algebra import InputError
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL.toml", help="the model file")
@@ -20,6 +22,10 @@ def run(options: argparse.Namespace) -> None:
     from .vacuum_results import find_vacua, vacuum_facts, vacuum_text
 
     file = read_model(options.model)
+    if file.temperature:
+        raise InputError(
+            "vacua are found at zero temperature only; remove the key temperature, which is for rfm report"
+        )
     potential, points = find_vacua(file, options.starts, options.seed)
     print(
         json.dumps(vacuum_facts(file, potential, points))

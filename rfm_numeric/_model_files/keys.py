@@ -41,6 +41,7 @@ MODEL: Keys = {
     "pin": as_sign,
     "metric": as_metric,
     "moduli": as_mapping,
+    "temperature": formula_or(as_number),
     "quanta": as_mapping,
     "dilaton": as_number,
     "fluxes": as_list,

@@ -25,8 +25,10 @@ from rfm_algebra import (
 from rfm_algebra._internal import (
     MAX_GENERATORS,
     FilePath,
+    SpinLike,
     checked_path,
     decoded_text,
+    phases_replace_structure,
     refuse_unmeant_fixed_points,
     require_orientable,
     valid_choices,
@@ -54,6 +56,7 @@ class ModelFile:
     moduli: Moduli
     varied_spectrum: Spectrum  # with Wilson lines in the moduli that the metric holds
     extra_terms: tuple[Formula | Fraction, ...]
+    temperature: Fraction | sympy.Expr | None
 
     def moduli_values(self, general: InvariantMetric) -> dict[sympy.Symbol, sympy.Expr]:
         """Where the file's metric lies among the invariant ones. Each modulus is an entry of the metric."""
@@ -68,7 +71,7 @@ class ModelFile:
             metric, start = general.matrix, self.moduli_values(general)
         else:
             metric, start = moduli.family, {symbol: moduli.values[symbol.name] for symbol in moduli.varied}
-        model = CasimirModel(D, group, self.varied_spectrum, self.spin, metric, list(start))
+        model = CasimirModel(D, group, self.varied_spectrum, self.model.spin, metric, list(start))
         names = {symbol.name: symbol for symbol in (*sympy.symbols("phi volume"), *start)} | moduli.names
         return model, start, evaluated(list(self.extra_terms), names)
 
@@ -87,18 +90,20 @@ def parse_model(text: str) -> ModelFile:
     refuse_unmeant_fixed_points(group)
     group, k = _with_lifts(group, given.get("lifts")), group.dimension
     given["fields"] = each(given, "fields", lambda entry: table(entry, FIELD, "a field", "type"))
-    extra_terms = given.get("extra_terms", [])
+    extra_terms, temperature = given.get("extra_terms", []), given.get("temperature")
     moduli = read_moduli(
-        given, group, names_in([extra_terms, *([*field.values()] for field in given["fields"])])
+        given, group, names_in([extra_terms, temperature, *([*field.values()] for field in given["fields"])])
     )
     spectrum = _spectrum(given, moduli.values)
     spin = _spin(given, group, spectrum)
     if (kappa := evaluated(given.get("kappa", Fraction(1)), {})) <= 0:
         raise InputError(f"kappa must be positive, not {kappa}")
+    if temperature is not None and (temperature := evaluated(temperature, moduli.values)) < 0:
+        raise InputError(f"the temperature must be positive or 0, not {temperature}")
     return ModelFile(
         given.get("title"),
         CasimirModel(given["spacetime_dimension"], group, spectrum, spin, moduli.metric),
-        spin,
+        spin if isinstance(spin, SpinStructure) else None,
         tuple(each(given, "fluxes", lambda entry: read_flux(entry, k))),
         read_quanta(given["quanta"], k) if "quanta" in given else None,
         given.get("dilaton"),
@@ -106,6 +111,7 @@ def parse_model(text: str) -> ModelFile:
         moduli,
         _spectrum(given, moduli.names),
         tuple(extra_terms),
+        temperature,
     )
 
 
@@ -156,7 +162,7 @@ def _spectrum(given: dict[str, Any], names: Names) -> Spectrum:
     return Spectrum(given.get("spectrum", ())) + each(given, "fields", field)
 
 
-def _spin(given: dict[str, Any], group: Group, spectrum: Spectrum) -> SpinStructure | None:
+def _spin(given: dict[str, Any], group: Group, spectrum: Spectrum) -> SpinLike:
     sign = given.get("pin", 0)
     if not any(field.twist is None or sign for field in spectrum.fermions):
         if "h" in given:
@@ -167,6 +173,10 @@ def _spin(given: dict[str, Any], group: Group, spectrum: Spectrum) -> SpinStruct
         if sign:
             warn("pin has no effect, as there are no fermions; a boson has the key parity", InputWarning)
         return None
+    if not sign and phases_replace_structure(group, spectrum):
+        if "h" not in given:
+            raise BoundaryConditionError("beside generator_phases a fermion needs a twist, or else the key h")
+        return list(given["h"])
     if not sign:
         require_orientable(group)
     if "h" not in given:

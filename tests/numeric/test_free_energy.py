@@ -8,15 +8,12 @@ import numpy as np
 import pytest
 import sympy
 from manifolds import HANTZSCHE_WENDT, KLEIN_BOTTLE
+from orbifolds import CUBE, HEXAGONAL, INTERVAL, THIRD_TURN
 
 from rfm_algebra import Field, Group, InputError, MetricError, PoleError, change_coordinates
 from rfm_numeric import CasimirModel, ewald
 
 CIRCLE, TORUS = Group([], dimension=1), Group([], dimension=2)
-INTERVAL = Group(["-z1"], orbifold=True)
-CUBE = Group(["-z1, z2, z3", "z1, -z2, z3", "z1, z2, -z3"], orbifold=True)
-THIRD_TURN = Group(["-z2, z1-z2"], orbifold=True)
-HEXAGONAL = [[2, -1], [-1, 2]]
 a = sympy.Symbol("a")
 
 
