@@ -3,7 +3,6 @@
 # ruff: noqa: F401
 # mypy: implicit-reexport
 from .._elements.branes import brane_count
-from .._elements.conjugation import conjugate
 from .._elements.element import as_element
 from .._elements.rotations import Lattice
 from .._fields.characters import characters
@@ -21,6 +20,7 @@ from .._invariants.isotypic import isotypic_components
 from .._invariants.metric import reference_metric, symmetric_matrix
 from .._invariants.spin import count_for_any_lifts, count_with_parallel_spinors
 from .._invariants.spin_equations import require_orientable, valid_choices
+from .._invariants.symmetries import spin_permutations, symmetries
 from .._lattices import (
     Budget,
     Matrix,
@@ -41,7 +41,6 @@ from .._lattices import (
     multiply,
     primitive,
     reduce_basis,
-    solve_modulo_one,
     transpose,
 )
 from .._lattices.exterior import pullback_images

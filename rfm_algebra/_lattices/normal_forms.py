@@ -1,6 +1,6 @@
 """Hermite and Smith forms."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 from math import gcd, lcm
 
@@ -13,22 +13,39 @@ def hermite(rows: Iterable[Sequence[int]]) -> Matrix:
     basis: list[Sequence[int]] = []
     column = 0
     while pending:
-        active = [row for row in pending if row[column]]
-        pending = [row for row in pending if not row[column]]
-        # Euclid's algorithm on all rows at once: small multipliers keep the other columns small.
-        while len(active) > 1:
-            sizes = [abs(row[column]) for row in active]
-            pivot = active.pop(sizes.index(min(sizes)))
-            remainders = [
-                minus_multiple(row, nearest_quotient(row[column], pivot[column]), pivot) for row in active
-            ]
-            active = [pivot, *(row for row in remainders if row[column])]
-            pending += [row for row in remainders if not row[column] and any(row)]
-        if active:
-            pivot = active[0] if active[0][column] > 0 else [-x for x in active[0]]
+        pivot, pending = _cleared(pending, column)
+        if pivot:
+            pivot = pivot if pivot[column] > 0 else [-x for x in pivot]
             basis = [*(minus_multiple(row, row[column] // pivot[column], pivot) for row in basis), pivot]
         column += 1
     return tuple(map(tuple, basis))
+
+
+def _cleared(rows: list[Sequence[int]], column: int) -> tuple[Sequence[int], list[Sequence[int]]]:
+    """Other generators of the lattice: the one, if any, that is not 0 in the column, and the rest."""
+    active = [row for row in rows if row[column]]
+    rest = [row for row in rows if not row[column]]
+    # Euclid's algorithm on all rows at once: small multipliers keep the other columns small.
+    while len(active) > 1:
+        sizes = [abs(row[column]) for row in active]
+        pivot = active.pop(sizes.index(min(sizes)))
+        remainders = [
+            minus_multiple(row, nearest_quotient(row[column], pivot[column]), pivot) for row in active
+        ]
+        active = [pivot, *(row for row in remainders if row[column])]
+        rest += [row for row in remainders if not row[column] and any(row)]
+    return active[0] if active else (), rest
+
+
+def integer_kernel(equations: Iterable[Mapping[int, int]], unknowns: int) -> Matrix:
+    """Some basis of the integer solutions of sparse homogeneous equations, taken one at a time."""
+    basis: list[Sequence[int]] = [[*row, 0] for row in identity(unknowns)]
+    for equation in equations:
+        values = [sum([x * row[n] for n, x in equation.items()]) for row in basis]
+        if any(values):
+            rows = [[*row[:-1], x] if x else row for row, x in zip(basis, values, strict=True)]
+            basis = _cleared(rows, unknowns)[1]
+    return tuple(tuple(row[:-1]) for row in basis)
 
 
 def image_and_kernel(matrix: Sequence[Sequence[int]]) -> tuple[Matrix, Matrix, Matrix]:

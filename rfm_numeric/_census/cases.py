@@ -10,18 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from rfm_algebra import Group, LimitError, invariant_metric, spin_structures
-from rfm_algebra._internal import Vector, brief
+from rfm_algebra._internal import Vector, brief, spin_permutations, symmetries
 
 from .._arrays import Array
 from .._scans.cells import halves
 from .._vacua.potential.quanta import broken_identity
 from .._vacua.potential.theories import Theory
 from .fluxes import FluxLattice, up_to_sign
-from .symmetries import spin_permutations, symmetries
 
 MAX_CASES = 10**6
 
 Quanta = dict[str, Vector]
+_Places = tuple[int | None, ...]  # where each entry of a list goes; None if it leaves the list
 
 
 class Case(NamedTuple):
@@ -84,15 +84,15 @@ class Cases:
             seen.add(first)
             for case in queue:
                 for (spins, fluxes), change in actions.items():
-                    place = fluxes[case.quanta]
-                    if place is not None and (image := Case(spins[case.spin], place)) not in seen:
+                    spin, place = spins[case.spin], fluxes[case.quanta]
+                    if spin is not None and place is not None and (image := Case(spin, place)) not in seen:
                         members[image] = members[case] @ change
                         seen.add(image)
                         queue.append(image)
             found.append(members)
         return found
 
-    def _actions(self) -> dict[tuple[tuple[int, ...], tuple[int | None, ...]], Array]:
+    def _actions(self) -> dict[tuple[_Places, _Places], Array]:
         """For each way in which a symmetry pulls back the spin structures and the quanta, its matrix."""
         maps = symmetries(self.manifold)
         changes = np.array([symmetry.matrix for symmetry in maps])
@@ -100,7 +100,7 @@ class Cases:
             name: np.array([quanta[name] for quanta in self.quanta]) @ lattice.pullbacks(changes)
             for name, lattice in self._lattices.items()
         }
-        actions: dict[tuple[tuple[int, ...], tuple[int | None, ...]], Array] = {}
+        actions: dict[tuple[_Places, _Places], Array] = {}
         for n, spins in enumerate(spin_permutations(self.structures, maps)):
             fields = ([(name, up_to_sign(flux)) for flux in images[name][n].tolist()] for name in images)
             pulled = zip(*fields, strict=True)

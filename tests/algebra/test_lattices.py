@@ -19,6 +19,7 @@ from rfm_algebra._lattices import (
     echelon_basis,
     hermite,
     image_and_kernel,
+    integer_kernel,
     invariant_factors,
     inverse,
     is_positive_definite,
@@ -62,6 +63,7 @@ def test_preimages_and_kernel_are_a_basis(rows):
     matrix, basis = sympy.Matrix(rows), sympy.Matrix(preimages + kernel)
     assert abs(basis.det()) == 1
     assert len(image) == matrix.rank()
+    assert hermite(integer_kernel([dict(enumerate(row)) for row in rows], len(rows[0]))) == kernel
     assert (basis * matrix.T).tolist() == [*map(list, image), *[[0] * len(rows)] * len(kernel)]
 
 
