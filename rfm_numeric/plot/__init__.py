@@ -1,7 +1,7 @@
 """Pictures of potentials, densities, spectra and groups. They need matplotlib, from the extra "plot".
 
 Each plot draws on `ax`, or on a new figure, and returns the axes: `ax.figure.savefig("name.png")` saves
-the picture. None needs a screen.
+the picture. None needs a screen. In the labels, L_0 is the unit of length in which the metric is given.
 """
 
 from ._cayley import cayley_graph

@@ -37,6 +37,8 @@ def crossings(
 def _shortest_steps(g: Element, metric: Doubles) -> list[Doubles]:
     """The shortest vectors of P (shift + Z^k). Lengths that differ by rounding count as equal."""
     lattice, shift = projected_coset(g)
+    if shift.is_integral():  # g has fixed points, and its branes are their loci
+        return [np.zeros(g.dimension)]
     reduced = ReducedLattice(lattice.basis, rounded_to_integers(metric)[0])
     steps = reduced.shortest(shift, slack=reduced.least_norm_bound // 10**9)[1]
     return [np.array(step.fractions(), dtype=np.float64) / lattice.denominator for step in steps]

@@ -26,7 +26,18 @@ from .._moduli.point import Point
 from .._progress import progress
 from .._types import PointLike
 from ._branes import crossings
-from ._drawing import PLOT_EPS, axes, check_axes, check_model, floats, grid_lines, grid_points, resolved
+from ._drawing import (
+    PLOT_EPS,
+    axes,
+    check_axes,
+    check_model,
+    floats,
+    grid_lines,
+    grid_points,
+    in_lengths,
+    resolved,
+)
+from ._fixed_loci import has_fixed_points, near_loci
 from ._scales import checked_scale, colour_scale
 from ._sheets import draw_sheet
 
@@ -34,6 +45,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _POINTS_IN_A_BATCH = 1000
+
+_MARKS = {  # by whether the element has fixed points
+    False: {"label": "Casimir branes", "color": "darkorange", "linestyle": "--", "markerfacecolor": "none"},
+    True: {"label": "fixed loci", "color": "black", "linestyle": "-", "markerfacecolor": "black"},
+}
 
 Quantity = Callable[[Doubles], Any]  # gives the values and their bounds at many places
 
@@ -71,6 +87,7 @@ def energy_density(
 
     The Casimir branes of the elements are marked where they meet the plane, on the floor of a surface. They
     are drawn where the element moves points least, so they follow a shift across `casimir_branes(g)`.
+    An orbifold's fixed loci are marked too. The density diverges there, so their margins are left out.
 
     >>> from rfm_numeric import CasimirModel, plot
     >>> model = CasimirModel(5, ["-z2, z1, z3+1/4"], "scalar", None)
@@ -86,11 +103,21 @@ def energy_density(
     lines = grid_lines(list(box), points)
     positions = list(chosen_positions(model.group, elements))
     metric = Point(prepared(model).family, x).single("a plot").geometry().metrics.doubles[0]
-    met = [crossings(model.group[i], metric, start, directions, box) for i in positions if branes]
+    chosen = {model.group[i]: has_fixed_points(model.group[i]) for i in positions}
+    met = [(kind, *crossings(g, metric, start, directions, box)) for g, kind in chosen.items() if branes]
     quantity, label = _quantity(model, x, part, xi, component, elements=positions, eps=eps, return_error=True)
 
     def evaluate(lines: list[Doubles]) -> Doubles:
-        return _values(quantity, start + grid_points(lines) @ directions)
+        grid = start + grid_points(lines) @ directions
+        places = grid.reshape(-1, k)
+        shown = ~near_loci([g for g in chosen if chosen[g]], metric, places, directions, box)
+        if not shown.any():
+            raise InputError(
+                "every point of the grid is at a fixed locus; ask for more points or narrower ranges"
+            )
+        values = np.full(len(places), np.nan)
+        values[shown] = _values(quantity, places[shown])
+        return values.reshape(grid.shape[:-1])
 
     if surface:
         lines, values = resolved(evaluate, lines, lambda values: colour_scale(values, scale).heights(values))
@@ -98,7 +125,9 @@ def energy_density(
         values = evaluate(lines)
     frame = _true_frame(directions, metric) if true_lengths else np.eye(2)
     if true_lengths:
-        names = [f"length along {names[0]}", "length across"]
+        names = [in_lengths(f"length along {names[0]}", 1), in_lengths("across", 1)]
+    else:
+        names = [f"{name} [lattice units]" for name in names]
     places, picture = grid_points(lines) @ frame, axes(ax, surface=surface)
     draw_sheet(picture, places, values, [*names, label], scale, contours)
     if true_lengths:
@@ -106,11 +135,22 @@ def energy_density(
         if not surface:
             corners = places[[0, -1, -1, 0], [0, 0, -1, -1]]
             picture.fill(*corners.T, facecolor="none", edgecolor="0.4", linewidth=0.6, zorder=2)
-    _mark(
-        picture,
-        [u @ frame for found, _ in met for u in found],
-        [ends @ frame for _, found in met for ends in found],
-    )
+    for kind, style in _MARKS.items():
+        spots = [u @ frame for other, found, _ in met if other == kind for u in found]
+        _mark(
+            picture,
+            spots,
+            [ends @ frame for other, _, found in met if other == kind for ends in found],
+            style,
+        )
+    if any(spots or segments for _, spots, segments in met):
+        # Above a map, or in the empty corner of a surface's box.
+        place = (
+            {"loc": "upper right", "bbox_to_anchor": (0.95, 0.9)}
+            if surface
+            else {"loc": "lower right", "bbox_to_anchor": (1, 1)}
+        )
+        picture.legend(**place, ncols=2, frameon=False, fontsize="small", borderaxespad=0.2)
     return picture
 
 
@@ -145,7 +185,7 @@ def _quantity(
     """What is drawn, and its label."""
     if xi is None and component is None:
         label = r"$\rho$" + f" ({str(part).lower()})" * (part is not None)
-        return lambda z: model.energy_density(x, z, part=part, **options), label
+        return lambda z: model.energy_density(x, z, part=part, **options), in_lengths(label, -model.D)
     if part is not None:
         raise InputError("the stress tensor at a place is that of scalars alone; leave out part, or xi")
     coupling, k = 0 if xi is None else xi, model.group.dimension
@@ -161,11 +201,11 @@ def _quantity(
 
     name = " ".join(f"z_{{{i + 1}}}" for i in indices) or "00"
     note = coupling if isinstance(coupling, str) and coupling.isalpha() else rf"$\xi$ = {coupling}"
-    return stress, f"$T_{{{name}}}$ ({note})"
+    return stress, in_lengths(f"$T_{{{name}}}$ ({note})", len(indices) - model.D)
 
 
-def _values(quantity: Quantity, grid: Doubles) -> Doubles:
-    flat, batches = grid.reshape(-1, grid.shape[-1]), []
+def _values(quantity: Quantity, flat: Doubles) -> Doubles:
+    batches = []
     with warnings.catch_warnings(), progress(None, "density", len(flat)) as bar:
         # Where the density changes sign it has few correct digits, and a picture needs none.
         warnings.simplefilter("ignore", PrecisionWarning)
@@ -173,13 +213,12 @@ def _values(quantity: Quantity, grid: Doubles) -> Doubles:
             values, bounds = quantity(batch)
             batches.append(np.where(np.abs(values) > bounds, values, 0))
             bar.update(len(batch))
-    return np.concatenate(batches).reshape(grid.shape[:-1])
+    return np.concatenate(batches)
 
 
-def _mark(ax: Any, points: list[Doubles], segments: list[Doubles]) -> None:
+def _mark(ax: Any, points: list[Doubles], segments: list[Doubles], style: dict[str, str]) -> None:
     options: dict[str, Any] = {
-        "color": "darkorange",
-        "label": "Casimir branes",
+        **style,
         "scalex": False,
         "scaley": False,
         "clip_on": False,
@@ -190,16 +229,12 @@ def _mark(ax: Any, points: list[Doubles], segments: list[Doubles]) -> None:
         options["zs"] = ax.get_zlim()[0]
     if points:
         ax.plot(
-            *_distinct(points).T, "o", markersize=10, markerfacecolor="none", markeredgewidth=1.5, **options
+            *_distinct(points).T, marker="o", markersize=8, markeredgewidth=1.5, **options | {"linestyle": ""}
         )
         options["label"] = None
     for ends in _distinct(segments) if segments else ():
-        ax.plot(*ends.T, "--", **options)
+        ax.plot(*ends.T, **options)
         options["label"] = None
-    if points or segments:
-        ax.legend(
-            loc="upper left" if ax.name == "3d" else "lower left", bbox_to_anchor=(0, 1.02), fontsize="small"
-        )
 
 
 def _distinct(places: list[Doubles]) -> Doubles:

@@ -49,6 +49,11 @@ def axes(ax: "Axes | None", *, surface: bool = False) -> Any:
     return picture
 
 
+def in_lengths(name: str, power: int) -> str:
+    """A label with its unit: a power of L_0, the unit of length in which the metric is given."""
+    return f"{name} [$L_0{f'^{{{power}}}' * (power != 1)}$]"
+
+
 def floats(value: Any, name: str, shape: tuple[int, ...]) -> Doubles:
     try:
         array = real_array(value, name).astype(np.float64)
@@ -80,9 +85,11 @@ def resolved(
     for _ in range(_REFINEMENTS):
         drawn, finer = heights(values), []
         for axis, line in enumerate(lines):
-            steps = np.abs(np.diff(drawn, axis=axis)).max(axis=1 - axis)
+            steps = np.nan_to_num(np.abs(np.diff(drawn, axis=axis))).max(axis=1 - axis)
             # The gaps beside a steep one count too: a peak may hide between two equal values.
-            steep = np.convolve(steps > _STEEPEST * np.ptp(drawn), np.ones(3))[1:-1] > 0
+            steep = (
+                np.convolve(steps > _STEEPEST * (np.nanmax(drawn) - np.nanmin(drawn)), np.ones(3))[1:-1] > 0
+            )
             middles = (line[1:] + line[:-1])[steep] / 2
             finer.append(np.union1d(line, middles) if len(line) + len(middles) <= most else line)
         if sum(map(len, finer)) == sum(map(len, lines)):

@@ -7,7 +7,7 @@ from rfm_algebra._internal import NumberLike
 
 from .._casimir.model import CasimirModel
 from .._types import PointLike
-from ._drawing import axes, check_axes, check_model
+from ._drawing import axes, check_axes, check_model, in_lengths
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,6 +52,6 @@ def kaluza_klein_levels(
     picture.axvline(0, color="0.4", linewidth=0.6)
     picture.set_xscale("symlog", linthresh=1, linscale=0.8)
     picture.xaxis.set_major_formatter(lambda n, _: f"$10^{{{math.log10(abs(n)):.0f}}}$" if n else "")
-    picture.set(xlim=(-reach, reach), xlabel="states", ylabel="$m$")
+    picture.set(xlim=(-reach, reach), xlabel="number of states", ylabel=in_lengths("mass $m$", -1))
     picture.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     return picture

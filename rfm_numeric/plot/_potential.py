@@ -16,7 +16,7 @@ from .._moduli.families import Family
 from .._moduli.point import Point
 from .._types import PointLike
 from .._vacua.effective_potential import EffectivePotential, family_of
-from ._drawing import PLOT_EPS, axes, check_axes, floats, grid_lines, grid_points
+from ._drawing import PLOT_EPS, axes, check_axes, floats, grid_lines, grid_points, in_lengths
 from ._scales import checked_scale, log_threshold
 from ._sheets import draw_sheet
 
@@ -50,7 +50,7 @@ def potential(
     >>> from rfm_numeric import CasimirModel, plot
     >>> klein = CasimirModel(4, ["-z1, z2+1/2"], "scalar", None)
     >>> plot.potential(klein, [1, 1], {"c2": (0.5, 2)}, points=20).get_xlabel()
-    '$c_{2}$'
+    '$c_{2}$ [$L_0^{2}$]'
     """
     check_axes(ax, surface=surface)
     if not isinstance(model, CasimirModel | EffectivePotential):
@@ -73,12 +73,16 @@ def potential(
     )
 
     picture = axes(ax, surface=surface)
-    names = [f"${sympy.latex(family.moduli[i])}$" for i in varied]
+    names = [_modulus_label(family, family.moduli[i]) for i in varied]
+    if isinstance(model, CasimirModel):
+        quantity = in_lengths("$V$", model.group.dimension - model.D)
+    else:
+        quantity = "$V$ [reduced Planck units]"
     if len(varied) == 2:
-        draw_sheet(picture, grid_points(lines), values, [*names, label or "$V$"], scale, contours)
+        draw_sheet(picture, grid_points(lines), values, [*names, label or quantity], scale, contours)
         return picture
     picture.plot(lines[0], values, label=label)
-    picture.set(xlabel=names[0], ylabel="$V$")
+    picture.set(xlabel=names[0], ylabel=quantity)
     if threshold := log_threshold(values, scale):
         picture.set_yscale("symlog", linthresh=threshold)
     elif scale == "linear":
@@ -86,6 +90,15 @@ def potential(
     if label:
         picture.legend()
     return picture
+
+
+def _modulus_label(family: Family, modulus: sympy.Symbol) -> str:
+    """With a unit if the modulus is a squared length, a length or a Wilson line."""
+    name, entries = f"${sympy.latex(modulus)}$", set(family.matrix)
+    for power, entry in (2, modulus), (1, modulus**2):
+        if entry in entries:
+            return in_lengths(name, power)
+    return f"{name} [turns]" if modulus in set(family.lines.expressions.flat) else name
 
 
 def _varied(family: Family, ranges: Any) -> dict[int, Doubles]:

@@ -1,6 +1,7 @@
 """Values on a grid, as a map or a surface."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -61,7 +62,8 @@ def _draw_surface(
         ax.locator_params("z", nbins=4)
     else:
         ax.set_zticks(colours.norm(colours.ticks), [_power_of_ten(tick) for tick in colours.ticks])
-    faces = matplotlib("cm").ScalarMappable(colours.norm, colours.colours).to_rgba(values)
+    # The height shows the sign, so the colours need no white for 0, which would vanish against the page.
+    faces = matplotlib("cm").ScalarMappable(cmap="viridis").to_rgba(np.ma.masked_invalid(heights))
     faces[..., :3] *= _lighting(x, y, heights)[..., None]
     ax.plot_surface(
         x, y, heights, facecolors=faces, shade=False, rstride=1, cstride=1, lw=0.3, rasterized=True
@@ -71,8 +73,8 @@ def _draw_surface(
         _draw_contours(ax, x, y, values, colours.levels(), offset=ax.get_zlim()[0])
     ax.locator_params("x", nbins=4)
     ax.locator_params("y", nbins=3)
-    ax.set_zlabel(label)
-    ax.set_box_aspect(None, zoom=0.88)  # leaves room for the labels
+    ax.set_zlabel(label, labelpad=8)
+    ax.set_box_aspect((4, 4, 3), zoom=0.92)  # leaves room for the labels
 
 
 def _lighting(*coordinates: Doubles) -> Doubles:
@@ -122,21 +124,18 @@ def share_scale(
         np.concatenate(values, axis=None), checked_scale(scale), natural_number(decades, "decades", least=1)
     )
     labels = [mesh.colorbar.ax.get_ylabel() if mesh.colorbar else "" for mesh in meshes]
-    if marked := [ax for ax in axes if ax.get_legend()]:
-        entries = marked[0].get_legend_handles_labels()
-        axes[0].figure.legend(*entries, loc="outside lower right", fontsize="small")
-    for ax in marked:
+    for ax in [ax for ax in axes if ax.get_legend()][1:]:
         ax.get_legend().remove()
     for ax, mesh, sheet, own in zip(axes, meshes, values, labels, strict=True):
         if mesh.colorbar:
             mesh.colorbar.remove()
         if len(set(labels) - {""}) > 1 and not ax.get_title():
-            ax.set_title(own)
+            ax.set_title(own.partition(" [")[0])
         mesh.set(norm=colours.norm, cmap=colours.colours)
         for old in _drawn(ax, _CONTOURS):
             old.remove()
             places = mesh.get_coordinates()
             _draw_contours(ax, places[..., 0], places[..., 1], sheet, colours.levels())
     names = set(labels) - {""}
-    names = names if len(names) == 1 else {name.partition(" (")[0] for name in names}
+    names = names if len(names) == 1 else {re.sub(r" \(.*\)", "", name) for name in names}
     return _draw_colour_bar(meshes[0], axes, label or ", ".join(sorted(names)), colours)

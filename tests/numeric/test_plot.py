@@ -19,8 +19,9 @@ from manifolds import (
     unimodular_matrices,
 )
 from matplotlib.colors import SymLogNorm
+from orbifolds import CUBE, THIRD_TURN
 
-from rfm_algebra import Element, Group, InputError, LimitError, MetricError, change_coordinates
+from rfm_algebra import Element, Group, InputError, LimitError, MetricError, PoleError, change_coordinates
 from rfm_numeric import CasimirModel, EffectivePotential, plot
 from rfm_numeric.plot._branes import crossings
 from rfm_numeric.plot._drawing import grid_points, resolved
@@ -56,7 +57,11 @@ def test_a_curve_on_the_given_axes():
     c1, V = ax.lines[0].get_data()
     assert c1 == pytest.approx(np.linspace(1, 4, 7))
     assert pytest.approx(-(np.pi**2) / 90 / c1**1.5, rel=1e-6) == V
-    assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_yscale()) == ("$c_{1}$", "$V$", "linear")
+    assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_yscale()) == (
+        "$c_{1}$ [$L_0^{2}$]",
+        "$V$ [$L_0^{-3}$]",
+        "linear",
+    )
     assert ax.get_legend().texts[0].get_text() == "circle"
 
 
@@ -67,7 +72,7 @@ def test_a_curve_over_many_decades():
 
 def test_a_map_is_blank_where_there_is_no_metric():
     ax = plot.potential(TORUS, {"c1": 1}, {"c3": (1, 4), "c2": (0, 1.5)}, points=4)
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("$c_{3}$", "$c_{2}$")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("$c_{3}$ [$L_0^{2}$]", "$c_{2}$ [$L_0^{2}$]")
     for (i, c3), (j, c2) in product(enumerate([1, 2, 3, 4]), enumerate([0, 0.5, 1, 1.5])):
         if c2**2 < c3:
             assert sheet(ax)[i, j] == pytest.approx(TORUS.potential([1, c2, c3]), rel=1e-6)
@@ -95,7 +100,7 @@ def test_surfaces_are_labelled_and_render(scale):
         plot.potential(TORUS, [1, 0, 1], {"c2": (-2, 2), "c3": (1, 2)}, points=7, surface=True, scale=scale),
         plot.energy_density(KLEIN, [1, 0.01], points=7, surface=True, scale=scale),
     ]
-    assert [ax.get_zlabel() for ax in pictures] == ["$V$", r"$\rho$"]
+    assert [ax.get_zlabel() for ax in pictures] == ["$V$ [$L_0^{-3}$]", r"$\rho$ [$L_0^{-5}$]"]
     assert len(pictures[1].lines) == 3
     for ax in pictures:
         ax.figure.savefig(io.BytesIO(), dpi=30)
@@ -135,6 +140,7 @@ def test_panels_share_colours_and_contours():
     assert 0 < weak < 0.7 * strong
     assert panels[0].collections[1].levels.tolist() == panels[1].collections[1].levels.tolist()
     assert [ax.get_title() for ax in figure.axes] == [r"$\rho$ (fermions)", r"$\rho$", ""]
+    assert bar.ax.get_ylabel() == r"$\rho$ [$L_0^{-10}$]"
 
 
 @pytest.mark.parametrize("plane", [[[1, 0, 0], [0, 1, 0]], [[1, 1, 0], [-1, 2, 0]]])
@@ -173,7 +179,30 @@ def test_the_stress_tensor_on_the_klein_bottle():
     assert found == pytest.approx([-1.202057, 0.901543, -0.781337], abs=2e-6)
     pressures = [at_a_quarter(xi="conformal", component=(i, i)) for i in (0, 1)]
     assert sum(pressures) == pytest.approx(4 * found[2], rel=1e-5)  # traceless
-    assert plt.gcf().axes[1].get_ylabel() == "$T_{z_{2} z_{2}}$ (conformal)"
+    assert plt.gcf().axes[1].get_ylabel() == "$T_{z_{2} z_{2}}$ (conformal) [$L_0^{-4}$]"
+
+
+@pytest.mark.parametrize("surface", [False, True])
+def test_fixed_points_are_marked_and_their_divergence_is_left_out(surface):
+    model = CasimirModel(6, THIRD_TURN, "scalar", None)
+    ax = plot.energy_density(model, [1], points=7, ranges=[(1e-7, 1), (0, 1)], surface=surface)
+    assert [text.get_text() for text in ax.get_legend().texts] == ["fixed loci"]
+    ax.figure.savefig(io.BytesIO(), dpi=30)
+    if not surface:
+        np.testing.assert_allclose(marks(ax)[0], [[1 / 3, 2 / 3], [2 / 3, 1 / 3], [1, 0], [1, 1]], atol=1e-11)
+        assert np.argwhere(sheet(ax).mask).tolist() == [[0, 0], [0, 6], [2, 4], [4, 2], [6, 0], [6, 6]]
+        assert sheet(ax)[6, 3] == pytest.approx(model.energy_density([1], [1, 0.5]), rel=1e-6)
+
+
+def test_a_plane_through_a_cavity():
+    model = CasimirModel(4, CUBE, "scalar", None, [4, 4, 4])
+    ax = plot.energy_density(model, None, origin=[0, 0, 0.001], ranges=[(0, 0.5)] * 2, points=4, xi=0)
+    assert len(marks(ax)[1]) == 4
+    assert sheet(ax).count() == 4  # inside the four walls, however near the floor is
+    with pytest.raises(PoleError, match="whole plane lies on a fixed locus"):
+        plot.energy_density(model, None)
+    with pytest.raises(InputError, match="more points"):
+        plot.energy_density(model, None, origin=[0, 0, 0.25], points=3)
 
 
 def test_the_two_towers():
