@@ -17,6 +17,7 @@ _HOMES = {
     "EffectivePotential": "._vacua",
     "EpsteinZeta": "._closed_forms",
     "KaluzaKleinLevel": "._levels",
+    "MassiveEpsteinZeta": "._closed_forms",
     "StressTensor": "._casimir.stress_tensor",
     "best_vacua": "._census",
     "casimir_energy_density": "._casimir.functions",
@@ -46,6 +47,7 @@ if _TYPE_CHECKING:
     from ._census import census as census
     from ._census import model_file_text as model_file_text
     from ._closed_forms import EpsteinZeta as EpsteinZeta
+    from ._closed_forms import MassiveEpsteinZeta as MassiveEpsteinZeta
     from ._closed_forms import closed_form as closed_form
     from ._differences import numerical_gradient as numerical_gradient
     from ._differences import numerical_hessian as numerical_hessian

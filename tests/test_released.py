@@ -40,7 +40,7 @@ def test_every_released_call_still_binds(release):
 
 
 def assert_alike(stored, new, name):
-    assert type(stored) is type(new)
+    assert type(stored) in (type(new), getattr(new, "func", None))  # a closed form extends SymPy's class
     if name.startswith("model"):
         assert (stored.moduli, stored.metric, stored.spin) == (new.moduli, new.metric, new.spin)
         np.testing.assert_allclose(stored.gradient([1, 2]), new.gradient([1, 2]), rtol=1e-12)

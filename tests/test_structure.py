@@ -18,8 +18,8 @@ ROOT = Path(__file__).parents[1]
 # A module may import from its own entry and from those before it.
 ALGEBRA = """_errors _types _limits _numbers _symbolic _lattices _elements _groups _cohomology _invariants
     _fields _terms _formats _api catalogue _internal"""
-NUMERIC = """reference _old_pickles _extras _progress _kernel _arrays _types _digits _moduli _shells _sums
-    _levels _differences _casimir _closed_forms _vacua plot _scans _model_files _census _cli __main__"""
+NUMERIC = """reference _old_pickles _extras _progress _kernel _arrays _types _printing _digits _moduli _shells
+    _sums _levels _differences _casimir _vacua _closed_forms plot _scans _model_files _census _cli __main__"""
 LAYERS = [
     *(f"rfm_algebra.{name}" for name in ALGEBRA.split()),
     *(f"rfm_numeric.{name}" for name in NUMERIC.split()),

@@ -1,11 +1,10 @@
-"""A lattice sum as a SymPy expression."""
+"""Lattice sums and their derivatives as SymPy expressions."""
 
-import math
 from typing import Any
 
 import sympy
 
-from rfm_algebra import InputError, LimitError, MetricError
+from rfm_algebra import InputError, MetricError
 from rfm_algebra._internal import (
     MatrixLike,
     NumberLike,
@@ -13,22 +12,76 @@ from rfm_algebra._internal import (
     exact_expression,
     square_entries,
     vector_entries,
-    warn,
 )
 
-from .._arrays import rationalized
-from .._digits import MAX_DIGITS, lattice_sum
-from . import evaluation
-from .functions import Lambdifiable
+from .. import _printing
+from .._arrays import real_number
+from .estimates import Estimate, Evaluation
+from .formula import Formula
+from .lattice_values import LatticeValue, lattice_estimate, place_of
 
 DOUBLE_BITS = 53
 
 
-class EpsteinZeta(Lambdifiable, sympy.Expr):
+class _LatticeSum(Formula, sympy.Expr):
+    """The arguments are c, h, s and G; then perhaps a mass; then perhaps directions (dh, dG, dm)."""
+
+    is_commutative = True
+
+    @property
+    def mass(self) -> sympy.Expr:
+        return self.args[4] if len(self.args) > 4 else sympy.S.Zero
+
+    @property
+    def directions(self) -> tuple[sympy.Tuple, ...]:
+        return self.args[5:]
+
+    @property
+    def lattice_dimension(self) -> int:
+        return len(self.args[0])
+
+    @property
+    def is_number(self) -> bool:
+        """SymPy then finds its sign, as when `solve` picks the positive root."""
+        return not self.free_symbols
+
+    def _eval_is_extended_real(self) -> bool | None:
+        c, h = self.args[:2]
+        has_signs = all((2 * x).is_integer for x in h) and not any(any(x[0]) for x in self.directions)
+        return True if has_signs or all(x.is_zero for x in c) else None
+
+    def _eval_derivative(self, x: sympy.Symbol) -> sympy.Expr | None:
+        """The arguments move, and so do the directions, in which the sum is linear."""
+        c, h, s, G = self.args[:4]
+        if c.has(x) or s.has(x):
+            return None
+        old = self.directions
+        choices = [[*old, _slopes(sympy.Tuple(h, G, self.mass), x)]]
+        choices += [[*old[:i], _slopes(direction, x), *old[i + 1 :]] for i, direction in enumerate(old)]
+        return sympy.Add(*(EpsteinZetaDerivative(c, h, s, G, self.mass, *choice) for choice in choices))
+
+    def estimate(self, evaluation: Evaluation) -> Estimate:
+        c, h, s, G, mass, *changes = (
+            x.xreplace(evaluation.point) for x in (*self.args[:4], self.mass, *self.directions)
+        )
+        shift, exponent = tuple(real_number(x, "c") for x in c), real_number(s, "s")
+        value = LatticeValue(shift, exponent, place_of(h, G, mass), tuple(place_of(*x) for x in changes))
+        return lattice_estimate(value, evaluation.digits)
+
+    _sympystr, _pretty, _latex = _printing.sum_text, _printing.sum_pretty, _printing.sum_latex
+
+
+def _slopes(entries: Any, x: sympy.Symbol) -> Any:
+    if isinstance(entries, sympy.Tuple):
+        return sympy.Tuple(*(_slopes(entry, x) for entry in entries))
+    return entries.diff(x) if entries.has(x) else sympy.S.Zero
+
+
+class EpsteinZeta(_LatticeSum):
     """The sum over integer n, n + c != 0, of exp(2 pi i h.n) / ((n + c)^T G (n + c))^s, for SymPy.
 
     The arguments are those of `ewald` and may hold symbols. Once they are numbers, `evalf` gives any number
-    of digits, and `lambdify` makes a function of the symbols.
+    of digits. `lambdify` makes a function of the symbols, and `diff` takes those in h and G.
 
     >>> import sympy
     >>> from rfm_numeric import EpsteinZeta
@@ -40,62 +93,54 @@ class EpsteinZeta(Lambdifiable, sympy.Expr):
     -0.753351504961492515443282524091
     """
 
-    is_commutative = True
-    _in_doubles, _in_mpmath = evaluation.epstein_zeta_in_doubles, evaluation.epstein_zeta_in_mpmath
-
     def __new__(cls, c: VectorLike, h: VectorLike, s: NumberLike, G: MatrixLike) -> "EpsteinZeta":
-        rows = [[sympy_entry(x, "an entry of G") for x in row] for row in square_entries(G, "G")]
-        shift, phase = (
-            [sympy_entry(x, f"an entry of {name}") for x in vector_entries(vector, name, len(rows))]
-            for vector, name in ((c, "c"), (h, "h"))
-        )
-        if sympy.Matrix(rows).is_symmetric() is False:
-            raise MetricError(f"G must be symmetric, but it is {rows}")
-        metric = sympy.Tuple(*(sympy.Tuple(*row) for row in rows))
-        return super().__new__(cls, sympy.Tuple(*shift), sympy.Tuple(*phase), sympy_entry(s, "s"), metric)
+        return super().__new__(cls, *_checked(c, h, s, G))
 
-    def _eval_is_extended_real(self) -> bool | None:
-        c, h, _, _ = self.args
-        return True if all(x.is_zero for x in c) or all((2 * x).is_integer for x in h) else None
 
-    def _eval_evalf(self, prec: int) -> sympy.Expr | None:
-        if self.free_symbols:
-            return None
-        c, h, s, G = self.args
-        numbers = [_number(x) for x in c], [_number(x) for x in h], _number(s)
-        metric = [[_number(x) for x in row] for row in G]
-        digits = math.ceil(prec * math.log10(2))
-        if digits > MAX_DIGITS + 50:
-            raise LimitError(f"evalf of EpsteinZeta is limited to {MAX_DIGITS} digits")
-        # SymPy trusts the real and the imaginary part each to full precision, so a small one needs more.
-        for dps in (digits + 2, 2 * digits + 10):
-            value, bound = lattice_sum(*numbers, metric, dps)
-            parts = [value.real, value.imag]
-            if all(not part or abs(part) > bound * 2**prec for part in parts):
-                break
-        if abs(value) < bound * 2**prec:
-            message = f"{self} cancels to less than the digits asked for; its error is below {bound}"
-            warn(message)
-        real, imaginary = (sympy.Float(part, precision=prec) if abs(part) > bound else 0 for part in parts)
-        return real + sympy.I * imaginary
+class MassiveEpsteinZeta(_LatticeSum):
+    """`EpsteinZeta` with each summand multiplied by 2 (m r / 2)^s K_s(m r) / Gamma(s), for r = |n + c|.
 
-    def _sympystr(self, printer: Any) -> str:
-        return f"EpsteinZeta({', '.join(map(printer._print, self.args))})"
+    That factor is 1 for the mass m = 0, and falls as exp(-m r). `diff` also takes symbols in the mass.
 
-    def _pretty(self, printer: Any) -> Any:
-        c, h, s, G = self.args
-        return printer._helper_print_function(EpsteinZeta, (c, h, s, sympy.ImmutableMatrix(G)))
+    >>> from rfm_numeric import MassiveEpsteinZeta
+    >>> MassiveEpsteinZeta([0], [0], 2, [[1]], 3).evalf(20)  # the sum over n > 0 of 9 K_2(3 n) / n^2
+    0.55746534815090487537
+    """
 
-    def _latex(self, printer: Any) -> str:
-        c, h, s, G = self.args
-        shift, phase = (", ".join(map(printer._print, vector)) for vector in (c, h))
-        characteristic = rf"\left[\begin{{smallmatrix}}{shift} \\ {phase}\end{{smallmatrix}}\right]"
-        arguments = f"{printer._print(s)}; {printer._print(sympy.ImmutableMatrix(G))}"
-        return rf"Z{characteristic}\left({arguments}\right)"
+    def __new__(
+        cls, c: VectorLike, h: VectorLike, s: NumberLike, G: MatrixLike, mass: NumberLike
+    ) -> "MassiveEpsteinZeta | EpsteinZeta":
+        if (m := sympy_entry(mass, "the mass")).is_zero:
+            return EpsteinZeta(c, h, s, G)
+        if m.is_negative or sympy_entry(s, "s").is_nonpositive:
+            raise InputError(f"a massive sum needs a positive mass and a positive s, not {m} and {s}")
+        return super().__new__(cls, *_checked(c, h, s, G), m)
+
+
+class EpsteinZetaDerivative(_LatticeSum):
+    """The derivative by t1, t2, ... at 0 of the sum at (h, G, m) + t1 direction1 + t2 direction2 + ..."""
+
+    def __new__(cls, c: Any, h: Any, s: Any, G: Any, mass: Any, *directions: Any) -> sympy.Expr:
+        if not all(any(sympy.flatten(direction)) for direction in directions):
+            return sympy.S.Zero
+        return super().__new__(cls, c, h, s, G, mass, *sorted(directions, key=sympy.default_sort_key))
+
+
+def _checked(c: Any, h: Any, s: Any, G: Any) -> tuple[sympy.Basic, ...]:
+    rows = [[sympy_entry(x, "an entry of G") for x in row] for row in square_entries(G, "G")]
+    shift, phase = (
+        sympy.Tuple(*(sympy_entry(x, f"an entry of {name}") for x in vector_entries(vector, name, len(rows))))
+        for vector, name in ((c, "c"), (h, "h"))
+    )
+    if rows != list(map(list, zip(*rows, strict=True))) and sympy.Matrix(rows).is_symmetric() is False:
+        raise MetricError(f"G must be symmetric, but it is {rows}")
+    return shift, phase, sympy_entry(s, "s"), sympy.Tuple(*(sympy.Tuple(*row) for row in rows))
 
 
 def sympy_entry(value: Any, name: str) -> sympy.Expr:
     """A user's number or expression. Floats stay floats, with all their digits."""
+    if isinstance(value, sympy.Rational | sympy.Symbol):
+        return value
     if isinstance(value, float):
         value = sympy.Float(value)
     elif hasattr(value, "_mpf_") and not isinstance(value, sympy.Expr):
@@ -104,10 +149,3 @@ def sympy_entry(value: Any, name: str) -> sympy.Expr:
         exact_expression(value.xreplace(dict.fromkeys(value.atoms(sympy.Float), sympy.Dummy())), name)
         return value
     return exact_expression(value, name)
-
-
-def _number(value: sympy.Expr) -> sympy.Expr:
-    exact = rationalized(value)
-    if exact.is_real is False:
-        raise InputError(f"the arguments of EpsteinZeta must be real, but one is {value}")
-    return exact

@@ -1,58 +1,95 @@
-"""SymPy's own functions, taught what they lack for `evalf` and `lambdify`."""
+"""SymPy's own functions, with the derivatives and the evaluation that closed forms need.
 
-from collections.abc import Callable
+SymPy finds a function's printers by the name of the class, so these keep its names.
+"""
+
 from typing import Any
 
+import mpmath
 import sympy
 
-from . import evaluation
+from .. import _printing
+from .estimates import Estimate, Evaluation
+from .formula import Formula
+from .lerch import lerch
 
 
-class Lambdifiable:
-    """Prints as a call of one of its two implementations, which `lambdify` then imports."""
-
-    __slots__ = ()
-    args: tuple[Any, ...]
-    _in_doubles: Callable[..., Any]
-    _in_mpmath: Callable[..., Any] | None = None  # if mpmath has none of this name
-
-    def _call(self, printer: Any, function: Callable[..., Any] | None) -> str:
-        def text(x: Any) -> str:
-            parts = x.tolist() if getattr(x, "is_Matrix", False) else x
-            return (
-                f"[{', '.join(map(text, parts))}]"
-                if isinstance(parts, list | sympy.Tuple)
-                else printer._print(x)
-            )
-
-        name = f"{function.__module__}.{function.__name__}" if function else f"mpmath.{type(self).__name__}"
-        return f"{printer._module_format(name)}({', '.join(map(text, self.args))})"
-
-    def _pythoncode(self, printer: Any) -> str:
-        return self._call(printer, self._in_doubles)
-
-    _numpycode = _lambdacode = _pythoncode
-
-    def _mpmathcode(self, printer: Any) -> str:
-        return self._call(printer, self._in_mpmath)
-
-
-class Determinant(Lambdifiable, sympy.Determinant):
-    """A determinant that stays folded while it holds symbols. SymPy's own has no `evalf`."""
-
-    _in_doubles, _in_mpmath = evaluation.determinant_in_doubles, evaluation.determinant_in_mpmath
+class Determinant(Formula, sympy.Determinant):
+    """A determinant that stays folded while it holds symbols."""
 
     def __new__(cls, matrix: sympy.ImmutableMatrix) -> sympy.Expr:
         return super().__new__(cls, matrix) if matrix.free_symbols else matrix.det()
 
+    def _eval_derivative(self, x: sympy.Symbol) -> sympy.Expr:
+        """A determinant is linear in each row."""
+        rows = self.arg.tolist()
+        return sympy.Add(
+            *(
+                Determinant(sympy.ImmutableMatrix([*rows[:i], slopes, *rows[i + 1 :]]))
+                for i, slopes in enumerate(self.arg.diff(x).tolist())
+                if any(slopes)
+            )
+        )
 
-# SymPy finds a function's printers and its mpmath counterpart by the name of the class.
-class lerchphi(Lambdifiable, sympy.lerchphi):
-    _in_doubles, _in_mpmath = evaluation.lerchphi_in_doubles, evaluation.lerchphi_in_mpmath
-
-    def _eval_mpmath(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
-        return evaluation.lerchphi_in_mpmath, self.args
+    def estimate(self, evaluation: Evaluation) -> Estimate:
+        return evaluation(self.xreplace(evaluation.point))
 
 
-class polylog(Lambdifiable, sympy.polylog):
-    _in_doubles = evaluation.polylog_in_doubles
+class re(Formula, sympy.Function):
+    """The real part, for real moduli. SymPy's takes its argument apart, and has no derivative by a symbol
+    that is not declared real."""
+
+    is_extended_real = True
+    _latex = _printing.real_part_latex
+
+    @classmethod
+    def eval(cls, value: sympy.Expr) -> sympy.Expr | None:
+        return value if value.is_Number or value is sympy.zoo else None
+
+    def _eval_derivative(self, x: sympy.Symbol) -> sympy.Expr:
+        return re(self.args[0].diff(x))
+
+    def estimate(self, evaluation: Evaluation) -> Estimate:
+        return Estimate(*(part.real for part in evaluation(self.args[0])))
+
+
+class lerchphi(Formula, sympy.lerchphi):
+    lattice_dimension = 1
+
+    @classmethod
+    def eval(cls, *arguments: sympy.Expr) -> sympy.Expr | None:
+        z, s, a = arguments
+        return sympy.zeta(s, a) if z == 1 else None
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        return super().fdiff(argindex).replace(sympy.lerchphi, lerchphi)
+
+    def estimate(self, evaluation: Evaluation) -> Estimate:
+        return _lerch_estimate(evaluation, *self.args)
+
+
+class polylog(Formula, sympy.polylog):
+    lattice_dimension = 1
+
+    @classmethod
+    def eval(cls, s: sympy.Expr, z: sympy.Expr) -> sympy.Expr | None:
+        """SymPy's tries to prove that z is 1, which takes long."""
+        return super().eval(s, z) if z in (-1, 0, 1) else None
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        s, z = self.args
+        return polylog(s - 1, z) / z if argindex == 2 else super().fdiff(argindex)
+
+    def estimate(self, evaluation: Evaluation) -> Estimate:
+        s, z = self.args
+        return evaluation(z).times(_lerch_estimate(evaluation, z, s, sympy.S.One))
+
+
+def _lerch_estimate(evaluation: Evaluation, z: sympy.Expr, s: sympy.Expr, a: sympy.Expr) -> Estimate:
+    """The error is what moving z by its own error does, which is much beside the branch point z = 1."""
+    (ratio, error), power, offset = evaluation(z), evaluation(s).value, evaluation(a).value
+    if ratio == 1:  # to the working precision, which the next pass raises
+        ratio -= mpmath.eps
+    value: Any = lerch(ratio, power, offset)
+    moved = lerch(ratio * (1 - 2 * abs(error / ratio)), power, offset) if ratio else value
+    return Estimate.within(value, 2 * abs(moved - value) + 8 * mpmath.eps * abs(value) * (1 + abs(power)))

@@ -6,7 +6,7 @@ import sympy
 
 from rfm_algebra._internal import Term, rational
 
-from .functions import lerchphi, polylog
+from .functions import lerchphi, polylog, re
 
 # A phase with a larger denominator gives two Lerch functions, not that many Hurwitz zeta functions.
 _MAX_HURWITZ_PERIOD = 24
@@ -16,7 +16,7 @@ def real_part(angle: sympy.Expr, value: sympy.Expr) -> sympy.Expr:
     """Re e(angle) value."""
     if value.is_extended_real:
         return sympy.cos(2 * sympy.pi * angle) * value
-    return sympy.re(sympy.exp(2 * sympy.pi * sympy.I * angle) * value, evaluate=False)
+    return re(sympy.exp(2 * sympy.pi * sympy.I * angle) * value)
 
 
 def line_sum(term: Term, winding: sympy.Expr, decay: sympy.Expr) -> sympy.Expr:

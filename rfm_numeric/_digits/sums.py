@@ -43,9 +43,18 @@ class Moments(NamedTuple):
 
 
 def lattice_sum(
-    c: Sequence[Real], h: Sequence[Real], s: Real, metric: Metric, dps: int, alpha: Real | None = None
+    c: Sequence[Real],
+    h: Sequence[Real],
+    s: Real,
+    metric: Metric,
+    dps: int,
+    alpha: Real | None = None,
+    mass: Real = 0,
 ) -> tuple[Any, Any]:
-    """Z(c, h, s, metric) as an mpc, continued analytically in s, and a bound on its error."""
+    """Z(c, h, s, metric) as an mpc, continued analytically in s, and a bound on its error.
+
+    A mass, which needs s > 0, multiplies each summand as it does in a `Term`.
+    """
     context = contexts.own
     log_alpha = None if alpha is None else log(rational(alpha, 64))
 
@@ -58,9 +67,8 @@ def lattice_sum(
         blocks, angle = split_into_blocks(shift, phase, gram)
         if not weight or any(block.vanishes() for block in blocks):
             return []
-        return [
-            Piece(weight * turn(context, angle), Integral(blocks, exponent, Fraction(0), False, log_alpha))
-        ]
+        integral = Integral(blocks, exponent, rational(mass, bits), False, log_alpha)
+        return [Piece(weight * turn(context, angle), integral)]
 
     context.prec = precision_for(dps * DIGIT)
     if rational_offset(s, context.prec) == 0:

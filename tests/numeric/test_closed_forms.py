@@ -207,9 +207,3 @@ def test_masses_and_wilson_lines(D, group, field):
     assert float(form.subs(point)) == pytest.approx(model.potential(point), rel=1e-11)
     function = sympy.lambdify(model.moduli, form)
     assert function(*map(float, point.values())) == pytest.approx(model.potential(point), rel=1e-11)
-
-
-@pytest.mark.parametrize(("D", "k"), [(4, 1), (6, 2)])
-def test_a_series_of_bessel_functions_is_refused(D, k):
-    with pytest.raises(InputError, match="Bessel"):
-        closed_form(casimir_terms(D, Group([], dimension=k), [Field("scalar", mass=1)], None))

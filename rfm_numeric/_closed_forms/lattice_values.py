@@ -1,0 +1,236 @@
+"""A lattice sum or a derivative of it, with an error estimate: in doubles, or to any number of digits."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+from functools import lru_cache
+from itertools import product
+from typing import Any, NamedTuple
+
+import mpmath
+import numpy as np
+import sympy
+
+from rfm_algebra import LimitError
+
+from .._arrays import METRIC, Doubles, close_fraction, for_kernel, real_number
+from .._digits import lattice_sum
+from .._kernel import compiled as kernel
+from .._kernel import refusals
+from .._kernel.limits import ROUNDING_MARGIN, SMALLEST_EPS, UNIT_ROUNDOFF
+from .estimates import Estimate
+
+_UNDERFLOW = 1e-290
+_UNKNOWN = Estimate(mpmath.mpf(0), mpmath.mpf(10) ** 10**6)
+
+
+class Place(NamedTuple):
+    """The arguments along which a sum has derivatives, or a change of them. Each number is a Fraction, or
+    SymPy's if it is irrational."""
+
+    h: tuple[Any, ...]
+    G: tuple[tuple[Any, ...], ...]
+    mass: Any
+
+    def moved(self, change: "Place", step: Fraction) -> "Place":
+        def line(start: Sequence[Any], slopes: Sequence[Any]) -> tuple[Any, ...]:
+            return tuple(x + step * slope for x, slope in zip(start, slopes, strict=True))
+
+        return Place(
+            line(self.h, change.h), tuple(map(line, self.G, change.G)), self.mass + step * change.mass
+        )
+
+
+class LatticeValue(NamedTuple):
+    """The sum over n of e(h.n) times a function of |n + c|, differentiated once along each change."""
+
+    c: tuple[Any, ...]
+    s: Any
+    place: Place
+    changes: tuple[Place, ...]
+
+    @property
+    def is_real(self) -> bool:
+        has_signs = all(map(_is_half_integer, self.place.h)) and not any(any(x.h) for x in self.changes)
+        return has_signs or not any(self.c)
+
+
+def _is_half_integer(x: Any) -> bool:
+    return isinstance(x, Fraction) and x.denominator <= 2
+
+
+@lru_cache(maxsize=4096)
+def lattice_estimate(sum_: LatticeValue, digits: int | None) -> Estimate:
+    """In doubles if `digits` is None. What those cannot give has a huge error, which asks for digits."""
+    if _is_soft(sum_) and sum(any(x.h) for x in sum_.changes) >= (large := 2 * sum_.s - len(sum_.c)):
+        refusals.divergent_derivative(large)
+    if sum_.changes and _is_odd(sum_):
+        return Estimate(mpmath.mpf(0), mpmath.mpf(0))
+    if digits is None:
+        with suppress(LimitError, OverflowError, np.linalg.LinAlgError):
+            return _in_doubles(sum_)
+        return _UNKNOWN
+    value, error = _by_differences(sum_, digits) if sum_.changes else _to_digits(sum_, sum_.place, digits)
+    if sum_.is_real:
+        return Estimate(value.real, error)
+    if all(map(_is_half_integer, sum_.place.h)) and all(_moves_one_way(x) for x in sum_.changes):
+        # Every summand is real, but for a factor 2 pi i dh.n from each change of h.
+        is_imaginary = sum(any(x.h) for x in sum_.changes) % 2
+        return Estimate(1j * value.imag, 1j * error) if is_imaginary else Estimate(value.real, error)
+    return Estimate.within(value, error)
+
+
+def _moves_one_way(change: Place) -> bool:
+    return not any(change.h) or not (change.mass or any(map(any, change.G)))
+
+
+def _is_soft(sum_: LatticeValue) -> bool:
+    """Whether h moves through a massless mode, where the sum holds the power |h|^(2s - k)."""
+    is_periodic = all(isinstance(x, Fraction) and x.denominator == 1 for x in sum_.place.h)
+    return is_periodic and not sum_.place.mass and any(any(x.h) for x in sum_.changes)
+
+
+def _is_odd(sum_: LatticeValue) -> bool:
+    """Whether reflecting one block of the lattice, or all of it, reverses every summand."""
+    (h, G, _), c, k = sum_.place, sum_.c, len(sum_.c)
+    for block in [
+        *sympy.Matrix(k, k, lambda i, j: int(G[i][j] != 0 or i == j)).connected_components(),
+        range(k),
+    ]:
+        if not all(_is_half_integer(x[i]) for x in (c, h) for i in block):
+            continue
+        sign = -1 if sum(4 * c[i] * h[i] for i in block) % 2 else 1
+        for dh, dG, mass in sum_.changes:
+            signs = {
+                -1 if (i in block) != (j in block) else 1 for i in range(k) for j in range(k) if dG[i][j]
+            }
+            signs |= {0 if i in block and c[i] else -1 if i in block else 1 for i in range(k) if dh[i]}
+            signs |= {1} if mass else set()
+            sign *= signs.pop() if len(signs) == 1 else 0
+        if sign < 0:
+            return True
+    return False
+
+
+@lru_cache(maxsize=1024)
+def _summed(c: tuple[Any, ...], s: Any, place: Place, digits: int) -> tuple[Any, Any]:
+    return lattice_sum(c, place.h, s, place.G, digits, mass=abs(place.mass))
+
+
+def _to_digits(sum_: LatticeValue, place: Place, digits: int) -> tuple[Any, Any]:
+    return _summed(sum_.c, sum_.s, place, digits)
+
+
+def _by_differences(sum_: LatticeValue, digits: int) -> tuple[Any, Any]:
+    """Central differences with a step so small that doubling it, which gives the error, hardly shows."""
+    order, zeros = len(sum_.changes), digits + 2 if _is_soft(sum_) else digits // 2 + 2
+    units = [Fraction(10) ** (-zeros - _log_rate(sum_.place, change)) for change in sum_.changes]
+    working = digits + order * zeros + 2
+
+    def quotient(steps: list[Fraction]) -> tuple[Any, Any]:
+        total = bound = mpmath.mpf(0)
+        for signs in product((1, -1), repeat=order):
+            place = sum_.place
+            for change, sign, step in zip(sum_.changes, signs, steps, strict=True):
+                place = place.moved(change, sign * step)
+            value, error = _to_digits(sum_, place, working)
+            total, bound = total + math.prod(signs) * value, bound + error
+        width = mpmath.mpmathify(math.prod(2 * step for step in steps))
+        return total / width, bound / width
+
+    with mpmath.workdps(working + 10):
+        (fine, bound), (coarse, coarse_bound) = quotient(units), quotient([2 * unit for unit in units])
+        return fine, 2 * abs(fine - coarse) + bound + coarse_bound
+
+
+def _log_rate(place: Place, change: Place) -> int:
+    """The power of ten by which a unit step changes the arguments, relative to themselves."""
+
+    def size(x: Any) -> Any:
+        return abs(mpmath.mpmathify(close_fraction(x)))
+
+    lengths = [mpmath.sqrt(size(row[i])) or 1 for i, row in enumerate(place.G)]
+    rates = [size(x) / (lengths[i] * lengths[j]) for i, row in enumerate(change.G) for j, x in enumerate(row)]
+    rates += [*map(size, change.h), size(change.mass) / (size(place.mass) or 1)]
+    return int(mpmath.ceil(mpmath.log10(max(rates) or 1)))
+
+
+def _wide(numbers: Any) -> Doubles:
+    return for_kernel(np.array(numbers, dtype=object))
+
+
+def _in_doubles(sum_: LatticeValue) -> Estimate:
+    """The kernel gives K = sqrt(det G) Re of the sum with e(dh.(n + c)), at a fixed mass m.
+
+    So the sum is exp(l) K, with l = (2s - k) log r - log sqrt(det G) - 2 pi i dh.c, and with r^2 G in K for
+    the mass r m. Derivatives follow by the chain rule. Their error is the value's, times the rate at which
+    each change moves a summand.
+    """
+    (h, G, mass), changes, k, order = sum_.place, sum_.changes, len(sum_.c), len(sum_.changes)
+    c, h = ([close_fraction(x) for x in vector] for vector in (sum_.c, h))
+    s, m = float(close_fraction(sum_.s)), abs(float(close_fraction(mass)))
+    is_physical = (2 * s).is_integer() and 2 * s > k
+    if s != sum_.s or order > 2 or not (is_physical or not (order or mass)) or (mass and not m):
+        return _UNKNOWN
+    metric, angle = _wide(G), -sum(x * math.floor(y) for x, y in zip(h, c, strict=True)) % 1
+    vectors = _wide([x % 1 for x in c]), _wide([x - round(x) for x in h])
+    growths = [real_number(x.mass / mass, "a mass") if mass else 0 for x in changes]
+    moves = [
+        np.array(x.G, object) + 2 * r * np.array(G, object) for x, r in zip(changes, growths, strict=True)
+    ]
+    turns = [x.h for x in changes]
+    if order == 2:  # r^2 G is no straight line
+        (a, b), (r, t) = moves, growths
+        moves, turns = [a, b, 2 * (r * b + t * a) - 6 * r * t * np.array(G, object)], [*turns, [0] * k]
+
+    def real_part(turn: Fraction) -> tuple[Doubles, float]:
+        term = kernel.PreparedTerm(k, k, np.eye(k), 1, *vectors, s, float(turn), 1, m)
+        first, second = np.zeros(len(moves)), np.zeros((2 * (order == 2),) * 2)
+        if order:
+            value, truncation, rounding = kernel.derivatives(
+                (term,),
+                *(k, metric, SMALLEST_EPS / 10, _wide(moves), len(moves), len(second), first, second),
+                line=np.zeros(k),
+                line_changes=_wide(turns),
+            )[:3]
+        else:
+            value, truncation, rounding = kernel.potential((term,), k, metric, SMALLEST_EPS / 10)
+        jet = [value, *first[:2], *([second[0, 1] + first[2]] if order == 2 else [])]
+        return np.array(jet), truncation + rounding / ROUNDING_MARGIN + _UNDERFLOW
+
+    K, error = real_part(angle)
+    if not sum_.is_real:
+        imaginary, more = real_part(angle - Fraction(1, 4))
+        K, error = K + 1j * imaginary, error + more
+
+    coframe = np.linalg.cholesky(metric[..., 0])
+    frame = np.linalg.inv(coframe)
+    rounding = 4 * UNIT_ROUNDOFF * float(metric[..., 0].diagonal() @ (frame**2).sum(axis=0))
+    stretches = [frame @ _wide(x.G)[..., 0] @ frame.T for x in changes]
+    growth, slopes, rates = [float(close_fraction(r)) for r in growths], [], []
+    decay = max(-math.log(max(abs(K[0]), error)) - s * math.log(metric[..., 0].max()), 0) if m else 0
+    for change, stretch, r in zip(changes, stretches, growth, strict=True):
+        dh = _wide(change.h)[..., 0]
+        shifted = 2j * math.pi * (dh @ _wide(c)[..., 0]) if any(c) and dh.any() else 0
+        slopes.append((2 * s - k) * r - stretch.trace() / 2 - shifted)
+        reach = np.linalg.norm(frame @ dh) * np.linalg.norm(coframe, axis=1).max()
+        rates.append(
+            (abs(s) + k + decay) * (np.linalg.norm(stretch) + 2 * abs(r)) + 4 * math.pi * reach + abs(shifted)
+        )
+    if order == 2:
+        bend = (stretches[0] * stretches[1]).sum() / 2 - (2 * s - k) * growth[0] * growth[1]
+        parts = [K[3], slopes[0] * K[2], slopes[1] * K[1], (slopes[0] * slopes[1] + bend) * K[0]]
+    else:
+        parts = [K[1], slopes[0] * K[0]] if order else [K[0]]
+    covolume = mpmath.fprod(coframe.diagonal().tolist())
+    error = error * math.prod(rates) + rounding * sum(map(abs, parts))
+    if not math.isfinite(error):
+        return _UNKNOWN
+    return Estimate.within(mpmath.mpmathify(sum(parts).item()) / covolume, float(error) / covolume)
+
+
+def place_of(h: Any, G: Any, mass: Any) -> Place:
+    """From SymPy's numbers."""
+    metric = tuple(tuple(real_number(x, METRIC) for x in row) for row in G)
+    return Place(tuple(real_number(x, "h") for x in h), metric, real_number(mass, "the mass"))

@@ -1,0 +1,135 @@
+"""A symbolic metric: checked, and with the scales and the volumes of its lattices as products of powers."""
+
+from fractions import Fraction
+from functools import cached_property
+from random import Random
+from typing import Any
+
+import numpy as np
+import sympy
+
+from rfm_algebra import Group, InvariantMetric, MetricError, invariant_metric
+from rfm_algebra._internal import (
+    is_positive_definite,
+    over_one_denominator,
+    square_entries,
+    symbolic_determinant,
+    symmetric_matrix,
+)
+
+from .._arrays import for_kernel, rationalized
+from .._moduli.invariance import Invariance
+from .epstein_zeta import DOUBLE_BITS, sympy_entry
+from .functions import Determinant
+
+_TRIALS = 60
+
+
+def given_metric(metric: Any, group: Group) -> sympy.ImmutableMatrix:
+    """A user's matrix, exact. A double stands for a short fraction, as on the exact side."""
+    if isinstance(metric, InvariantMetric):
+        metric = metric.matrix
+    rows = [
+        [rationalized(sympy_entry(x, "an entry of the metric"), DOUBLE_BITS) for x in row]
+        for row in square_entries(metric, "the metric")
+    ]
+    return symmetric_matrix(rows, group.dimension)
+
+
+class SymbolicMetric:
+    """`matrix` is invariant, and is the given one or its average if only rounding was wrong with that.
+
+    With `takes_roots`, the formulas use that it is positive definite: sqrt(c1**2 * c2) is c1 * sqrt(c2).
+    """
+
+    def __init__(self, group: Group, matrix: sympy.ImmutableMatrix, takes_roots: bool) -> None:
+        self.group, self.matrix, self._takes_roots = group, matrix, takes_roots
+        self._determinants: dict[sympy.ImmutableMatrix, list[tuple[sympy.Expr, sympy.Expr]]] = {}
+        invariance, entries = Invariance(group), np.array(matrix.tolist(), dtype=object)
+        if invariance.holds_exactly(entries, sympy.simplify if matrix.free_symbols else sympy.expand):
+            return
+        if (point := self._inner_point if matrix.free_symbols else {}) is None:
+            raise MetricError(f"the metric is not invariant; {invariance.allowed_form()}")
+        invariance.inspect(for_kernel(np.array(matrix.xreplace(point).tolist(), dtype=object)))
+        self.matrix = sympy.ImmutableMatrix(invariance.averaged(entries).tolist())
+
+    @cached_property
+    def _inner_point(self) -> dict[sympy.Symbol, sympy.Rational] | None:
+        """Generic values of the symbols at which the metric is positive definite, if trials find some."""
+        random, symbols = Random(0), sorted(self.matrix.free_symbols, key=sympy.default_sort_key)
+        reference = invariant_metric(self.group).reference_point
+        for trial in range(_TRIALS):
+            spread = sympy.Rational(1, 10**12) if trial == 0 else sympy.Rational(1, 10**6)
+            centres = [
+                reference.get(x, 1) if trial < 2 else random.choice([0, 1, 10, 1 if x.is_positive else -1])
+                for x in symbols
+            ]
+            point = {
+                x: c + spread * random.randrange(1, 10**4) for x, c in zip(symbols, centres, strict=True)
+            }
+            values = self.matrix.xreplace(point).evalf(60)
+            if all(x.is_Number and x.is_finite for x in values):
+                rows = [
+                    [Fraction(*sympy.Rational(x).as_numer_denom()) for x in row] for row in values.tolist()
+                ]
+                if is_positive_definite(over_one_denominator(rows)[0]):
+                    return point
+        return None
+
+    @cached_property
+    def _linear_symbols(self) -> set[sympy.Symbol]:
+        """Those of the blocks that are linear. Their allowed values form a convex set, on which a factor of
+        a determinant has no zero and so keeps its sign."""
+        others = set()
+        for block in _visible_blocks(self.matrix):
+            rests = {x.as_independent(sympy.Symbol)[1] for entry in block for x in sympy.Add.make_args(entry)}
+            if not all(rest.is_Symbol or rest.is_number for rest in rests):
+                others |= block.free_symbols
+        return self.matrix.free_symbols - others
+
+    def determinant_power(self, gram: sympy.ImmutableMatrix, power: sympy.Rational) -> sympy.Expr:
+        """det(gram)^power, for the metric itself or for that of a lattice."""
+        if gram not in self._determinants:
+            self._determinants[gram] = self._positive_factors(gram)
+        return sympy.Mul(*(base ** (exponent * power) for base, exponent in self._determinants[gram]))
+
+    def _positive_factors(self, gram: sympy.ImmutableMatrix) -> list[tuple[sympy.Expr, sympy.Expr]]:
+        """The determinant as bases, each positive wherever the metric is positive definite, and exponents."""
+        if not self._takes_roots:
+            return [(symbolic_determinant(gram, Determinant), sympy.S.One)]
+        factors = []
+        for block in _visible_blocks(gram):
+            size, undecided = common_size(block), sympy.S.One
+            factors.append((size, sympy.Integer(block.rows)))
+            for factor in sympy.Mul.make_args(symbolic_determinant(block / size, Determinant)):
+                base, exponent = factor.as_base_exp()
+                if sign := self._sign(base):
+                    factors.append((sign * base, exponent))
+                    undecided *= sign**exponent
+                else:
+                    undecided *= factor
+            factors.append((undecided, sympy.S.One))
+        if any(base.is_zero or base.is_negative for base, _ in factors):
+            raise MetricError("the metric is nowhere positive definite; check its entries")
+        return factors
+
+    def _sign(self, factor: sympy.Expr) -> sympy.Expr | None:
+        if factor.is_positive or isinstance(factor, Determinant):
+            return sympy.S.One
+        if factor.free_symbols <= self._linear_symbols and self._inner_point is not None:
+            return sympy.sign(factor.xreplace(self._inner_point))
+        return None
+
+
+def _visible_blocks(matrix: sympy.ImmutableMatrix) -> list[sympy.ImmutableMatrix]:
+    return [matrix.extract(sorted(rows), sorted(rows)) for rows in matrix.connected_components()]
+
+
+def common_size(gram: sympy.ImmutableMatrix) -> sympy.Expr:
+    """The symbolic factor of all entries, if it is known to be positive."""
+    entries = {sympy.factor_terms(x) for x in gram if x != 0}
+    shared = set.intersection(*(set(sympy.Mul.make_args(x)) for x in entries)) if entries else set()
+    size = sympy.Mul(*(x for x in shared if x.free_symbols))
+    real = {x: sympy.Dummy(real=True) for x in size.free_symbols if not x.is_real}
+    is_positive = size.xreplace(real).is_nonnegative or any((x / size).is_positive for x in gram.diagonal())
+    return size if is_positive else sympy.S.One
