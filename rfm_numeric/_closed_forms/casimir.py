@@ -12,7 +12,7 @@ from rfm_algebra._internal import Matrix, Term, rational, rational_matrix
 from .bases import Bases
 from .epstein_zeta import MassiveEpsteinZeta
 from .line_sums import line_sum, real_part
-from .metrics import SymbolicMetric, common_size
+from .metrics import SymbolicMetric, scale_and_shape
 
 # The symbols, numbers and operations in a formula. A page holds about two thousand.
 MAX_SIZE = 100_000
@@ -41,15 +41,14 @@ def casimir_summands(terms: Sequence[Term], metric: SymbolicMetric) -> list[symp
     def lattice(basis: Matrix, denominator: int) -> tuple[sympy.Expr, sympy.Expr, sympy.ImmutableMatrix]:
         """Its covolume, and its metric as a scale and a shape."""
         vectors = rational_matrix(basis, denominator)
-        gram = (vectors * G * vectors.T).applyfunc(sympy.factor_terms)
-        scale = common_size(gram) if gram.rows > 1 else gram[0]
+        gram = vectors * G * vectors.T
         if gram.rows == 1:
-            covolume = sympy.sqrt(scale)
-        elif vectors.is_square:  # G often falls into smaller blocks than the lattice's metric does
+            return sympy.sqrt(scale := sympy.factor_terms(gram[0])), scale, sympy.ImmutableMatrix([[1]])
+        if vectors.is_square:  # G often falls into smaller blocks than the lattice's metric does
             covolume = abs(vectors.det()) * metric.determinant_power(G, sympy.S.Half)
         else:
             covolume = metric.determinant_power(gram, sympy.S.Half)
-        return covolume, scale, gram / scale
+        return covolume, *scale_and_shape(gram)
 
     bases, summands = Bases(metric.group, G), []
     for term in chain.from_iterable(map(bases.rewritten, terms)):

@@ -99,10 +99,14 @@ class SymbolicMetric:
             return [(symbolic_determinant(gram, Determinant), sympy.S.One)]
         factors = []
         for block in _visible_blocks(gram):
-            size, undecided = common_size(block), sympy.S.One
-            factors.append((size, sympy.Integer(block.rows)))
-            for factor in sympy.Mul.make_args(symbolic_determinant(block / size, Determinant)):
+            (scale, shape), undecided = scale_and_shape(block), sympy.S.One
+            factors.append((scale, sympy.Integer(block.rows)))
+            for factor in sympy.Mul.make_args(symbolic_determinant(shape, Determinant)):
                 base, exponent = factor.as_base_exp()
+                if base.is_Add and base.is_polynomial():  # one spelling in every term
+                    content, base = base.expand().primitive()
+                    factors.append((content, exponent))
+                    factor = base**exponent
                 if sign := self._sign(base):
                     factors.append((sign * base, exponent))
                     undecided *= sign**exponent
@@ -125,11 +129,14 @@ def _visible_blocks(matrix: sympy.ImmutableMatrix) -> list[sympy.ImmutableMatrix
     return [matrix.extract(sorted(rows), sorted(rows)) for rows in matrix.connected_components()]
 
 
-def common_size(gram: sympy.ImmutableMatrix) -> sympy.Expr:
-    """The symbolic factor of all entries, if it is known to be positive."""
-    entries = {sympy.factor_terms(x) for x in gram if x != 0}
-    shared = set.intersection(*(set(sympy.Mul.make_args(x)) for x in entries)) if entries else set()
-    size = sympy.Mul(*(x for x in shared if x.free_symbols))
-    real = {x: sympy.Dummy(real=True) for x in size.free_symbols if not x.is_real}
-    is_positive = size.xreplace(real).is_nonnegative or any((x / size).is_positive for x in gram.diagonal())
-    return size if is_positive else sympy.S.One
+def scale_and_shape(gram: sympy.ImmutableMatrix) -> tuple[sympy.Expr, sympy.ImmutableMatrix]:
+    """The symbolic factor of all entries, if it is known to be positive, and the matrix without it."""
+    factored = gram.applyfunc(sympy.factor_terms)
+    factors = [set(sympy.Mul.make_args(x)) for x in factored if x != 0] or [set()]
+    scale = sympy.Mul(*(x for x in set.intersection(*factors) if x.free_symbols))
+    real = {x: sympy.Dummy(real=True) for x in scale.free_symbols if not x.is_real}
+    shape = factored / scale
+    is_positive = scale.xreplace(real).is_nonnegative or any(x.is_positive for x in shape.diagonal())
+    if scale == 1 or not is_positive:
+        return sympy.S.One, gram
+    return scale, shape.applyfunc(lambda x: sympy.Mul(*x.args) if x.is_Mul else x)  # multiplies 2*(x + y) out

@@ -1,6 +1,5 @@
 """`closed_form`, for each kind of potential."""
 
-
 import sympy
 
 from rfm_algebra import CasimirTerms, InputError, invariant_metric
