@@ -190,7 +190,7 @@ class Solver:
             if lower is None:
                 return
             put(trial, poor[kept], lower)
-            eligible[np.setdiff1d(poor, poor[kept])] = False
+            eligible[np.delete(poor, kept)] = False
 
     def _judge(
         self, rows: Indices, here: Iterates, trial: Iterates, steps: Doubles, promised: Doubles
@@ -207,8 +207,8 @@ class Solver:
         gain[is_lost | (trial.expansions.stiffness == 0)] = -math.inf
         is_sharper = (trial.eps < here.eps) & (_is_blurred(here) | (length < limit.SHORT_STEP))
         radius = self._trust_radius[rows]
-        wider = np.where(gain > limit.GOOD_GAIN * promised, np.maximum(radius, 2 * length), radius)
-        fitted = np.where(gain <= limit.POOR_GAIN * promised, length / 3, wider)
+        wider = np.where(gain > limit.GOOD_GAIN * promised, np.maximum(radius, limit.GROWTH * length), radius)
+        fitted = np.where(gain <= limit.POOR_GAIN * promised, limit.SHRINKING * length, wider)
         self._trust_radius[rows] = np.where(
             is_sharper, radius, np.minimum(fitted, limit.LARGEST_TRUST_RADIUS)
         )

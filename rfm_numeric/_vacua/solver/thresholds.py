@@ -12,6 +12,7 @@ POOR_GAIN, GOOD_GAIN = (
     0.25,
     0.75,
 )  # of the predicted gain; the radius shrinks below, and grows above them
+SHRINKING, GROWTH = 1 / 3, 2  # the new radius, over the last step
 RADIUS_SLACK = 1.05  # a step may exceed the radius by this factor
 LEAST_DAMPING = 0.01  # times the residual; it stops drift along flat valleys
 SHORTEST_STEP = 1e-11
