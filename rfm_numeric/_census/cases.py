@@ -44,6 +44,8 @@ class Cases:
         self.name, self.manifold = name, manifold
         self.structures = [spin for spin in spin_structures(manifold) if not spin.parallel_spinors]
         self._lattices = {name: FluxLattice(manifold, p) for name, p in fields.items()}
+        # Axions mix the fluxes of degrees p and p + 4, so stability may depend on their relative sign.
+        self._signs_count = any(p + 4 in fields.values() for p in fields.values())
         fluxes = {name: lattice.shortest(count) for name, lattice in self._lattices.items()}
         if (most := len(self.structures) * math.prod(map(len, fluxes.values()))) > room:
             raise too_many_cases(MAX_CASES - room + most)
@@ -102,10 +104,15 @@ class Cases:
         }
         actions: dict[tuple[_Places, _Places], Array] = {}
         for n, spins in enumerate(spin_permutations(self.structures, maps)):
-            fields = ([(name, up_to_sign(flux)) for flux in images[name][n].tolist()] for name in images)
-            pulled = zip(*fields, strict=True)
-            actions.setdefault((spins, tuple(map(self._flux_places.get, pulled))), changes[n])
+            pulled = zip(*(image[n].tolist() for image in images.values()), strict=True)
+            actions.setdefault((spins, tuple(map(self._place_up_to_signs, pulled))), changes[n])
         return actions
+
+    def _place_up_to_signs(self, fluxes: Sequence[list[int]]) -> int | None:
+        listed = list(map(up_to_sign, fluxes))
+        if self._signs_count and len({tuple(a) == b for a, b in zip(fluxes, listed, strict=True)}) > 1:
+            return None
+        return self._flux_places.get(tuple(zip(self._lattices, listed, strict=True)))
 
 
 def _allowed(manifold: Group, theory: Theory, fluxes: Mapping[str, Sequence[Vector]]) -> list[Quanta]:

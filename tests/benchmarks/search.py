@@ -1,6 +1,6 @@
 """The search for vacua: the census of stable ones, a search with many moduli, and the cost of axions.
 
-usage: python tests/benchmarks/search.py stable FOLDER FILE.csv   against search(16) of d849afc, built in FOLDER
+usage: python tests/benchmarks/search.py stable FOLDER FILE.csv   against d849afc, built in FOLDER
        python tests/benchmarks/search.py recall FILE.csv MORE.csv   with ten times the starts; it resumes
        python tests/benchmarks/search.py torus FOLDER   search(3) on T^7, against d849afc
        python tests/benchmarks/search.py axions   a search with axions=True beside one without
@@ -22,7 +22,9 @@ from pathlib import Path
 from rfm_algebra import catalogue
 from rfm_numeric import CasimirModel, EffectivePotential, best_vacua, read_scan, set_threads
 
-COMMAND = "census --dimension 7 --non-cyclic --betti b1=0 --spectrum m-theory --flux G7 --stable --processes 1"
+COMMAND = (
+    "census --dimension 7 --non-cyclic --betti b1=0 --spectrum m-theory --flux G7 --stable --processes 1"
+)
 SAMPLE = 60
 
 # For each case, the seconds of its search and the energies that it finds. Both commits run this.
@@ -35,7 +37,8 @@ warnings.simplefilter("ignore")
 results = []
 for generators, h, lifts, starts, seed in json.load(sys.stdin):
     group = Group(generators, dimension=7)
-    V = EffectivePotential(CasimirModel(11, group, "m-theory", SpinStructure(group, h, lifts)), quanta={"G7": [1]})
+    model = CasimirModel(11, group, "m-theory", SpinStructure(group, h, lifts))
+    V = EffectivePotential(model, quanta={"G7": [1]})
     start = time.process_time()
     energies = [point.energy for point in V.search(starts, seed=seed)]
     results.append([time.process_time() - start, energies])
@@ -63,7 +66,12 @@ def stable(released, path):
     seconds, memory = run_census(path), resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
     cases = [row for row in read_scan(path) if row["point"] < 2]
     sample = [
-        (list(map(str, catalogue.get(row["name"]).generators)), *(list(map(str, row[x])) for x in ("h", "lifts")), 16, 0)
+        (
+            list(map(str, catalogue.get(row["name"]).generators)),
+            *(list(map(str, row[x])) for x in ("h", "lifts")),
+            16,
+            0,
+        )
         for row in random.Random(0).sample(cases, SAMPLE + 1)
     ]
     old = sum(each for each, _ in searches(sample, released)[1:]) / SAMPLE  # the first one pays for imports
@@ -79,7 +87,9 @@ def recall(path, more):
     many = read_scan(more)
     for rows in few, many, few + many:
         found = {(row["name"], row["h"], row["lifts"]) for row in rows if row["stable"]}
-        print(f"{len(best_vacua(rows))} vacua, in {len(found)} cases on {len({x[0] for x in found})} manifolds")
+        print(
+            f"{len(best_vacua(rows))} vacua, in {len(found)} cases on {len({x[0] for x in found})} manifolds"
+        )
 
 
 def torus(released):

@@ -84,6 +84,14 @@ def test_equivalent_cases_have_one_potential(name, spectrum, flux):
         assert others == [pytest.approx(first, rel=1e-9, abs=0)] * len(others)
 
 
+def test_a_reflection_that_flips_one_of_two_mixing_fluxes_is_no_equivalence():
+    """F4 + B2^B2 F0 / 2 makes the masses of B2 depend on the sign of F4 F0."""
+    cases = cases_of("T4", "type-iia", ["F0", "F4"], 1)
+    changes = [change for members in cases.classes() for change in members.values()]
+    assert len(cases.classes()) < len(changes)
+    assert {round(np.linalg.det(change)) for change in changes} == {1}
+
+
 @pytest.mark.parametrize(
     ("name", "spectrum", "flux", "fluxes"),
     [("cyc7.8.19", "m-theory", "G4", 10**30), ("T6", "type-iia", ["H3", "F2", "F4"], 22)],
