@@ -83,7 +83,9 @@ def _sympy_number(value: Any, name: str) -> Real:
 def _settled(value: Any, digits: int) -> Any:
     """The digits of a SymPy number. `evalf` returns noise where it cancels deeply, so two must agree."""
     last, extra = value.evalf(digits + 3), 15
-    while extra < _DEEPEST_CANCELLATION:
+    has_bessel = any("bessel" in type(part).__name__ for part in value.find(lambda part: part.is_Function))
+    deepest = _DEEPEST_CANCELLATION // (16 if has_bessel else 1)  # mpmath takes minutes for 4000 such digits
+    while extra < deepest:
         new = value.evalf(digits + extra)
         if not all(part.is_Number and part.is_finite for x in (new, last) for part in x.as_real_imag()):
             return new

@@ -12,18 +12,20 @@ import sympy
 from rfm_algebra import InputError, LimitError
 from rfm_algebra._internal import brief, parse_number
 
+from .formula_limits import check_step
+
 FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs", "besselk")
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
-    ast.Pow: operator.pow,
+    ast.Pow: sympy.Pow,
     ast.UAdd: operator.pos,
     ast.USub: operator.neg,
 }
 _KEYWORDS = re.compile(rf"\b({'|'.join(keyword.kwlist)})\b")
-_MAX_LENGTH = _MAX_POWER = _MAX_DIGITS = 1000
+_MAX_LENGTH = 1000
 _SYNTAX = f"a formula has numbers, pi, moduli, + - * / ^, brackets and {', '.join(FUNCTIONS)}"
 
 Names = Mapping[str, sympy.Expr]
@@ -79,19 +81,15 @@ class Formula:
         raise InputError(f"{self._place} cannot hold {brief(ast.unparse(node))}; {_SYNTAX}")
 
     def _applied(self, function: Callable[..., Any], nodes: list[ast.expr], names: Names) -> sympy.Expr:
-        """Every step is kept small, since 9^9^9 would take hours."""
+        """Every step is checked before SymPy simplifies it, since 9^9^9 would take hours."""
         arguments = [self._value(node, names) for node in nodes]
-        if function in (operator.pow, sympy.exp, sympy.sinh, sympy.cosh, sympy.besselk):
-            power = arguments[0 if function is sympy.besselk else -1]
-            if power.is_number and abs(power.evalf()) > _MAX_POWER:
-                raise LimitError(f"{self._place} has an exponent beyond the limit of {_MAX_POWER}")
-        value = function(*arguments)
-        if any(max(abs(x.p), x.q) > 10**_MAX_DIGITS for x in value.atoms(sympy.Rational)):
-            raise LimitError(f"{self._place} has a number beyond the limit of {_MAX_DIGITS} digits")
-        if value.has(sympy.zoo, sympy.nan) or (value.is_number and not value.evalf().is_real):
-            raise InputError(f"{self._place} has no real and finite value")
-        if value.is_number and abs(value.evalf()) > 10**_MAX_DIGITS:
-            raise LimitError(f"{self._place} has a number beyond the limit of {_MAX_DIGITS} digits")
+        if isinstance(function, type):  # a power or a function, but not sqrt or one of + - * /
+            check_step(function(*arguments, evaluate=False), self._place)
+        try:
+            value = function(*arguments)
+        except (ArithmeticError, TypeError, ValueError):  # as SymPy compares numbers that it cannot evaluate
+            value = sympy.nan
+        check_step(value, self._place)
         return value
 
 

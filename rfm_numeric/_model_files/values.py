@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from typing import Any
 
@@ -14,6 +14,7 @@ from .syntax import Decimal
 
 _FULL_DOUBLE = re.compile(r"[1-9][0-9]{14}")  # fifteen significant digits
 _SIMPLE = 5000  # the largest denominator that a double is taken to round
+_SIGN_WORDS = {"pin": ("Pin+", "Pin-"), "parity": ("even", "odd")}
 
 Reader = Callable[[Any, str], Any]  # takes a value and its name
 
@@ -106,10 +107,16 @@ def as_metric(value: Any, name: str) -> list[list[Any]]:
 
 
 def as_sign(value: Any, name: str) -> int:
-    sign = {"+": 1, "-": -1}.get(plain_lines(value)) if isinstance(value, str) else None
-    if (sign := sign or as_integer(value, name)) not in (1, -1):
-        raise InputError(f"{name} must be 1 or -1, not {brief(value)}")
-    return sign
+    """Of the key pin or parity: 1, -1, a bare sign, or the word for it."""
+    words = _SIGN_WORDS[name]
+    word = re.sub(r"[\s^_(){}$]", "", plain_lines(value)).lower() if isinstance(value, str) else None
+    for sign, symbol, spelled, own in zip((1, -1), "+-", ("plus", "minus"), words, strict=True):
+        if word in (symbol, spelled, own.lower(), name + spelled, f"{name}-{spelled}"):
+            return sign
+    with suppress(InputError):
+        if (sign := as_integer(value, name)) in (1, -1):
+            return sign
+    raise InputError(f'{name} must be 1 or -1, or "{words[0]}" or "{words[1]}", not {brief(value)}')
 
 
 def as_mapping(value: Any, name: str) -> dict[str, Any]:

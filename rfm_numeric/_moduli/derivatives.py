@@ -6,6 +6,7 @@ from typing import Any
 import sympy
 
 from rfm_algebra import MetricError
+from rfm_algebra._internal import brief
 
 
 class _Floor(sympy.Function):
@@ -45,7 +46,10 @@ def derivative(expression: Any, modulus: sympy.Symbol) -> sympy.Expr:
     has_steps = smooth.has(*_STEPS)
     for step, formula in _STEPS.items() if has_steps else ():
         smooth = smooth.replace(step, formula)
-    slope = smooth.diff(real.get(modulus, modulus))
+    try:
+        slope = smooth.diff(real.get(modulus, modulus))
+    except (TypeError, RecursionError):  # it may take a constant for complex, and then compare it
+        raise MetricError(f"SymPy cannot differentiate {brief(expression)}; write it more simply") from None
     for left in slope.atoms(sympy.Derivative):
         raise MetricError(f"SymPy cannot differentiate {left.expr.func}; use numerical_gradient")
     if has_steps:

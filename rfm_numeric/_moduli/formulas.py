@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 import sympy
 
-from rfm_algebra import LimitError, MetricError
+from rfm_algebra import MetricError
 
 from .._arrays import METRIC, Array, Doubles, close_fraction, exact, real_number
 from .batches import LinearFormulas
 from .derivatives import derivative
+from .estimates import estimate, is_complex
 from .roundoff import ROUNDING, NotInDoubles, Program
 
 POINT = "the point in moduli space"
-# SymPy writes out rational powers in full.
-_LARGEST_EXPONENT = 100_000
 
 
 class Formulas:
@@ -149,13 +148,8 @@ def substitutions(moduli: Sequence[sympy.Symbol], point: Array) -> dict[sympy.Sy
 
 
 def _substituted(expression: sympy.Expr, values: dict[sympy.Symbol, sympy.Expr], name: str) -> sympy.Expr:
-    for power in expression.atoms(sympy.Pow):
-        if power.exp.free_symbols and power.base.xreplace(values) not in (0, 1):
-            exponent = _substituted(power.exp, values, name).evalf()
-            if exponent.is_Number and exponent.is_finite and abs(exponent) > _LARGEST_EXPONENT:
-                raise LimitError(
-                    f"{name} holds {power}, with an exponent beyond {_LARGEST_EXPONENT}; rescale it"
-                )
+    if is_complex(estimate(expression, values, name)):
+        return sympy.nan
     try:
         value = expression.xreplace(values)
     except (ArithmeticError, TypeError, ValueError):  # as from Mod(1, 0), or Max of a complex number
