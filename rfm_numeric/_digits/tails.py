@@ -72,7 +72,9 @@ class Side(NamedTuple):
 
     def log_peak(self, power: float, log_rate: float, log_mu: float) -> float:
         """Where t^power exp(-rate t - mu / t) is greatest."""
-        twice = power + math.hypot(power, 2 * math.exp(min((log_rate + log_mu) / 2, 700)))
+        twice = abs(power) + math.hypot(power, 2 * math.exp(min((log_rate + log_mu) / 2, 700)))
+        if power < 0:  # the same root of rate t^2 - power t - mu, written so that a tiny mu does not cancel
+            return log_mu - math.log(twice / 2)
         return math.log(twice / 2) - log_rate if twice > 0 else -math.inf
 
     def log_tail(self, log_t: float, log_cos: float, downwards: bool = False) -> float:

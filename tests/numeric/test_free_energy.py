@@ -107,6 +107,14 @@ def test_eps_holds_at_the_extremes(name, T):
     assert abs(value - model.free_energy(temperature=T, dps=16)) <= min(bound, 1e-12 * abs(value))
 
 
+@pytest.mark.parametrize("exponent", [30, 100])
+def test_a_tiny_mass_adds_the_zero_mode_of_a_closed_space(exponent):
+    light = CasimirModel(3, KLEIN_BOTTLE, [Field("scalar", mass=f"1e-{exponent}")], None, [1, 2])
+    massless = CasimirModel(3, KLEIN_BOTTLE, "scalar", None, [1, 2]).free_energy(temperature=2)
+    expected = massless + 2 * np.log(10.0**-exponent / 2)
+    assert float(light.free_energy(temperature=2, dps=14)) == pytest.approx(expected, rel=1e-12)
+
+
 def test_the_limits_are_the_potential_and_the_black_body():
     model = CasimirModel(*MODELS["M-theory"])
     assert model.free_energy(temperature=0) == model.potential()
