@@ -71,8 +71,3 @@ def number_text(number: sympy.Expr) -> str:
 def vector_text(vector: Iterable[object]) -> str:
     """A vector in one line, as (0, 1/2)."""
     return f"({', '.join(map(str, vector))})"
-
-
-def vector_latex(vector: Iterable[sympy.Expr]) -> str:
-    """A vector in one line of LaTeX."""
-    return rf"\left({', '.join(map(sympy.latex, vector))}\right)"

@@ -1,15 +1,43 @@
 """LaTeX and Mathematica code for this package's objects. The classes only name these functions."""
 
 import re
+from itertools import groupby
 from typing import Any
 
 import sympy
 from sympy.printing.mathematica import MCodePrinter
 
 from rfm_algebra import InputError
+from rfm_algebra._internal import Show, lattice_sum_latex
+from rfm_algebra._internal import typeset as typeset
 
 # Mathematica's own names start with a capital. These are the short ones; any longer word may be one.
 _BUILT_IN = re.compile(r"[CDEIKNOπ]|Do|Dt|If|Im|In|On|Or|Pi|Re|Tr|Up|[A-Z][A-Za-z]{2}.*")
+
+
+def _number(value: float, digits: int) -> str:
+    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
+
+
+def level(one: Any, show: Show) -> str:
+    return rf"m^{{2}} = {_number(one.mass_squared, 10)},\ n_{{B}} = {one.bosons},\ n_{{F}} = {one.fermions}"
+
+
+def critical_point(point: Any, show: Show) -> str:
+    """Its kind, place and energy, and each distinct mass with its multiplicity."""
+    space, _, shape = point.kind.partition(" ")
+    place = (
+        f"{show(sympy.Symbol(name))} = {_number(x, 7)}"
+        for name, x in zip(point.names, point.moduli, strict=True)
+    )
+    label, masses = "m^{2}", point.masses_squared
+    if point.energy:
+        label, masses = "m^{2} / H^{2}", point.masses_squared_over_hubble_squared
+    counted = ((mass, len(list(equal))) for mass, equal in groupby(_number(x, 5) for x in masses))
+    listed = r",\ ".join(mass if count == 1 else rf"{mass}\ (\times {count})" for mass, count in counted)
+    parts = [r",\ ".join(place), f"V = {_number(point.energy, 7)}", f"{label} = {listed}"]
+    return rf"\mathrm{{{space}}}_{{{point.dimension}}}\ \text{{{shape}}}:\ " + r";\quad ".join(parts)
 
 
 def sum_text(lattice_sum: Any, printer: Any) -> str:
@@ -24,13 +52,9 @@ def sum_pretty(lattice_sum: Any, printer: Any) -> Any:
 def sum_latex(lattice_sum: Any, printer: Any) -> str:
     """Z[c; h](s; G), with the mass as a third argument, and a derivative for each direction before it."""
     c, h, s, G = lattice_sum.args[:4]
-    shift, phase = (", ".join(map(printer._print, vector)) for vector in (c, h))
     arguments = [s, sympy.ImmutableMatrix(G), *([lattice_sum.mass] if lattice_sum.mass else [])]
-    return (
-        "".join(_direction_latex(direction, printer) for direction in lattice_sum.directions)
-        + rf"Z\left[\begin{{smallmatrix}}{shift} \\ {phase}\end{{smallmatrix}}\right]"
-        + rf"\left({'; '.join(map(printer._print, arguments))}\right)"
-    )
+    derivatives = "".join(_direction_latex(direction, printer) for direction in lattice_sum.directions)
+    return derivatives + lattice_sum_latex(c, h, arguments, printer._print)
 
 
 def _direction_latex(direction: sympy.Tuple, printer: Any) -> str:

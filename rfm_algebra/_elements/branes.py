@@ -5,12 +5,14 @@ from math import prod
 
 import sympy
 
+from .. import _latex
 from .._lattices import invariant_factors, minus_identity, reduce_basis, solve_modulo_one
-from .._symbolic import rational_vector, vector_latex, vector_text
+from .._symbolic import rational_vector, vector_text
 from .._types import ElementLike
 from .element import as_element
 
 
+@_latex.typeset(_latex.brane)
 @dataclass(frozen=True, repr=False)
 class Brane:
     """The subtorus through `point` whose lattice has the basis `directions`.
@@ -37,10 +39,6 @@ class Brane:
     def __repr__(self) -> str:
         spans = "".join(f" + t{i} {vector_text(v)}" for i, v in enumerate(self.directions, start=1))
         return f"Brane({vector_text(self.point)}{spans})"
-
-    def _repr_latex_(self) -> str:
-        spans = "".join(f" + t_{{{i}}} {vector_latex(v)}" for i, v in enumerate(self.directions, start=1))
-        return f"${vector_latex(self.point)}{spans}$"
 
 
 def casimir_branes(g: ElementLike) -> list[Brane]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy
 
+from .. import _latex
 from .._errors import GroupError, InputError
 from .._lattices import RationalVector, multiply
 from .._numbers import (
@@ -17,13 +18,14 @@ from .._numbers import (
     square_entries,
     vector_entries,
 )
-from .._symbolic import exact_expression, rational_matrix, rational_vector, vector_latex
+from .._symbolic import exact_expression, rational_matrix, rational_vector
 from .._types import ElementLike, MatrixLike, NumberLike, VectorLike
 from .lifts import cocycle, common_metric, inverse_bit
 from .notation import format_coordinates, parse_coordinates
 from .rotations import Rotation, rotation_of
 
 
+@_latex.typeset(_latex.element)
 class Element:
     """The isometry z -> rotation z + shift of R^k, with a lift of its rotation to Spin(k).
 
@@ -227,11 +229,6 @@ class Element:
 
     def __repr__(self) -> str:
         return f"Element('{full_text(self)}')"
-
-    def _repr_latex_(self) -> str:
-        image = vector_latex(self(sympy.symbols(f"z1:{self.dimension + 1}")))
-        lift = "" if self.spin_lift is None else rf"_{{\sigma = {sympy.latex(self.spin_lift)}}}"
-        return f"${image}{lift}$"
 
 
 def assemble(rotation: Rotation, shift: RationalVector, bit: int, chosen: bool) -> Element:

@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy
 
+from .. import _latex
 from .._elements.rotations import rotation_of
 from .._errors import InputError
 from .._numbers import brief, exact_number, exact_turns, natural_number, vector_entries
@@ -20,6 +21,7 @@ _VECTORS = ("vector", "photon")
 TYPES = BOSONS + _VECTORS + FERMIONS
 
 
+@_latex.typeset(_latex.field)
 @dataclass(frozen=True, init=False, repr=False)
 class Field:
     """`multiplicity` fields of one `type`.

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from .. import _latex
 from .._errors import InputError, LimitError
 from .._limits import MAX_FIELDS
 from .._numbers import brief, by_label, entries, is_sequence
@@ -43,6 +44,7 @@ _OTHER_NAMES = {
 }
 
 
+@_latex.typeset(_latex.spectrum)
 class Spectrum:
     """The fields of a theory. Spectra can be added, and iterate over their fields.
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from math import lcm
 from typing import TYPE_CHECKING, Any
 
+from .. import _latex
 from .._elements.conjugation import conjugate, lattice_automorphism
 from .._elements.element import Element, as_element, assemble, full_text, is_triple
 from .._errors import GroupError, InputError, InputWarning, LimitError, warn
@@ -40,6 +41,7 @@ class Normalizes(enum.Enum):
         return f"Normalizes.{self.name}"
 
 
+@_latex.typeset(_latex.group)
 class Group:
     """The finite group of isometries of T^k = R^k/Z^k that some elements generate.
 
@@ -278,12 +280,6 @@ class Group:
         dimension = "" if self._generators else f", dimension={self._dimension}"
         orbifold = ", orbifold=True" if self._orbifold else ""
         return f"Group({[full_text(g) for g in self._generators]}{dimension}{orbifold})"
-
-    def _repr_latex_(self) -> str:
-        if not self._generators:
-            return f"$T^{{{self._dimension}}}$"
-        generators = r",\ ".join(g._repr_latex_().strip("$") for g in self._generators)
-        return rf"$T^{{{self._dimension}}} / \left\langle {generators} \right\rangle$"
 
 
 def as_group(value: GroupLike) -> Group:

@@ -21,6 +21,7 @@ from .._invariants.metric import reference_metric, symmetric_matrix
 from .._invariants.spin import count_for_any_lifts, count_with_parallel_spinors
 from .._invariants.spin_equations import require_orientable, valid_choices
 from .._invariants.symmetries import spin_permutations, symmetries
+from .._latex import Show, lattice_sum_latex, typeset
 from .._lattices import (
     Budget,
     Matrix,

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import sympy
 
+from .. import _latex
 from .._errors import InputError, LimitError
 from .._groups.group import Group, as_group
 from .._lattices.exterior import Indices, collect, permutation_sign
@@ -21,6 +22,7 @@ from .metric import symmetric_matrix
 IndexTuple = TypeVar("IndexTuple", bound=tuple[int, ...])  # a mapping with keys of one length will do
 
 
+@_latex.typeset(_latex.form)
 class DifferentialForm:
     """A constant p-form on a torus of this dimension, from a mapping of index tuples to coefficients.
 
@@ -238,9 +240,6 @@ class DifferentialForm:
 
     def __repr__(self) -> str:
         return self._written(str, "dz{}", "^")
-
-    def _repr_latex_(self) -> str:
-        return "$" + self._written(sympy.latex, r"\mathrm{{d}}z_{{{}}}", r" \wedge ") + "$"
 
 
 def invariant_forms(group: GroupLike, p: int) -> list[DifferentialForm]:

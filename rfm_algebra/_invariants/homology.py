@@ -2,12 +2,14 @@
 
 from typing import NamedTuple
 
+from .. import _latex
 from .._groups.group import as_group, require_free
 from .._lattices import invariant_factors
 from .._types import GroupLike
 from .manifold_cycles import manifold_cycles
 
 
+@_latex.typeset(_latex.homology)
 class Homology(NamedTuple):
     """The abelian group Z^rank + Z_t1 + Z_t2 + ..., where each entry of `torsion` divides the next.
 
@@ -23,10 +25,6 @@ class Homology(NamedTuple):
     def __str__(self) -> str:
         free = ["Z" if self.rank == 1 else f"Z^{self.rank}"] if self.rank else []
         return " + ".join(free + [f"Z_{n}" for n in self.torsion]) or "0"
-
-    def _repr_latex_(self) -> str:
-        free = [rf"\mathbb{{Z}}^{{{self.rank}}}"] if self.rank else []
-        return "$" + (r" \oplus ".join(free + [rf"\mathbb{{Z}}_{{{n}}}" for n in self.torsion]) or "0") + "$"
 
 
 def first_homology(group: GroupLike) -> Homology:

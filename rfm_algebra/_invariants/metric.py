@@ -8,6 +8,7 @@ from itertools import combinations, combinations_with_replacement
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
+from .. import _latex
 from .._errors import MetricError
 from .._groups.group import Group, as_group
 from .._lattices import Matrix, is_positive_definite, over_one_denominator
@@ -30,6 +31,7 @@ class _Copied:
         vars(owner)["reference_point"] = dict(value)
 
 
+@_latex.typeset(_latex.metric)
 @dataclass(frozen=True, init=False, repr=False)
 class InvariantMetric:
     """The general symmetric `matrix` G with R^T G R = G, which is linear in the `moduli` c1, c2, ...
@@ -60,9 +62,6 @@ class InvariantMetric:
 
     def __repr__(self) -> str:
         return f"InvariantMetric({self.matrix.tolist()})"
-
-    def _repr_latex_(self) -> str:
-        return f"${sympy.latex(self.matrix)}$"
 
 
 def invariant_metric(group: GroupLike) -> InvariantMetric:

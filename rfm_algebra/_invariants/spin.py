@@ -7,15 +7,17 @@ from typing import overload
 
 import sympy
 
+from .. import _latex
 from .._errors import InputWarning, warn
 from .._groups.group import Group, as_group
 from .._groups.rounded_shifts import shifts_hint
-from .._symbolic import vector_latex, vector_text
+from .._symbolic import vector_text
 from .._types import GroupLike
 from .spin_equations import NOUNS, solution, solve_signs, valid_choices
 from .spin_structure import PinStructure, SpinStructure, pin_sign
 
 
+@_latex.typeset(_latex.spin_structures)
 class SpinStructures(Sequence[SpinStructure]):
     """The spin or Pin structures of a manifold, ordered by h and then by the lifts.
 
@@ -84,11 +86,6 @@ class SpinStructures(Sequence[SpinStructure]):
         if self.general_form is None:
             return f"<{self._counted()}>"
         return f"<{self._counted()} with h = {vector_text(self.general_form)}>"
-
-    def _repr_latex_(self) -> str:
-        if self.general_form is None:
-            return rf"$\text{{{self._counted()}}}$"
-        return rf"$\text{{{self._counted()} with }} h = {vector_latex(self.general_form)}$"
 
     def _shortage(self) -> str:
         if not len(self) and not self._group.orbifold and not self._group.acts_freely():

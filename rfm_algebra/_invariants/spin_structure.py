@@ -2,6 +2,7 @@
 
 import sympy
 
+from .. import _latex
 from .._elements.element import Element, lift_bit
 from .._elements.rotations import projected_phase
 from .._errors import BoundaryConditionError, InputError
@@ -9,11 +10,12 @@ from .._groups.group import Group, as_group, locate
 from .._lattices import RationalVector, Vector, dot
 from .._limits import ROUNDING_TOLERANCE
 from .._numbers import brief, exact_turns, is_sequence, vector_entries
-from .._symbolic import vector_latex, vector_text
+from .._symbolic import vector_text
 from .._types import ElementLike, GroupLike, VectorLike
 from .spin_equations import NOUNS, require_orientable, valid_choices
 
 
+@_latex.typeset(_latex.spin_structure)
 class SpinStructure:
     """The signs of a fermion: exp(2 pi i h.n) along the lattice vector n, and a lift for each generator.
 
@@ -150,10 +152,6 @@ class SpinStructure:
 
     def __repr__(self) -> str:
         return f"SpinStructure(h={vector_text(self.h)}, lifts={vector_text(self.lifts)})"
-
-    def _repr_latex_(self) -> str:
-        signs = rf"h = {vector_latex(self.h)},\ \sigma = {vector_latex(self.lifts)}"
-        return rf"$\text{{{NOUNS[self._sign]} with }} {signs}$"
 
 
 class PinStructure(SpinStructure):

@@ -6,6 +6,7 @@ from typing import overload
 
 import sympy
 
+from .. import _latex
 from .._groups.group import Group, as_group
 from .._symbolic import number_text, rational, rational_matrix, rational_vector, vector_text
 from .._types import GroupLike, SpectrumLike, SpinLike
@@ -13,6 +14,7 @@ from .assembly import potential_terms
 from .term import Term
 
 
+@_latex.typeset(_latex.term)
 @dataclass(frozen=True, repr=False)
 class CasimirTerm:
     """One lattice sum of a potential. In the invariant metric G, with g = basis G basis^T, its value is
@@ -64,6 +66,7 @@ def _public(term: Term) -> CasimirTerm:
     )
 
 
+@_latex.typeset(_latex.terms)
 class CasimirTerms(Sequence[CasimirTerm]):
     """The terms whose values add up to a Casimir potential. From `casimir_terms`.
 

@@ -17,6 +17,7 @@ from rfm_algebra._internal import (
     sector_modes,
 )
 
+from .. import _printing
 from .._arrays import Doubles, close_fraction, real_number
 from .._moduli.point import Point
 from .counting import Level, ModeCounter
@@ -31,6 +32,7 @@ _FOUR_PI_SQUARED = close_fraction(4 * sympy.pi**2)
 _ROUNDED_UP = 1 + Fraction(1, 2**50)
 
 
+@_printing.typeset(_printing.level)
 @dataclasses.dataclass(frozen=True, repr=False)
 class KaluzaKleinLevel:
     """The real states of one mass. `mass_squared` is in the units of the metric, before any rescaling to

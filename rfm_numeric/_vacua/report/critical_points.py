@@ -4,10 +4,12 @@ import html
 from dataclasses import dataclass
 from itertools import groupby
 
+from ... import _printing
 from ..._arrays import Doubles
 from ..potential.geometry import describe
 
 
+@_printing.typeset(_printing.critical_point)
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CriticalPoint:
     """A critical point of an `EffectivePotential`, in reduced Planck units of d dimensions.
