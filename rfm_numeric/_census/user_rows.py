@@ -42,9 +42,7 @@ def census_rows(rows: Any) -> Iterator[Row]:
         frame, starts = rows, range(0, len(rows), _ROWS_AT_ONCE)
         rows = (row for n in starts for row in frame.iloc[n : n + _ROWS_AT_ONCE].to_dict("records"))
     elif not is_sequence(rows):
-        raise InputError(
-            f"give the file of a census, or its rows from census or read_scan, not {brief(rows)}"
-        )
+        raise InputError(f"{brief(rows)} is no census; give its file, or its rows from census or read_scan")
     for row in map(typed_row, progress(rows, "rows", total)):
         if fault := _fault(row):
             raise InputError(f"a row of {row['name']} cannot be ranked, as {fault}; read the file again")

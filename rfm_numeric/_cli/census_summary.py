@@ -16,7 +16,7 @@ _SCALED = {
     "shortest_geodesic": "geodesic",
     "energy": "V",
     "kaluza_klein_mass_over_hubble": "m_KK/H",
-    "shortest_geodesic_in_string_lengths": "geodesic in l_s",
+    "shortest_geodesic_in_string_lengths": "geodesic/l_s",
     "string_coupling": "g_s",
 }
 
@@ -26,7 +26,7 @@ def summary(path: str, vacua: Vacua, best: list[Row]) -> str:
     if best := [row for row in best if not row["axion_sourced"]]:
         heading = "Best controlled, by the shortest geodesic in reduced Planck lengths"
         if any(row["string_coupling"] is not None for row in best):
-            heading += " or, if that is less, in string lengths l_s"
+            heading += " or, if that is less, in string lengths"
         if best[0]["stable"]:
             heading = f"Stable vacua first, then the {heading[0].lower()}{heading[1:]}"
         lines += [section(heading, _table(best)), *_scaling(best)]

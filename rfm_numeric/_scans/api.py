@@ -2,7 +2,6 @@
 
 import copy
 import inspect
-import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Sized
 from contextlib import suppress
 from functools import partial
@@ -10,11 +9,12 @@ from itertools import chain, islice
 from typing import Any
 
 from rfm_algebra import InputError
-from rfm_algebra._internal import FilePath, brief, checked_path, is_sequence
+from rfm_algebra._internal import FilePath, brief, checked_path, flag, is_sequence
 
 from .._progress import progress
 from .comparison import Comparison, Doubt
 from .feeding import Job, Pool
+from .fingerprints import fingerprint
 from .identity import Call, identity
 from .journal import Journal, open_results, other_scan
 from .layouts import LAYOUTS
@@ -24,7 +24,10 @@ from .results import Records, StoredCases, case_line, holds_json
 from .resuming import resume
 from .table import Table
 from .values import digest, encode
+from .whole_results import result_text
 from .worker import error_text
+
+_LATER_CASES = Doubt("a later case", may_linger=True)
 
 
 def scan(
@@ -36,6 +39,7 @@ def scan(
     processes: int | None = None,
     client: ClientLike | None = None,
     timeout: float | None = None,
+    same_scan: bool = False,
 ) -> Sequence[dict[str, Any]]:
     """Call `function(case, **settings)` for each case in parallel, and return the records of `read_scan`.
 
@@ -44,6 +48,10 @@ def scan(
     `processes` local processes, by default one for each core, or on `client`: a `distributed.Client` or any
     `concurrent.futures.Executor`. On local processes, a case that takes more than `timeout` seconds is
     stopped, and recorded as a failure.
+
+    `same_scan=True` vouches that the file's results are those of this call. The function and its code are
+    then not compared, and no case is computed again as a check. Other values of settings or cases are still
+    refused.
 
     >>> import math, pathlib, tempfile
     >>> from rfm_numeric import scan
@@ -60,8 +68,8 @@ def scan(
             "makes a CSV file"
         )
     bound, cases = _bound(function, settings), _checked_cases(cases)
-    pool = make_pool(partial(_result_text, bound), processes, client, timeout)
-    resume(_FunctionScan(Call(bound), cases, pool), name, pool, "scan")
+    pool = make_pool(partial(result_text, bound), processes, client, timeout)
+    resume(_FunctionScan(Call(bound), cases, pool, flag(same_scan, "same_scan")), name, pool, "scan")
     return read_scan(name)
 
 
@@ -119,28 +127,26 @@ def _checked_cases(cases: Any) -> Iterable[Any]:
     return cases
 
 
-def _result_text(function: Callable[[Any], Any], case: Any) -> str:
-    return json.dumps(encode(function(case)))
-
-
 def _job(index: int, case: Any) -> Job:
     try:
         label = {"index": index, "case": encode(case)}
-        if (fingerprint := digest(identity(case))) != digest(label["case"]):
-            label["identity"] = fingerprint
+        if (own := digest(identity(case))) != digest(label["case"]):
+            label["identity"] = own
+        if (found := fingerprint(case)) is not None:
+            label["fingerprint"] = found.stored()
         # A generator may change the object that it has yielded before a worker gets it.
         return Job(copy.deepcopy(case), f"case {index}", label)
-    except (RecursionError, TypeError, ValueError) as error:
+    except (RuntimeError, TypeError, ValueError) as error:
         raise InputError(f"case {index} cannot be stored and sent to a worker: {error_text(error)}") from None
 
 
 class _FunctionScan:
-    def __init__(self, call: Call, cases: Iterable[Any], pool: Pool) -> None:
-        self._call, self._cases, self._pool = call, cases, pool
+    def __init__(self, call: Call, cases: Iterable[Any], pool: Pool, is_vouched_for: bool) -> None:
+        self._call, self._cases, self._pool, self._is_vouched_for = call, cases, pool, is_vouched_for
 
     def read(self, journal: Journal) -> int | None:
         self._stored = StoredCases(journal.path, journal.file)
-        self._comparison = Comparison(journal.path, self._stored.header, self._call)
+        self._comparison = Comparison(journal.path, self._stored.header, self._call, self._is_vouched_for)
         self._jobs = self._jobs_left(self._comparison, self._stored)
         return len(self._cases) - self._stored.count if isinstance(self._cases, Sized) else None
 
@@ -153,9 +159,12 @@ class _FunctionScan:
             if index not in stored:
                 gaps.append(_job(index, case))
                 continue
-            if not comparison.compare_case(stored.entry(index), case) and len(sample) < 2 * SAMPLE_SIZE:
-                comparison.doubts.append(Doubt(f"case {index}"))
-                telling.add(index)
+            if (doubt := comparison.compare_case(stored.entry(index), case)) is not None:
+                if len(sample) < 2 * SAMPLE_SIZE:  # computing it again settles it
+                    comparison.doubts.append(doubt._replace(may_linger=False))
+                    telling.add(index)
+                elif doubt.may_linger and _LATER_CASES not in comparison.doubts:
+                    comparison.doubts.append(_LATER_CASES)
             if index in telling:
                 sample[index] = copy.deepcopy(case)
         if index + 1 < stored.end:
@@ -169,7 +178,8 @@ class _FunctionScan:
         return [self._jobs]
 
     def prepare(self, journal: Journal, has_work: bool) -> None:
-        self._stored.prepare(journal, self._comparison.header, self._comparison.is_outdated and has_work)
+        renews_header = self._is_vouched_for or (self._comparison.is_outdated and has_work)
+        self._stored.prepare(journal, self._comparison.header, renews_header)
 
     def store(self, journal: Journal, job: Job, result: str | None, error: str | None) -> int:
         journal.append(case_line(job.label, result, error))

@@ -1,4 +1,4 @@
-"""Workers that the user brings and closes: any executor, or a Dask cluster."""
+"""Workers that a scan does not start: any executor, a Dask cluster, or its own process."""
 
 import queue
 import sys
@@ -57,21 +57,38 @@ class _Borrowed:
         self._jobs.clear()
 
 
+class ThisProcess(_Borrowed):
+    """For a scan within a worker of somebody's pool, which may start no processes."""
+
+    def capacity(self) -> int:
+        return 1
+
+    def submit(self, job: Job) -> None:
+        self._ended: Ended = job, self._task(job)()
+
+    def collect(self) -> list[Ended]:
+        return [self._ended]
+
+
 class ExecutorPool(_Borrowed):
-    """A worker's death breaks an executor for good. For a process pool, the scan goes on with its like."""
+    """A worker's death breaks an executor for good. For a process pool, the scan starts its own instead."""
 
     def __init__(self, function: Callable[[Any], Any], executor: Executor) -> None:
         super().__init__(function)
         self._executor = executor
         self._workers: int = getattr(executor, "_max_workers", None) or usable_cores()
-        self._heir: LocalPool | None = None
+        self._replacement: LocalPool | None = None
 
     def capacity(self) -> int:
-        return _QUEUED_PER_WORKER * max(self._workers, 2) if self._heir is None else self._heir.capacity()
+        return (
+            _QUEUED_PER_WORKER * max(self._workers, 2)
+            if self._replacement is None
+            else self._replacement.capacity()
+        )
 
     def submit(self, job: Job) -> None:
-        if self._heir is not None:
-            self._heir.submit(job)
+        if self._replacement is not None:
+            self._replacement.submit(job)
             return
         try:
             future = self._executor.submit(self._task(job))
@@ -83,8 +100,8 @@ class ExecutorPool(_Borrowed):
         self._watch(future, job)
 
     def collect(self) -> list[Ended]:
-        if self._heir is not None:
-            return self._heir.collect()
+        if self._replacement is not None:
+            return self._replacement.collect()
         if (future := self._next_done()) is None:
             return []
         error = CancelledError() if future.cancelled() else future.exception()
@@ -96,10 +113,10 @@ class ExecutorPool(_Borrowed):
         if saved:
             self._done.put(future)
             return [(self._jobs.pop(other), other.result()) for other in saved]
-        self._succeed(error)
+        self._replace_executor(error)
         return []
 
-    def _succeed(self, error: BaseException) -> None:
+    def _replace_executor(self, error: BaseException) -> None:
         names = [job.name for job in self._jobs.values()]
         suspects = ", ".join(names[:_SUSPECTS_NAMED]) + ", ..." * (len(names) > _SUSPECTS_NAMED)
         if not isinstance(self._executor, ProcessPoolExecutor):
@@ -111,11 +128,11 @@ class ExecutorPool(_Borrowed):
         context, prepare, arguments = (
             getattr(self._executor, name, None) for name in ("_mp_context", "_initializer", "_initargs")
         )
-        self._heir = LocalPool(
+        self._replacement = LocalPool(
             self._function, self._workers, None, context, prepare and partial(prepare, *arguments or ())
         )
         for job in self._jobs.values():
-            self._heir.submit(job)
+            self._replacement.submit(job)
         self._jobs.clear()
         warn(
             f"a worker died with these under way: {suspects}. The client is of no more use, so the scan goes "
@@ -126,8 +143,8 @@ class ExecutorPool(_Borrowed):
     def close(self) -> None:
         for future in self._jobs:
             future.cancel()
-        if self._heir is not None:
-            self._heir.close()
+        if self._replacement is not None:
+            self._replacement.close()
         super().close()
 
 

@@ -5,8 +5,9 @@ import dis
 import inspect
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
-from types import CodeType
+from types import CodeType, FunctionType
 from typing import Any
 
 from .values import digest, encode
@@ -21,6 +22,18 @@ def nested(code: CodeType) -> Iterator[CodeType]:
             yield from nested(constant)
 
 
+def enclosed(function: FunctionType) -> Iterator[tuple[str, Any]]:
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # a variable that has no value yet
+            yield name, cell.cell_contents
+
+
+def globals_read(function: FunctionType) -> dict[str, Any]:
+    names = {name for part in nested(function.__code__) for name in part.co_names}
+    return {name: function.__globals__[name] for name in sorted(names) if name in function.__globals__}
+
+
+@lru_cache(maxsize=256)
 def bytecode_digest(code: CodeType) -> str:
     """Of the instructions with the constants that they load, among which a docstring is not.
 

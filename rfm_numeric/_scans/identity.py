@@ -4,16 +4,14 @@ import functools
 import inspect
 import numbers
 import platform
-from collections.abc import Iterator
-from contextlib import suppress
-from types import FunctionType, MethodType, ModuleType
+from types import FunctionType, MethodType
 from typing import Any
 
 from rfm_algebra import LimitError
 
-from .code import bytecode_digest, nested, source_digest
+from .code import bytecode_digest, enclosed, globals_read, source_digest
 from .objects import describe, is_ours
-from .values import MAX_NESTING, Encoder, digest
+from .values import MAX_NESTING, Encoder, attributes, digest
 
 # Each object within an object costs this much of the allowed nesting, which ends cycles soon.
 _DEPTH_OF_AN_OBJECT = MAX_NESTING // 8
@@ -38,6 +36,8 @@ class Call:
         self.function = function if isinstance(function, FunctionType) else None
         self.bound, self.settings = bound, bound
         self.globals: dict[str, Any] = {}
+        self.enclosed_functions: dict[str, FunctionType] = {}
+        self.global_functions: dict[str, FunctionType] = {}
         if self.function is not None:
             parameters = inspect.signature(function).parameters.values()
             defaults = {p.name: p.default for p in parameters if p.default is not p.empty}
@@ -45,11 +45,13 @@ class Call:
         # Our own functions keep their meaning from release to release, however their code changes.
         self.is_ours = is_ours(function)
         if self.function is not None and not self.is_ours:
-            enclosed = {name: value for name, value in _enclosed(function) if _is_setting(value)}
-            self.settings = enclosed | self.settings
-            names = {name for part in nested(function.__code__) for name in part.co_names}
-            found = ((name, function.__globals__.get(name)) for name in sorted(names))
-            self.globals = {name: value for name, value in found if _is_setting(value)}
+            held, read = dict(enclosed(function)), globals_read(function)
+            self.settings = {name: value for name, value in held.items() if is_setting(value)} | self.settings
+            self.globals = {name: value for name, value in read.items() if is_setting(value)}
+            self.enclosed_functions, self.global_functions = (
+                {name: value for name, value in found.items() if isinstance(value, FunctionType)}
+                for found in (held, read)
+            )
 
     def header(self) -> dict[str, Any]:
         """The entries of a results file's first line."""
@@ -64,13 +66,7 @@ class Call:
         }
 
 
-def _enclosed(function: FunctionType) -> Iterator[tuple[str, Any]]:
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        with suppress(ValueError):  # a variable that has no value yet
-            yield name, cell.cell_contents
-
-
-def _is_setting(value: Any) -> bool:
+def is_setting(value: Any) -> bool:
     """Lists, dicts and foreign objects are left out: they are as likely to be caches and logs."""
     if is_ours(type(value.__self__ if isinstance(value, MethodType) else value)):
         return True
@@ -83,7 +79,7 @@ class StateEncoder(Encoder):
 
     def text(self, value: Any, depth: int) -> Any:
         text = super().text(value, depth)
-        if not self.is_summary(text) or not (state := _state(value)):
+        if not self.is_summary(text) or not (state := attributes(value)):
             return text
         try:
             return self.with_state(text, self.encode(state, depth + _DEPTH_OF_AN_OBJECT))
@@ -97,19 +93,7 @@ class StateEncoder(Encoder):
         return f"{text} {digest(state)}"
 
 
-def _state(value: Any) -> dict[str, Any]:
-    """The attributes of an instance, but for caches: cached properties and private dicts."""
-    if isinstance(value, type | ModuleType):
-        return {}
-    return {
-        name: item
-        for name, item in getattr(value, "__dict__", {}).items()
-        if not isinstance(getattr(type(value), name, None), functools.cached_property)
-        and not (name.startswith("_") and isinstance(item, dict))
-    }
-
-
-class _Identity(StateEncoder):
+class Identity(StateEncoder):
     def contents(self, value: Any) -> Any:
         if isinstance(value, MethodType | functools.partial):
             call = Call(value)
@@ -120,5 +104,5 @@ class _Identity(StateEncoder):
         return super().is_summary(text) or "..." in text
 
 
-# JSON that is equal for two values if a function must give the same result for both.
-identity = _Identity().encode
+# JSON that tells values apart, but for what their `fingerprint` holds.
+identity = Identity().encode

@@ -19,6 +19,10 @@ def _attributes(names: str) -> _Describe:
     return lambda value: {name: getattr(value, name, None) for name in names.split()}
 
 
+def _if_true(value: Any, flag: str) -> dict[str, Any]:
+    return {flag: getattr(value, flag, False) or None}
+
+
 def _spin(model: Any) -> Any:
     """A bare h is the structure that it stands for."""
     if isinstance(model.spin, tuple):
@@ -31,7 +35,7 @@ def _spin(model: Any) -> Any:
 _DESCRIPTIONS: dict[str, _Describe] = {
     "Element": lambda g: {"map": repr(g)},
     "FlatManifold": _attributes("name"),
-    "Group": _attributes("dimension generators"),
+    "Group": lambda group: _attributes("dimension generators")(group) | _if_true(group, "orbifold"),
     "SpinStructure": _attributes("group h lifts sign"),
     "SpinStructures": lambda found: {"count": len(found), "first": found[:1]},
     "Spectrum": lambda fields: {"fields": frozenset(fields)},
@@ -41,7 +45,9 @@ _DESCRIPTIONS: dict[str, _Describe] = {
     "CasimirModel": lambda model: (
         _attributes("D group spectrum metric moduli")(model) | {"spin": _spin(model)}
     ),
-    "EffectivePotential": _attributes("model moduli fluxes quanta kappa extra_terms"),
+    "EffectivePotential": lambda V: (
+        _attributes("model moduli fluxes quanta kappa extra_terms gauge_fields")(V) | _if_true(V, "axions")
+    ),
 }
 
 
@@ -51,8 +57,9 @@ def is_ours(thing: Any) -> bool:
 
 
 def chosen_fields(record: Any) -> dict[str, Any]:
-    """The fields of a dataclass that are not at their defaults."""
-    fields = ((field, getattr(record, field.name)) for field in dataclasses.fields(record))
+    """The fields of a dataclass that are not at their defaults, nor marked as derived from the others."""
+    given = (field for field in dataclasses.fields(record) if not field.metadata.get("derived"))
+    fields = ((field, getattr(record, field.name)) for field in given)
     return {field.name: value for field, value in fields if not _is_default(value, field)}
 
 

@@ -1,6 +1,7 @@
 """The choice of where cases run."""
 
 import math
+import multiprocessing
 import numbers
 import sys
 from collections.abc import Callable
@@ -11,7 +12,7 @@ from rfm_algebra import InputError, InputWarning, LimitError
 from rfm_algebra._internal import brief, natural_number, warn
 
 from .._kernel.threads import usable_cores
-from .borrowed_pools import DaskPool, ExecutorPool
+from .borrowed_pools import DaskPool, ExecutorPool, ThisProcess
 from .feeding import Pool
 from .local_pool import LocalPool
 
@@ -32,7 +33,15 @@ def make_pool(
     function: Callable[[Any], Any], processes: int | None, client: ClientLike | None, timeout: float | None
 ) -> Pool:
     if client is None:
-        return LocalPool(function, _process_count(processes), _seconds(timeout))
+        count, seconds = _process_count(processes), _seconds(timeout)
+        if not multiprocessing.current_process().daemon:
+            return LocalPool(function, count, seconds)
+        cause = "this is a worker of a multiprocessing.Pool or of Dask, which may start no processes"
+        if seconds is not None and timeout != math.inf:
+            raise InputError(f"a timeout needs local processes, but {cause}; leave the timeout out")
+        if processes is not None and count > 1:
+            warn(f"{cause}, so the scan does one case at a time", InputWarning)
+        return ThisProcess(function)
     if processes is not None:
         raise InputError("give processes or a client, not both: a cluster has its own number of workers")
     if timeout is not None:

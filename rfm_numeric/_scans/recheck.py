@@ -15,6 +15,7 @@ from .comparison import Comparison
 from .feeding import Job, Pool, outcomes
 from .results import StoredCases
 from .values import decode
+from .whole_results import NOT_WHOLE
 
 SAMPLE_SIZE = 4
 # Releases agree to the accuracy that was asked for, and not to the last digit.
@@ -49,18 +50,22 @@ def recheck(comparison: Comparison, stored: StoredCases, cases: Mapping[int, Any
     """Refuse the call if these cases have other results now, and warn if that leaves a doubt."""
     settings = comparison.header["settings"]
     tolerance = max(_TOLERANCE, 10 * eps if isinstance(eps := settings.get("eps"), float) else 0)
-    is_settled = not any(doubt.is_code for doubt in comparison.doubts)
+    is_settled = not any(doubt.may_linger for doubt in comparison.doubts)
     for index, now in _computed(pool, cases).items():
         before = _outcome(stored.entry(index))
+        if now is None:
+            continue
         places = _differences(before, now, tolerance, _ROUNDING)
         # Beside a large number, a small one may be an error bound, or the very result.
         clear = places & _differences(before, now, tolerance, tolerance / 10)
         if clear:  # but a time or a random number differs between any two runs
-            clear -= _differences(now, _computed(pool, {index: cases[index]})[index], tolerance, 0)
+            clear -= _differences(now, _computed(pool, {index: cases[index]})[index] or now, tolerance, 0)
         if clear:
             place = next(place for place in before if place in clear)
             was, is_now = (brief(side.get(place, next(iter(side.values())))) for side in (before, now))
-            error = comparison.refusal(f"case {index} gave {was} and now gives {is_now}")
+            error = comparison.changed(
+                f"{comparison.subjects()} has changed, as case {index} gave {was} and now gives {is_now}"
+            )
             if any(doubt.is_binding for doubt in comparison.doubts):
                 raise error
             warn(str(error), InputWarning)
@@ -69,18 +74,21 @@ def recheck(comparison: Comparison, stored: StoredCases, cases: Mapping[int, Any
         is_settled &= not places or settings.get("return_error") is True
     if not is_settled:
         warn(
-            f"{comparison.path} was begun with another version of Python or rfm-casimir, which hides whether "
-            f"{comparison.subjects()} has changed. The cases that were computed again show no "
-            "clear difference; if you know of a change, start a new file",
+            f"{comparison.path} hides whether {comparison.subjects()} has changed. The cases that were "
+            "computed again show no clear difference; if you know of a change, start a new file; if you know "
+            "of none, pass same_scan=True",
             InputWarning,
         )
 
 
-def _computed(pool: Pool, cases: Mapping[int, Any]) -> dict[int, _Leaves]:
+def _computed(pool: Pool, cases: Mapping[int, Any]) -> dict[int, _Leaves | None]:
+    """None for a result of which a release stored a summary, and which is now an error."""
     jobs = (Job(case, f"case {index}", index) for index, case in cases.items())
     with closing(outcomes(pool, jobs)) as finished:
         found = {
-            job.label: _outcome({"result": json.loads(text)} if error is None else {"error": error})
+            job.label: None
+            if NOT_WHOLE in (error or "")
+            else _outcome({"result": json.loads(text)} if error is None else {"error": error})
             for job, (text, error) in finished
         }
     return dict(sorted(found.items()))

@@ -131,7 +131,7 @@ class StoredCases:
         """Make the file ready for more lines, under the present header. This object is then spent."""
         journal.cut(self._size)
         journal.append(b"\n" * self._lacks_line_end + (header_line(header) if self.header is None else b""))
-        if is_outdated:
+        if is_outdated and self.header is not None:
             journal.file.seek(self._header_size)
             rest = iter(partial(journal.file.read, 1 << 20), b"")
             with suppress(PermissionError):  # in a folder that takes no new file, the old header serves on
@@ -151,6 +151,7 @@ def _header(path: str, line: bytes) -> dict[str, Any]:
     if isinstance(version, int) and version > VERSION:
         raise newer_version(path, version)
     is_typed = all(isinstance(header.get(key, ...), kind) for key, kind in _HEADER_TYPES.items())
+    is_typed &= all(isinstance(header.get(key, {}), dict) for key in ("fingerprints", "helpers"))
     if version not in range(1, VERSION + 1) or not is_typed:
         raise InputError(f"the first line of {path} is damaged; restore it, or choose another file")
     return header

@@ -1,14 +1,21 @@
 """Cases, settings and results as strict JSON. What JSON lacks is an object with one key, starting with $."""
 
+import copyreg
 import dataclasses
+import datetime
+import enum
+import functools
 import hashlib
 import json
 import math
 import numbers
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence, Set
+import uuid
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from decimal import Decimal
 from fractions import Fraction
+from types import EllipsisType, ModuleType
 from typing import Any
 
 import mpmath
@@ -22,6 +29,11 @@ MAX_NESTING = 50
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 # Python neither writes nor reads longer decimal integers, so those are hexadecimal.
 _TOO_LONG = 10**4300
+# Their text is all there is to them.
+PRINTED_WHOLE = (
+    bytes, Decimal, enum.Enum, EllipsisType, os.PathLike, slice, uuid.UUID, np.dtype, np.ufunc,
+    datetime.date, datetime.time, datetime.timedelta,
+)  # fmt: skip
 
 Pairs = Iterable[tuple[Any, Any]]
 
@@ -115,6 +127,31 @@ class Encoder:
 
 
 encode = Encoder().encode
+
+
+def attributes(value: Any) -> dict[str, Any]:
+    """Those of an instance, but for caches: cached properties and private dicts."""
+    if isinstance(value, type | ModuleType):
+        return {}
+    return {
+        name: item
+        for name, item in getattr(value, "__dict__", {}).items()
+        if not isinstance(getattr(type(value), name, None), functools.cached_property)
+        and not (name.startswith("_") and isinstance(item, dict))
+    }
+
+
+def state_of(value: Any) -> list[Any]:
+    """What `pickle` would store of an object. One that cannot be pickled raises."""
+    reducer = copyreg.dispatch_table.get(type(value))
+    reduced = reducer(value) if reducer else value.__reduce_ex__(4)
+    if isinstance(reduced, str):  # the name of a global
+        return [reduced, getattr(value, "__module__", None), attributes(value)]
+    own = getattr(value, "__dict__", None)
+    return [
+        list(part) if isinstance(part, Iterator) else attributes(value) if part is own is not None else part
+        for part in reduced[1:]
+    ]
 
 
 def decode(data: Any) -> Any:

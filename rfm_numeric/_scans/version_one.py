@@ -58,7 +58,9 @@ class _VersionOne(StateEncoder):
             return f"Element('{_written(value)}')"
         if isinstance(value, Group):
             size = "" if value.generators else f", dimension={value.dimension}"
-            return f"Group({[_written(g) for g in value.generators]}{size})"
+            return (
+                f"Group({[_written(g) for g in value.generators]}{size}{', orbifold=True' * value.orbifold})"
+            )
         if isinstance(value, Spectrum):
             even = Spectrum([dataclasses.replace(field, parity=1) for field in value])
             text = f"Spectrum([{', '.join(map(_field_text, even))}])"
