@@ -71,7 +71,10 @@ def recheck(comparison: Comparison, stored: StoredCases, cases: Mapping[int, Any
             warn(str(error), InputWarning)
             comparison.is_outdated = False  # so that the warning stays
             return
-        is_settled &= not places or settings.get("return_error") is True
+        are_bounds = all(
+            _is_error_bound(place, side, tolerance) for place in places for side in (before, now)
+        )
+        is_settled &= are_bounds or settings.get("return_error") is True
     if not is_settled:
         warn(
             f"{comparison.path} hides whether {comparison.subjects()} has changed. The cases that were "
@@ -79,6 +82,13 @@ def recheck(comparison: Comparison, stored: StoredCases, cases: Mapping[int, Any
             "of none, pass same_scan=True",
             InputWarning,
         )
+
+
+def _is_error_bound(place: _Place, leaves: _Leaves, tolerance: float) -> bool:
+    """Whether this is the second of a pair such as `return_error` gives. Releases differ in their bounds."""
+    value, bound, third = (leaves.get((*place[:-1], n)) for n in range(3))
+    is_pair = place[-1] == 1 and isinstance(value, float) and isinstance(bound, float) and third is None
+    return is_pair and 0 <= bound <= tolerance * abs(value)
 
 
 def _computed(pool: Pool, cases: Mapping[int, Any]) -> dict[int, _Leaves | None]:

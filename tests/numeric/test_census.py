@@ -113,6 +113,7 @@ def read_scan_of(path, data):
         ({"manifolds": "T4"}, "cyc7.24.2, which is now left out"),
         ({"manifolds": 7}, "entries of the catalogue"),
         ({"manifolds": Group([], dimension=4)}, "now left out"),
+        ({"axions": True}, "axions was False"),
     ],
 )
 def test_another_census_is_refused(path, small, change, message):

@@ -245,7 +245,9 @@ def test_a_result_that_cannot_be_stored_whole_is_an_error(path, result):
 def test_text_that_holds_all_of_a_result_is_stored(path):
     results = [types.SimpleNamespace(V=math.pi, n="a"), decimal.Decimal("0.1"), catalogue.get("G2")[1], x < 1]
     results.append((0.1 + 0.2) * x)
-    *texts, formula = (record["result"] for record in scan(lambda n: results[n], range(5), path, client=Inline()))
+    *texts, formula = (
+        record["result"] for record in scan(lambda n: results[n], range(5), path, client=Inline())
+    )
     assert texts == [repr(result) for result in results[:4]]
     assert float(formula.removesuffix("*x")) == 0.1 + 0.2
 

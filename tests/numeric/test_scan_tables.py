@@ -10,6 +10,7 @@ from executors import Inline
 
 from rfm_algebra import InputError, InputWarning, catalogue
 from rfm_numeric import read_scan
+from rfm_numeric._scans.cells import FLAG, INTEGER, REAL, rounding_error
 from rfm_numeric._scans.survey import Survey
 
 LINES = Path(__file__).with_name("released_scans").joinpath("three.csv").read_text().splitlines(keepends=True)
@@ -29,6 +30,7 @@ def with_notes(frame):
     return frame.assign(note=["a, b", "two\nlines", None, "é", 'a "word"'])
 
 
+ROW_NAMES = {"index": True, "index_label": False}
 SAVED = {
     "CR": lambda: TEXT.replace("\n", "\r").encode(),
     "no last line end": lambda: TEXT.strip().encode(),
@@ -38,6 +40,10 @@ SAVED = {
     "an index": lambda: through_pandas(lambda frame: frame, index=True),
     "notes": lambda: through_pandas(with_notes).strip(),
     "notes in a code page": lambda: through_pandas(with_notes).decode().encode("cp1252"),
+    "quoted decimal commas": lambda: through_pandas(lambda frame: frame, decimal=","),
+    "write.csv of R": lambda: through_pandas(lambda frame: frame, index=True, na_rep="NA", quoting=2),
+    "write.table of R": lambda: through_pandas(lambda frame: frame, sep=" ", na_rep="NA", **ROW_NAMES),
+    "capitals": lambda: through_pandas(lambda frame: frame.rename(columns=str.upper), na_rep="#N/A"),
     "other order": lambda: through_pandas(lambda frame: with_notes(frame).iloc[:, ::-1]),
 }
 
@@ -111,4 +117,73 @@ def test_a_number_at_the_very_end_may_be_cut_short(path):
 def test_a_missing_column_is_named(path):
     path.write_bytes(through_pandas(lambda frame: frame.drop(columns="eps")))
     with pytest.raises(InputError, match=re.escape("lacks or repeats eps;")):
+        read_scan(path)
+
+
+@pytest.mark.parametrize(
+    ("cell", "mark", "texts", "value"),
+    [
+        (REAL, ".", ["1234.5", "1,234.5", "1 234.5", "1'234.5", "1.2345E+03", "1234,5"], 1234.5),
+        (REAL, ",", ["1234,5", "1.234,5", "1\u00a0234,5", "1,2345E+03"], 1234.5),
+        (REAL, ",", ["1,234"], 1.234),
+        (REAL, ".", ["1.234", "1.234e0"], 1.234),
+        (REAL, ".", ["\u22122"], -2),
+        (REAL, ".", ["", " ", "NA", "NaN", "<NA>", "#N/A", "NULL", "None"], None),
+        (INTEGER, ".", ["100000", "1e+05", "100000.0", "100 000"], 100000),
+        (FLAG, ".", ["TRUE", "T", "1", "1.0", "yes", "WAHR", "VRAI"], True),
+        (FLAG, ".", ["FALSE", "F", "0", "0.0", "no", "FALSCH", "FAUX"], False),
+    ],
+)
+def test_spellings_of_a_cell(cell, mark, texts, value):
+    assert [cell.read(text, mark) for text in texts] == [value] * len(texts)
+
+
+@pytest.mark.parametrize(
+    ("cell", "mark", "text"),
+    [
+        (REAL, ".", "1,234"),
+        (REAL, ",", "1.234"),
+        (REAL, ",", "34.186.398.263"),  # 3.4186398263 after a spreadsheet that expects commas
+        (REAL, ".", "34,186,398,263"),
+        (INTEGER, ".", "1,000"),
+        (INTEGER, ".", "1.5"),
+        (FLAG, ".", "2"),
+    ],
+)
+def test_an_ambiguous_cell_is_never_guessed(cell, mark, text):
+    with pytest.raises(ValueError):  # noqa: PT011
+        cell.read(text, mark)
+
+
+@pytest.mark.parametrize("digits", range(3, 15))
+def test_the_rounding_error_bounds_what_was_lost(digits):
+    for number in (1.00049999999999e-11, -5.397592040167688e-11, 9.99949999999999):
+        rounded = float(f"{number:.{digits}g}")
+        assert abs(rounded / number - 1) <= rounding_error(rounded)
+    assert rounding_error(float(f"{5.123456789123456:.{digits}g}")) == pytest.approx(5 * 10**-digits, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (re.sub(r"(?<=\d)\.(?=\d{4})", ",", TEXT), "more cells than the header"),
+        (re.sub(r"(?<=,)(-?\d+\.\d{4})", r"$\1", TEXT), "its potential is '$"),
+        (TEXT.replace(",1\n", ",\n"), "format_version is empty"),
+        (TEXT + "".join(LINES[1:6]), "an earlier row has"),
+        ("".join(LINES[:2]).replace("catalogue,3", "catalogue,III"), "its only row"),
+    ],
+    ids=["bare decimal commas", "currency", "an emptied column", "doubled", "one row"],
+)
+def test_a_fault_of_the_whole_file_is_not_blamed_on_a_line(path, text, cause):
+    path.write_text(text)
+    for attempt in (read_scan, resume):
+        with pytest.raises(InputError, match=re.escape(cause)) as refusal:
+            attempt(path)
+        assert not re.search("damaged|delete", str(refusal.value))
+    assert path.read_text() == text
+
+
+def test_a_quote_that_is_never_closed_hides_no_row(path):
+    path.write_text(TEXT.replace("catalogue", '"catalogue', 1) + LINES[6][:20])
+    with pytest.raises(InputError, match="line 2"):
         read_scan(path)
