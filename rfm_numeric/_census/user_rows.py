@@ -74,9 +74,10 @@ def typed_row(row: Any) -> Row:
             "from census or read_scan"
         )
     typed = dict(row)
-    is_old = not all(key in typed for key in CENSUS.added)  # so a column "stable" is the user's own
+    if str(typed.get("format_version")) in ("1", "1.0"):  # in which a column "stable" is the user's own
+        typed |= CENSUS.added
     for key, cell in CENSUS.columns.items():
-        value = None if is_old and key == "stable" else typed.get(key)
+        value = typed.get(key)
         try:
             typed[key] = value if value is None else _typed(cell, value)
         except (ArithmeticError, AttributeError, TypeError, ValueError):

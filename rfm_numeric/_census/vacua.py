@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from rfm_algebra._internal import FilePath, natural_number
+from rfm_algebra import InputWarning
+from rfm_algebra._internal import FilePath, natural_number, warn
 
 from .._scans.cells import rounding_error
 from .._scans.table import Row
@@ -75,12 +76,18 @@ class Vacua:
         self._count, self._room = count, math.inf if count is None else 2 * count + _SPARE_ROWS
         self._similar: dict[tuple[Any, ...], list[Vacuum]] = defaultdict(list)  # ascending in energy
         self._with_rows: set[Vacuum] = set()
-        self._largest_error = 0.0
+        self._largest_error, self._is_in_doubt = 0.0, False
         for row in rows:
             self.rows += 1
             self.failures += row["error"] is not None
             if row["energy"] is not None:
                 self._add(row)
+        if self._is_in_doubt:
+            warn(
+                "some energies were saved with too few digits to tell close vacua apart, so the last digits "
+                "of their masses decide which are distinct",
+                InputWarning,
+            )
 
     def __iter__(self) -> Iterator[Vacuum]:
         return (vacuum for found in self._similar.values() for vacuum in found)
@@ -122,7 +129,10 @@ class Vacua:
             bisect_left(found, energy + x * abs(energy) * self._largest_error, key=_energy) for x in (-2, 2)
         )
         near = sorted(found[low : high + 1], key=lambda vacuum: abs(_energy(vacuum) - energy))
-        return next((vacuum for vacuum in near if vacuum.is_copied_by(new)), None)
+        alike = [vacuum for vacuum in near if vacuum.is_copied_by(new)]
+        same = next((vacuum for vacuum in alike if not _differ_in_lost_digits(vacuum, new)), None)
+        self._is_in_doubt |= bool(alike) and same is None
+        return same
 
     def _drop_rows(self) -> None:
         """A vacuum can only rise in the ranking, and then it does so with a new row."""
@@ -140,6 +150,15 @@ class Vacua:
 
 def _energy(vacuum: Vacuum) -> float:
     return vacuum.signature.energy
+
+
+def _differ_in_lost_digits(first: Vacuum, second: Vacuum) -> bool:
+    """The masses are text to a spreadsheet and keep their digits, so they stand in for a rounded energy."""
+    a, b = first.signature, second.signature
+    if max(a.error, b.error) < 2 * _ENERGY_ERROR or a.flat_directions:
+        return False
+    tolerance = _ENERGY_ERROR * max(map(abs, a.masses))
+    return any(abs(x - y) > tolerance for x, y in zip(a.masses, b.masses, strict=True))
 
 
 def _standing(row: Row) -> tuple[bool, bool]:

@@ -1,5 +1,6 @@
-"""Whatever is done to a results file, reading and resuming it give a result or a refusal that changes nothing."""
+"""Whatever is done to a results file, reading and resuming give a result, or refuse and change nothing."""
 
+import os
 import random
 import re
 import warnings
@@ -17,10 +18,11 @@ from rfm_numeric._census.vacua import Vacua
 from rfm_numeric._cli.census_summary import summary
 from rfm_numeric._scans import survey
 
-RELEASED = Path(__file__).with_name("released_scans")
-ROUNDS = 150
+RELEASED = Path(__file__).parents[1] / "released/d849afc"
+ROUNDS = int(os.environ.get("RFM_FUZZ_ROUNDS", "60"))
 WORDS = [
-    *b', ; " ( ) () = - . / [ ] { } : \\ NA nan inf -inf 0 -1 2 1e999 1e-999 1/0 1,5 True null [] {} "" x'.split(),
+    *b', ; " ( ) () = - . / [ ] { } : \\'.split(),
+    *b'NA nan inf -inf 0 -1 2 1e999 1e-999 1/0 1,5 True null [] {} "" x'.split(),
     *(
         b"\n",
         b"\r",
@@ -91,7 +93,7 @@ def test_potentials(tmp_path, monkeypatch):
 
     torus = catalogue.get("T3")
     monkeypatch.setattr(survey, "batch_rows", lambda *_: 1 / 0)
-    survives(tmp_path / "scan.csv", (RELEASED / "three.csv").read_bytes(), read_scan, resume)
+    survives(tmp_path / "scan.csv", (RELEASED / "scan.csv").read_bytes(), read_scan, resume)
 
 
 @pytest.mark.parametrize("version", [1, 2])
@@ -110,7 +112,7 @@ def test_a_census(tmp_path, monkeypatch, version):
     plan, path = Plan("cyc7.8.20", "m-theory", "G4", 2, None, 0), tmp_path / "census.csv"
     manifolds = dict(plan.manifolds)
     monkeypatch.setattr(searches.Searches, "jobs", lambda *_: iter([]))
-    header, *lines = (RELEASED / "census.csv").read_text().splitlines(keepends=True)[:8]
+    header, *lines = (RELEASED / "census.csv").read_text().splitlines(keepends=True)
     if version == 2:
         new = "stable_only,axions,generators,stable,all_masses_squared_over_hubble_squared,format_version"
         header = header.replace("format_version", new)

@@ -150,7 +150,7 @@ def test_a_file_without_fingerprints_is_checked_once(path):
 
     run(1, [3], Inline())
     forget_fingerprints(path)
-    with pytest.raises(InputError, match="case 0 gave 3.0 and now gives 6.0"):
+    with pytest.raises(InputError, match=r"case 0 gave 3\.0 and now gives 6\.0"):
         run(2, [3, 4], Inline())
     for calls in (2, 0):
         run(1, [3, 4], client := Inline())

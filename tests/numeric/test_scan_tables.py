@@ -160,7 +160,9 @@ def test_the_rounding_error_bounds_what_was_lost(digits):
     for number in (1.00049999999999e-11, -5.397592040167688e-11, 9.99949999999999):
         rounded = float(f"{number:.{digits}g}")
         assert abs(rounded / number - 1) <= rounding_error(rounded)
-    assert rounding_error(float(f"{5.123456789123456:.{digits}g}")) == pytest.approx(5 * 10**-digits, abs=0)
+    assert rounding_error(float(f"{5.123456789123456:.{digits}g}")) == pytest.approx(
+        5 * 10**-digits, rel=1e-9, abs=0
+    )
 
 
 @pytest.mark.parametrize(
@@ -169,7 +171,7 @@ def test_the_rounding_error_bounds_what_was_lost(digits):
         (re.sub(r"(?<=\d)\.(?=\d{4})", ",", TEXT), "more cells than the header"),
         (re.sub(r"(?<=,)(-?\d+\.\d{4})", r"$\1", TEXT), "its potential is '$"),
         (TEXT.replace(",1\n", ",\n"), "format_version is empty"),
-        (TEXT + "".join(LINES[1:6]), "an earlier row has"),
+        (TEXT + "".join(LINES[1:6]), "several rows"),
         ("".join(LINES[:2]).replace("catalogue,3", "catalogue,III"), "its only row"),
     ],
     ids=["bare decimal commas", "currency", "an emptied column", "doubled", "one row"],
