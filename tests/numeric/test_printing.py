@@ -137,7 +137,7 @@ def test_mathematica_code_means_the_same(name):
         point = {str(x): sympy.Rational(1, 8) + int(str(x) in diagonal) for x in symbols}
         code = sympy.mathematica_code(formula)
         assert not re.search(r"\b[a-z]\w*\[", code)
-        expected = sympy.lambdify(symbols, formula)(*point.values())
+        expected = sympy.lambdify(symbols, formula)(*map(float, point.values()))
         np.testing.assert_allclose(parsed(code)(point), expected, rtol=1e-9)
 
 
