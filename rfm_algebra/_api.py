@@ -21,4 +21,5 @@ from ._invariants.moduli_space import kinetic_terms, moduli_space_metric
 from ._invariants.quantised import intersection_form, quantised_forms
 from ._invariants.spin import SpinStructures, pin_structures, spin_structures
 from ._invariants.spin_structure import PinStructure, SpinStructure
+from ._terms.eta import dirac_eta, signature_eta
 from ._terms.public import CasimirTerm, CasimirTerms, casimir_terms

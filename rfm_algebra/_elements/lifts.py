@@ -52,16 +52,16 @@ def _lowered(vector: Vector, metric: Matrix) -> Vector:
 
 
 @lru_cache(maxsize=4096)
-def _mirrors(rotation: Rotation, metric: Matrix) -> tuple[Matrix, int]:
+def mirrors(rotation: Rotation, metric: Matrix) -> tuple[Matrix, int]:
     """Vectors whose reflections multiply to the rotation, and the lift that their product is."""
     columns, scale = list(transpose(rotation.matrix)), 1  # what is left to undo is columns / scale
-    mirrors = []
+    vectors = []
     for i in range(rotation.dimension):
         moved = [x - scale * (i == j) for j, x in enumerate(columns[i])]
         if not any(moved):
             continue
         mirror = primitive(moved)
-        mirrors.append(mirror)
+        vectors.append(mirror)
         lowered = _lowered(mirror, metric)
         norm = dot(mirror, lowered)
         reflected = [
@@ -71,7 +71,7 @@ def _mirrors(rotation: Rotation, metric: Matrix) -> tuple[Matrix, int]:
         divisor = gcd(scale * norm, *(gcd(*column) for column in reflected))
         columns = [tuple([x // divisor for x in column]) for column in reflected]
         scale = scale * norm // divisor
-    return tuple(mirrors), _bit_of_product(mirrors, rotation, metric)
+    return tuple(vectors), _bit_of_product(vectors, rotation, metric)
 
 
 @lru_cache(maxsize=65536)
@@ -79,7 +79,7 @@ def cocycle(left: Rotation, right: Rotation, product: Rotation, metric: Matrix) 
     """The bit of the product of two standard lifts. Any metric that both preserve gives the same."""
     if left.order == 1 or right.order == 1:
         return 0
-    (first, first_bit), (second, second_bit) = _mirrors(left, metric), _mirrors(right, metric)
+    (first, first_bit), (second, second_bit) = mirrors(left, metric), mirrors(right, metric)
     return first_bit ^ second_bit ^ _bit_of_product(first + second, product, metric)
 
 

@@ -26,12 +26,14 @@ from rfm_algebra import (
     SpinStructures,
     betti_numbers,
     casimir_branes,
+    dirac_eta,
     first_homology,
     fixed_loci,
     homology_groups,
     invariant_metric,
     pin_structures,
     quantised_forms,
+    signature_eta,
     spin_structures,
 )
 from rfm_algebra._internal import (
@@ -98,6 +100,7 @@ def report_facts(file: ModelFile, digits: int | None, levels: int, temperature: 
         **if_possible("fixed_loci", lambda: list(map(_fixed_locus, fixed_loci(group)))),
         **if_possible("first_homology", lambda: _homology(first_homology(group))),
         **if_possible("homology", lambda: list(map(_homology, homology_groups(group)))),
+        "signature_eta": str(signature_eta(group)) if _has_eta(group) else None,
         **if_possible("quantised_forms", lambda: _quantised_forms(file)),
         "moduli": {c.name: _number(value) for c, value in file.moduli_values(general).items()},
         "invariant_metric": [_texts(row) for row in general.matrix.tolist()],
@@ -212,8 +215,17 @@ def _generator(g: Element) -> Facts:
     return {"element": str(g), **count, "branes": list(map(_subtorus, branes))}
 
 
+def _has_eta(group: Group) -> bool:
+    return group.is_orientable() and group.acts_freely()
+
+
 def _structure(spin: SpinStructure) -> Facts:
-    return {"h": _texts(spin.h), "lifts": _texts(spin.lifts), "parallel_spinors": spin.parallel_spinors}
+    return {
+        "h": _texts(spin.h),
+        "lifts": _texts(spin.lifts),
+        "parallel_spinors": spin.parallel_spinors,
+        "dirac_eta": str(dirac_eta(spin)) if _has_eta(spin.group) else None,
+    }
 
 
 def _chosen_structure(spin: SpinStructure) -> Facts:

@@ -61,7 +61,15 @@ def _topology(facts: Facts) -> str:
     rows += [(f"H_{p}", Homology(**group)) for p, group in enumerate(facts["homology"] or ()) if p > 1]
     if facts["homology"] is None:
         rows.append(("H_2 and above", f"left out: {facts['left_out']['homology']}"))
+    if _shows_eta(facts):
+        orientation = f"dz1^...^dz{facts['group']['dimension']}"
+        rows.append(("signature eta", f"{facts['signature_eta']}, for the orientation {orientation}"))
     return section("Topology", columns(rows))
+
+
+def _shows_eta(facts: Facts) -> bool:
+    """In other dimensions the eta invariants vanish."""
+    return facts["signature_eta"] is not None and facts["group"]["dimension"] % 4 == 3
 
 
 def _forms(facts: Facts) -> str:
@@ -93,12 +101,14 @@ def _chosen_kind(facts: Facts) -> str:
 
 def _spin(facts: Facts) -> str:
     return "\n\n".join(
-        _structures(kind, found, facts["spin_structure"] if kind == _chosen_kind(facts) else None)
+        _structures(
+            kind, found, facts["spin_structure"] if kind == _chosen_kind(facts) else None, _shows_eta(facts)
+        )
         for kind, found in _kinds(facts).items()
     )
 
 
-def _structures(kind: str, found: Facts, chosen: Facts | None) -> str:
+def _structures(kind: str, found: Facts, chosen: Facts | None, with_eta: bool) -> str:
     heading = f"{kind} structures: {found['count']}"
     if found["count"] != found["count_for_any_lifts"]:
         heading += f" with the lifts as given, {found['count_for_any_lifts']} in all"
@@ -108,13 +118,19 @@ def _structures(kind: str, found: Facts, chosen: Facts | None) -> str:
     marks = [bool(chosen and spin.items() <= chosen.items()) for spin in shown]
     if chosen and not any(marks):
         shown, marks = [*shown, chosen], [*marks, True]
+    numbers = {"parallel spinors": "parallel_spinors"} | ({"Dirac eta": "dirac_eta"} if with_eta else {})
     rows = [
-        (vector_text(spin["h"]), vector_text(spin["lifts"]), spin["parallel_spinors"], "<- this model" * mark)
+        (
+            vector_text(spin["h"]),
+            vector_text(spin["lifts"]),
+            *map(spin.get, numbers.values()),
+            "<- this model" * mark,
+        )
         for spin, mark in zip(shown, marks, strict=True)
     ]
     lines = [
         f"general form h = {vector_text(found['general_form'])}",
-        *columns([("h", "lifts", "parallel spinors", ""), *rows]),
+        *columns([("h", "lifts", *numbers, ""), *rows]),
     ]
     if found["count"] > len(shown):
         lines.append(f"and {found['count'] - len(shown)} more")

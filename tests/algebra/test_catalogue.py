@@ -4,6 +4,7 @@ import gzip
 import hashlib
 import json
 import pickle
+import random
 import subprocess
 import sys
 from collections import Counter
@@ -11,12 +12,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from catalogue_laws import check_laws
 from manifolds import KLEIN_BOTTLE, T7_Z8, THREE_MANIFOLDS
 
 from rfm_algebra import (
     Group,
     GroupError,
     InputError,
+    InputWarning,
     LimitError,
     betti_numbers,
     catalogue,
@@ -29,7 +32,7 @@ from rfm_algebra import (
     write_group,
 )
 from rfm_algebra.catalogue._build import build, indexed
-from rfm_algebra.catalogue._records import FILE_NAME, records
+from rfm_algebra.catalogue._records import FILE_NAME, NONCYCLIC_FILE, records
 
 
 def every_record():
@@ -197,6 +200,9 @@ def test_dimension_six_is_not_passed_off_as_complete(filters):
     [
         (lambda: catalogue.flat_manifolds(7, spin=True), LimitError, "mapping tori"),
         (lambda: catalogue.cyclic_manifolds(8), LimitError, "mapping tori"),
+        (lambda: catalogue.noncyclic_manifolds(8), LimitError, "free_actions"),
+        (lambda: catalogue.noncyclic_manifolds(6), LimitError, "not the non-orientable"),
+        (lambda: catalogue.get("m7.8.5"), InputError, "did you mean m7.8.5.1"),
         (lambda: catalogue.cyclic_manifolds(6), LimitError, "not the non-orientable"),
         (lambda: catalogue.get("cyc7.8"), InputError, "did you mean cyc7.8.1"),
         (lambda: catalogue.flat_manifolds(0), InputError, "at least 1"),
@@ -263,6 +269,7 @@ def test_the_data_is_not_read_on_import():
         (lambda: catalogue.get("G6"), 3),
         (lambda: catalogue.get("group.31.1.1.92"), 4),
         (lambda: catalogue.get("cyc7.8.19"), 7),
+        (lambda: catalogue.get("m7.8.5.1.60.1"), NONCYCLIC_FILE),
         (lambda: catalogue.flat_manifolds(2), 2),
         (lambda: catalogue.cyclic_manifolds(5), 5),
     ],
@@ -294,3 +301,32 @@ def test_cyclic_manifolds_filter_the_catalogue():
     assert names(catalogue.cyclic_manifolds(4)) == names(expected)
     assert [m.aliases[0] for m in catalogue.cyclic_manifolds(3, True)] == ["G2", "G4", "G3", "G5"]
     assert catalogue.cyclic_manifolds(1) == []
+
+
+def test_the_non_cyclic_family_is_as_described():
+    manifolds = catalogue.noncyclic_manifolds(7)
+    assert len(manifolds) == 6280
+    for m in manifolds:
+        order, moduli = m.holonomy_order, m.moduli_count
+        assert (m.name.split(".")[:2], m.betti[0], m.betti) == (["m7", str(order)], 1, m.betti[::-1])
+        assert moduli <= 7 if order < 16 else (order <= 24, m.betti[1], moduli <= 6) == (True, 0, True)
+    with pytest.warns(InputWarning, match="holds only the orientable ones"):
+        assert catalogue.noncyclic_manifolds(7, holonomy_order=32) == []
+
+
+def test_non_cyclic_seven_manifolds_keep_their_bases():
+    named = sorted([name, record["generators"]] for name, record in records(NONCYCLIC_FILE).items())
+    digest = hashlib.sha256(json.dumps(named).encode()).hexdigest()
+    assert digest == "b197f621ce4f9cf9e87fe4b8aa62db950b9eb6cf804793ebc2ddf49b19248dd6"
+
+
+def test_a_sample_of_non_cyclic_seven_manifolds_obeys_the_laws():
+    for manifold in random.Random(0).sample(catalogue.noncyclic_manifolds(7), 12):
+        check_laws(manifold)
+        assert not manifold.is_cyclic()
+        assert indexed(manifold.name, Group(manifold)) == records(NONCYCLIC_FILE)[manifold.name]
+
+
+def test_the_two_families_and_the_torus_make_up_a_dimension():
+    parts = [*catalogue.cyclic_manifolds(5), *catalogue.noncyclic_manifolds(5), catalogue.get("T5")]
+    assert sorted(names(parts)) == sorted(names(catalogue.flat_manifolds(5)))
