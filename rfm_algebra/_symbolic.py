@@ -9,7 +9,7 @@ from typing import Any
 import sympy
 
 from ._errors import InputError
-from ._numbers import brief, intended_number, square_entries
+from ._numbers import bare, brief, intended_number, square_entries
 
 
 def rational(number: Fraction | int) -> sympy.Rational:
@@ -30,6 +30,7 @@ def rational_matrix(rows: Iterable[Iterable[int]], denominator: int = 1) -> symp
 def exact_expression(value: Any, name: str) -> sympy.Expr:
     """A user's number or SymPy expression, with every float in it made rational."""
     if not isinstance(value, sympy.Expr) or value.is_Matrix:
+        value = bare(value, name)
         if not isinstance(value, str | numbers.Number) and getattr(value, "shape", None) != ():
             raise InputError(f"{name} must be a number or a SymPy expression, not {brief(value)}")
         return rational(intended_number(value, name))

@@ -70,6 +70,9 @@ def test_a_notebook_has_all_the_code_and_no_stored_output(page, tmp_path):
     assert code
     assert code == re.findall(r"```python\n(.*?)\n```", page.read_text(encoding="utf-8"), re.DOTALL)
     assert not [cell for cell in notebook.cells if re.search(r"```text|```pycon|!\[", cell.source)]
+    text = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    anchors = {f"#{name}" for name in re.findall(r'<a id="(.*)">', text)}
+    assert {link for link in re.findall(r"]\(([^)]*)\)", text) if not link.startswith("https:")} <= anchors
 
 
 def test_the_tests_that_the_manual_cites_exist():

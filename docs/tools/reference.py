@@ -3,10 +3,12 @@
 import ast
 import inspect
 import re
+from collections import Counter
 from collections.abc import Iterator
 from functools import cache
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGE = ROOT / "docs" / "reference.md"
@@ -14,8 +16,9 @@ MODULES = ("rfm_algebra", "rfm_algebra.catalogue", "rfm_numeric", "rfm_numeric.p
 _WIDTH = 88
 _HEAD = """# Reference
 
-Every public name, with its signature and docstring. `python docs/tools/reference.py` writes this page from
-the source. The last section spells out the [types](#types) that the signatures name."""
+This page describes every public function and class, with its arguments and an example. The last section
+spells out the [types](#types) that the signatures name. `python docs/tools/reference.py` writes the page from
+the docstrings in the source."""
 
 Definition = ast.ClassDef | ast.FunctionDef
 
@@ -188,12 +191,25 @@ def _types(page: str) -> str:
     return f"## Types\n\n`ArrayOrMatrix` is a NumPy array or a SymPy matrix.\n\n```python\n{lines}```\n"
 
 
+def _index(things: dict[ModuleType, dict[str, object]]) -> str:
+    """Each name links to its heading. Anchors ignore case, and a repeated one gets a number."""
+    lines, seen = ["## Index"], Counter[str]()
+    for module, named in things.items():
+        links = []
+        for name in (name for name, thing in named.items() if not inspect.ismodule(thing)):
+            anchor = name.lower()
+            links.append(f"[`{name}`](#{anchor}{f'-{seen[anchor]}' if seen[anchor] else ''})")
+            seen[anchor] += 1
+        lines.append(f"**{module.__name__}:**\n" + ",\n".join(links))
+    return "\n\n".join(lines)
+
+
 def reference() -> str:
     things = {
         module: {name: getattr(module, name) for name in sorted(module.__all__, key=str.lower)}
         for module in map(import_module, MODULES)
     }
-    public, parts = [thing for named in things.values() for thing in named.values()], [_HEAD]
+    public, parts = [thing for named in things.values() for thing in named.values()], [_HEAD, _index(things)]
     for module, named in things.items():
         tree = _trees()[ROOT.joinpath(*module.__name__.split("."), "__init__.py")]
         parts += [f"## `{module.__name__}`", _docstring(tree)]

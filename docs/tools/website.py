@@ -10,6 +10,12 @@ from notebooks import DOCS, write_notebooks
 from sphinx.cmd.build import build_main
 
 
+def contents(readme: str) -> dict[str, list[str]]:
+    """The pages of each part of the manual, as the README lists them."""
+    parts = re.findall(r"^### (.*)\n((?:(?!#).*\n)*)", readme.partition("\n## Manual\n")[2], re.MULTILINE)
+    return {part: re.findall(r"^- \[[^]]*]\((docs/[\w-]+\.md)\)", text, re.MULTILINE) for part, text in parts}
+
+
 def _gather(source: Path) -> None:
     """The README is the home page, and its links give the order of the others."""
     shutil.copytree(DOCS, source / "docs", ignore=shutil.ignore_patterns("tools", ".*"))
@@ -18,10 +24,11 @@ def _gather(source: Path) -> None:
         title, _, text = page.read_text(encoding="utf-8").partition("\n")
         page.write_text(f"{title}\n\n[This page as a notebook]({notebook.name})\n{text}", encoding="utf-8")
     home = (DOCS.parent / "README.md").read_text(encoding="utf-8")
-    listed = re.findall(r"^\| \[[^]]*]\((docs/[\w-]+\.md)\)", home, re.MULTILINE)
-    pages = dict.fromkeys([*listed, *(f"docs/{page.name}" for page in sorted(DOCS.glob("*.md")))])
-    contents = "\n".join(["```{toctree}", ":hidden:", *pages, "```"])
-    (source / "index.md").write_text(f"{home}\n{contents}\n", encoding="utf-8")
+    trees = (
+        "\n".join(["```{toctree}", ":hidden:", f":caption: {part}", *pages, "```"])
+        for part, pages in contents(home).items()
+    )
+    (source / "index.md").write_text("\n".join([home, *trees, ""]), encoding="utf-8")
 
 
 def build_site(folder: Path) -> int:
