@@ -17,7 +17,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 # A module may import from its own entry and from those before it.
 ALGEBRA = """_errors _types _limits _numbers _symbolic _latex _lattices _elements _groups _cohomology
-    _invariants _fields _terms _formats _api catalogue _internal"""
+    _invariants _fields _theories _terms _formats _api catalogue _internal"""
 NUMERIC = """reference _old_pickles _extras _progress _kernel _arrays _types _printing _digits _moduli _shells
     _sums _levels _differences _casimir _vacua _closed_forms plot _scans _model_files _census _cli __main__"""
 LAYERS = [

@@ -16,6 +16,7 @@ from .._formats.text import checked_path, decoded_text, plain_lines, read_text, 
 from .._groups.fixed_loci import group_name
 from .._groups.group import as_group, refuse_unmeant_fixed_points, require_free
 from .._invariants.determinants import determinant as symbolic_determinant
+from .._invariants.form_bases import invariant_basis, quantised_basis
 from .._invariants.isotypic import isotypic_components
 from .._invariants.metric import reference_metric, symmetric_matrix
 from .._invariants.spin import count_for_any_lifts, count_with_parallel_spinors
@@ -44,7 +45,7 @@ from .._lattices import (
     reduce_basis,
     transpose,
 )
-from .._lattices.exterior import pullback_images
+from .._lattices.exterior import permutation_sign, pullback_images
 from .._numbers.flags import flag
 from .._symbolic import exact_expression, rational, rational_matrix, rational_vector, vector_text
 from .._terms import (
@@ -59,6 +60,8 @@ from .._terms import (
 )
 from .._terms.assembly import chosen_positions
 from .._terms.modes import SectorModes, sector_modes
+from .._theories.fluxes import broken_identity, dressed_fluxes
+from .._theories.tables import THEORIES, Product, Theory, theory_of
 from ..catalogue._records import LAST_COMPLETE_DIMENSION, LAST_CYCLIC_DIMENSION, LAST_DIMENSION
 from .plain_data import (
     holonomy_matrices,

@@ -9,7 +9,7 @@ import sympy
 
 from .._errors import GroupError, InputError, LimitError
 from .._groups.group import Group
-from .._lattices import hermite, inverse, transpose
+from .._lattices import determinant, hermite, inverse, transpose
 from .._lattices.exterior import Indices, pairing, pullback_images
 from .._limits import MAX_FORM_COMPONENTS, ROUNDING_TOLERANCE
 from .._numbers import brief
@@ -19,8 +19,11 @@ from .manifold_cycles import manifold_cycles
 from .metric import echelon_solutions
 
 
-def invariant_basis(group: Group, p: int) -> list[dict[Indices, int]]:
-    """The reduced echelon basis of the invariant p-forms, each scaled to coprime integers."""
+def invariant_basis(group: Group, p: int, *, twisted: bool = False) -> list[dict[Indices, int]]:
+    """The reduced echelon basis of the invariant p-forms, each scaled to coprime integers.
+
+    A twisted form is invariant up to the sign det R.
+    """
     k = group.dimension
     if p > k:
         return []
@@ -31,7 +34,8 @@ def invariant_basis(group: Group, p: int) -> list[dict[Indices, int]]:
     keys = list(combinations(range(k), p))
     equations: list[dict[int, int]] = []
     for matrix in {g._rotation.matrix for g in group.generators}:
-        by_component = {key: {n: -1} for n, key in enumerate(keys)}
+        sign = determinant(matrix) if twisted else 1
+        by_component = {key: {n: -sign} for n, key in enumerate(keys)}
         for n, image in enumerate(pullback_images(matrix, p).values()):
             for key, value in image.items():
                 by_component[key][n] = by_component[key].get(n, 0) + value

@@ -10,12 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rfm_algebra import Group, LimitError, invariant_metric, spin_structures
-from rfm_algebra._internal import Vector, brief, spin_permutations, symmetries
+from rfm_algebra._internal import Theory, Vector, brief, broken_identity, spin_permutations, symmetries
 
 from .._arrays import Array
 from .._scans.cells import halves
-from .._vacua.potential.quanta import broken_identity
-from .._vacua.potential.theories import Theory
 from .fluxes import FluxLattice, up_to_sign
 
 MAX_CASES = 10**6

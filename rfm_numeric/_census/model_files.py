@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from rfm_algebra._internal import THEORIES
+
 from .._model_files import model_text
-from .._scans.survey import DIMENSIONS
 from .user_rows import typed_row
 
 
@@ -30,7 +31,7 @@ def model_file_text(row: Mapping[str, Any]) -> str:
     return model_text(
         {
             "title": f"{cells['spectrum']} on {cells['name']}{found}",
-            "spacetime_dimension": DIMENSIONS.get(cells["spectrum"]),
+            "spacetime_dimension": THEORIES[cells["spectrum"]].D if cells["spectrum"] in THEORIES else None,
             "catalogue": cells["name"] if generators is None else None,
             "generators": generators or None,
             "torus_dimension": len(cells["h"]) if generators == () else None,

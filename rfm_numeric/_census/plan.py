@@ -5,12 +5,10 @@ from functools import cached_property
 from typing import Any
 
 from rfm_algebra import Group, InputError, betti_numbers, spin_structures
-from rfm_algebra._internal import as_spectrum, brief, entries, flag, is_sequence, natural_number
+from rfm_algebra._internal import as_spectrum, brief, entries, flag, is_sequence, natural_number, theory_of
 from rfm_algebra.catalogue import FlatManifold
 
 from .._progress import progress
-from .._scans.survey import DIMENSIONS
-from .._vacua.potential.theories import theory_of
 from .cases import MAX_CASES, Cases, too_many_cases
 from .manifolds import ManifoldsLike, content_name, named_manifolds, stored_generators
 from .searches import check_stable, default_starts
@@ -38,7 +36,7 @@ class Plan:
             raise InputError(
                 f"a census needs the fluxes of m-theory, type-iia or type-iib, not {brief(spectrum)}"
             )
-        self.theory, self.D = theory, DIMENSIONS[theory.name]
+        self.theory, self.D = theory, theory.D
         named = [
             theory.flux_name(name) for name in (entries(flux, "the fluxes") if is_sequence(flux) else [flux])
         ]

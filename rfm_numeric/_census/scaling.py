@@ -6,10 +6,7 @@ from functools import cache
 import mpmath
 import sympy
 
-from rfm_algebra._internal import as_spectrum
-
-from .._scans.survey import DIMENSIONS
-from .._vacua.potential.theories import theory_of
+from rfm_algebra._internal import as_spectrum, theory_of
 
 CONTROLLED_GEODESIC = 10  # Planck lengths
 
@@ -25,10 +22,10 @@ def powers_of_n(spectrum: str, fluxes: tuple[str, ...], k: int) -> tuple[tuple[s
         return ()
     (x, y), D, names = (
         sympy.symbols("x y"),
-        DIMENSIONS[theory.name],
+        theory.D,
         [theory.flux_name(name) for name in fluxes],
     )
-    balances = [2 + Fraction(theory.coupling(f)) * y + (D - 2 * theory.degrees[f]) * x for f in names]
+    balances = [2 + theory.coupling(f) * y + (D - 2 * theory.degrees[f]) * x for f in names]
     solution = sympy.solve(balances + [y] * (not theory.has_dilaton), [x, y])
     if len(solution) < 2 or D - k < 3:
         return ()

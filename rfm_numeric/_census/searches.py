@@ -7,13 +7,11 @@ from itertools import groupby
 from typing import TYPE_CHECKING, NamedTuple
 
 from rfm_algebra import InputError, PrecisionWarning, SpinStructure
-from rfm_algebra._internal import holonomy_matrices
+from rfm_algebra._internal import Theory, holonomy_matrices
 
 from .._arrays import Array
 from .._scans.feeding import Job
-from .._scans.survey import DIMENSIONS
 from .._scans.table import Row
-from .._vacua.potential.theories import Theory
 from .._vacua.search.many_cases import Options, SharedSearches
 from .._vacua.search.search import DEFAULT_STARTS
 from .._vacua.solver.failures import power_law_instability
@@ -34,8 +32,8 @@ def default_starts(stable: bool) -> int:
 
 def check_stable(theory: Theory, fields: Mapping[str, int], k: int, axions: bool) -> None:
     """Refuse a census of stable vacua that the powers of the volume rule out."""
-    fluxes = [(p, theory.coupling(name)) for name, p in fields.items()]
-    if obstacle := power_law_instability(k, DIMENSIONS[theory.name] - k, fluxes, axions=axions):
+    fluxes = [(p, float(theory.coupling(name))) for name, p in fields.items()]
+    if obstacle := power_law_instability(k, theory.D - k, fluxes, axions=axions):
         raise InputError(f"no vacuum with {' and '.join(fields)} alone is stable: {obstacle}")
 
 

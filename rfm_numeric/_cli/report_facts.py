@@ -42,6 +42,7 @@ from rfm_algebra._internal import (
     count_with_parallel_spinors,
     group_name,
     parse_number,
+    theory_of,
     warn,
 )
 
@@ -49,7 +50,6 @@ from .._casimir.model import CasimirModel
 from .._digits import MAX_DIGITS
 from .._model_files import ModelFile
 from .._vacua.potential.quanta import checked_quanta
-from .._vacua.potential.theories import theory_of
 from .wording import reworded
 
 JSON_VERSION = 1

@@ -26,7 +26,6 @@ from .formulas import Formulas
 from .invariance import Invariance
 
 LINE = "a Wilson line"
-DILATON = sympy.Symbol("phi", real=True)
 _POINTS_WORTH_A_PROOF = 500
 
 
@@ -48,10 +47,9 @@ class Family:
         metric: Any,
         moduli: Any = None,
         lines: Sequence[Line] = (),
-        dilaton: bool = False,
         twists: Sequence[RationalVector] = (),
     ) -> None:
-        self.group, self.invariance, self.has_dilaton = group, Invariance(group), dilaton
+        self.group, self.invariance = group, Invariance(group)
         self.given_lines, k = tuple(lines), group.dimension
         self.twists = tuple(twists)
         if metric is None:
@@ -64,7 +62,7 @@ class Family:
         by_name = _by_name(symbols)
         for x in (symbol for line in lines for entry in line for symbol in entry.free_symbols):
             by_name.setdefault(str(x), x)
-        self.moduli = _ordered_moduli(by_name, moduli) + (DILATON,) * dilaton
+        self.moduli = _ordered_moduli(by_name, moduli)
         self.names = tuple(modulus.name for modulus in self.moduli)
         self.metric = Formulas(matrix, self.moduli)
         covectors = [
@@ -72,14 +70,6 @@ class Family:
         ]
         self.lines = Formulas(np.array(covectors, dtype=object).reshape(len(lines), k), self.moduli, LINE)
         self._derivatives: dict[int, Derivatives] = {}
-
-    def with_dilaton(self) -> "Family":
-        """The same family with one more modulus, the last, on which nothing in it depends."""
-        if DILATON.name in self.names:
-            raise InputError(f"the model has a modulus {DILATON}, which is the dilaton's name; rename it")
-        family = Family(self.group, self.metric.expressions, self.moduli, self.given_lines, True, self.twists)
-        family.is_invariant = self.is_invariant
-        return family
 
     @cached_property
     def matrix(self) -> sympy.ImmutableMatrix:

@@ -36,6 +36,20 @@ class Jet(NamedTuple):
             factors * self.value, factors[..., None] * self.first, factors[..., None, None] * self.second
         )
 
+    def padded(self, count: int, paired: int) -> "Jet":
+        """With so many directions in all, for a function that does not change along the new ones."""
+        old_count, old_paired = self.first.shape[-1], self.second.shape[-1]
+        if (old_count, old_paired) == (count, paired):
+            return self
+        first, second = np.zeros((*self.value.shape, count)), np.zeros((*self.value.shape, paired, paired))
+        first[..., :old_count], second[..., :old_paired, :old_paired] = self.first, self.second
+        return Jet(self.value, first, second)
+
+    def along_longer_axes(self, factors: Doubles) -> "Jet":
+        """With one factor for each direction."""
+        paired = factors[..., : self.second.shape[-1]]
+        return Jet(self.value, factors * self.first, paired[..., None] * self.second * paired[..., None, :])
+
     def largest(self) -> Doubles:
         """The greatest modulus of any value or derivative, for each place on the first axis."""
         return np.abs(np.concatenate([x.reshape(len(x), -1) for x in self], axis=1)).max(axis=1)

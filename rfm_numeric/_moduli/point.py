@@ -1,7 +1,8 @@
 """A place in moduli space: all that the sums need beside the exact terms."""
 
+from collections.abc import Sequence
 from contextlib import suppress
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,11 @@ from .batches import doubtful_rows, plain_point
 from .chain_rule import Tangents
 from .coordinates import read_coordinates
 from .families import Family
-from .formulas import substitutions
+from .formulas import Formulas, substitutions
 from .invariance import symmetrized
 from .rounded import Geometry, Rounded
 
+DILATON = sympy.Symbol("phi", real=True)
 # The metric's relative error may be this share of eps: a sum magnifies it about s times.
 _SHARE_OF_EPS = 1 / 32
 # A formula whose relative error is below this has not cancelled.
@@ -28,20 +30,51 @@ _ORDINARY = 32 * UNIT_ROUNDOFF
 _UNDERFLOW = 1e-290
 
 
-class Point:
-    """The metric, Wilson lines and dilaton of a family at one place, or at a batch of places of this `shape`.
+def describe(names: Sequence[str], values: Array) -> str:
+    return ", ".join(f"{name} = {float(x):.7g}" for name, x in zip(names, values, strict=True))
 
-    Doubles are offered where their errors are known to be harmless. Elsewhere the formulas are evaluated
-    exactly, which also finds the reason for a refusal.
+
+class ModuliBlocks:
+    """A family's moduli, followed by a dilaton and axions, on which nothing in the family depends.
+
+    `metric`, `lines`, `dilaton` and `axions` are the places of each kind. `lines` are those that only Wilson
+    lines hold.
     """
 
-    def __init__(self, family: Family, x: Any = None) -> None:
-        self.family = family
+    def __init__(self, family: Family, dilaton: bool, axions: Sequence[str]) -> None:
+        others = (DILATON,) * dilaton + tuple(sympy.Symbol(name, real=True) for name in axions)
+        if taken := [x for x in others if x.name in family.names]:
+            whose = "the dilaton's" if taken[0] == DILATON else "an axion's"
+            raise InputError(f"the model has a modulus {taken[0]}, which is {whose} name; rename it")
+        self.family, self.symbols = family, family.moduli + others
+        self.names = tuple(x.name for x in self.symbols)
+        in_lines = family.lines.symbols - family.metric.symbols
+        is_line, n = np.array([x in in_lines for x in family.moduli], dtype=np.bool_), len(family.moduli)
+        self.metric, self.lines = np.flatnonzero(~is_line), np.flatnonzero(is_line)
+        self.dilaton, self.axions = np.arange(n, n + dilaton), np.arange(n + dilaton, len(self.names))
+
+    @cached_property
+    def metric_formulas(self) -> Formulas:
+        """The metric as a function of them all."""
+        return Formulas(self.family.metric.expressions, self.symbols)
+
+
+class Point:
+    """The metric, Wilson lines, dilaton and axions at one place, or at a batch of places of this `shape`.
+
+    `moduli` are the family's own, and `coordinates` those of all the `blocks`. Doubles are offered where
+    their errors are known to be harmless. Elsewhere the formulas are evaluated exactly, which also finds the
+    reason for a refusal.
+    """
+
+    def __init__(self, family: Family, x: Any = None, blocks: ModuliBlocks | None = None) -> None:
+        self.family, self._blocks = family, blocks
         self.shape: tuple[int, ...] = ()
-        if (rows := plain_point(x, len(family.names))) is None:
-            values = read_coordinates(x, family.metric)
+        if (rows := plain_point(x, len((blocks or family).names))) is None:
+            values = read_coordinates(x, blocks.metric_formulas if blocks else family.metric)
             self.shape, rows = values.shape[:-1], as_rows(values)
-        self.moduli: Array = rows
+        self.coordinates: Array = rows
+        self.moduli: Array = rows[:, : len(family.names)] if blocks else rows
         self._geometries: dict[float | None, Geometry] = {}
 
     def single(self, user: str) -> "Point":
@@ -50,16 +83,18 @@ class Point:
         return self
 
     def describe(self, row: int = 0) -> str:
-        return ", ".join(
-            f"{n} = {float(x):.7g}" for n, x in zip(self.family.names, self.moduli[row], strict=True)
-        )
+        return describe(self.family.names, self.moduli[row])
 
     @property
     def dilaton(self) -> Doubles:
-        """One for each row; 0 in a family without."""
+        """One for each row; 0 without that block."""
         return (
-            self.moduli[:, -1].astype(np.float64) if self.family.has_dilaton else np.zeros(len(self.moduli))
+            self.coordinates[:, self._blocks.dilaton if self._blocks else []].astype(np.float64).sum(axis=1)
         )
+
+    @property
+    def axions(self) -> Doubles:
+        return self.coordinates[:, self._blocks.axions if self._blocks else []].astype(np.float64)
 
     def exact_moduli(self, row: int = 0) -> dict[sympy.Symbol, sympy.Expr]:
         return substitutions(self.family.moduli, self.moduli[row])
@@ -156,15 +191,18 @@ class Point:
         return Tangents(changes, pairs, hessian_size)
 
     def departure(self, geometry: Geometry, changes: Doubles) -> str | None:
-        """A complaint if the metric must be symmetric and invariant near the point, but is so only at it."""
-        invariance = self.family.invariance
-        for row in range(0 if self.family.is_invariant else len(changes)):
-            if condition := invariance.broken_by(geometry.metrics.doubles[row], changes[row]):
-                return (
-                    f"the metric is not {condition} once the moduli leave {self.describe(row)}; "
-                    + invariance.allowed_form()
-                )
-        return None
+        return departure(self.family, self.moduli, geometry.metrics.doubles, changes)
+
+
+def departure(family: Family, moduli: Array, metrics: Doubles, changes: Doubles) -> str | None:
+    """A complaint if the metric must be symmetric and invariant near a point, but is so only at it."""
+    for row in range(0 if family.is_invariant else len(changes)):
+        if condition := family.invariance.broken_by(metrics[row], changes[row]):
+            return (
+                f"the metric is not {condition} once the moduli leave {describe(family.names, moduli[row])}; "
+                + family.invariance.allowed_form()
+            )
+    return None
 
 
 @lru_cache(maxsize=64)

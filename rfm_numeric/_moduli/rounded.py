@@ -42,12 +42,6 @@ class Geometry(NamedTuple):
             self if isinstance(rows, slice) else Geometry(self.metrics.chosen(rows), self.lines.chosen(rows))
         )
 
-    def with_metrics(self, metrics: Doubles) -> "Geometry":
-        """The first row's lines, with each of other metrics that are known to be sound."""
-        rows = range(len(metrics) if self.lines.wide else 0)
-        lines = np.repeat(self.lines.doubles[:1], len(metrics), axis=0)
-        return Geometry(Rounded(metrics), Rounded(lines, dict.fromkeys(rows, self.lines.row(0))))
-
     def metric_changes(self, changes: Doubles) -> "Geometry":
         """Directions, of shape (rows, count, k, k), along which the lines stay as they are."""
         return Geometry(Rounded(changes), Rounded(np.zeros(changes.shape[:2] + self.lines.doubles.shape[1:])))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from rfm_algebra import Field, InputError, RFMError, Spectrum, catalogue
 from rfm_algebra._internal import (
+    THEORIES,
     FilePath,
     as_spectrum,
     brief,
@@ -26,7 +27,6 @@ from .resuming import resume
 from .table import Row, Table
 
 _ROWS_PER_BATCH = 400
-DIMENSIONS = {"m-theory": 11, "type-iia": 10, "type-iib": 10}
 
 
 class Tally(NamedTuple):
@@ -49,9 +49,9 @@ class Survey:
                 raise InputError(f"the fields of {name} are massless; --mass is for the spectrum scalar")
             self.spectrum = Spectrum([field := Field("scalar", mass=mass)])
             name += f" of mass {field.mass}" * bool(field.mass)
-        if D is None and name not in DIMENSIONS:
+        if D is None and name not in THEORIES:
             raise InputError("the spectrum scalar exists in any dimension; choose one with -D")
-        D = spacetime_dimension(DIMENSIONS[name] if D is None else D, k)
+        D = spacetime_dimension(THEORIES[name].D if D is None else D, k)
         check_spectrum(self.spectrum, D, orientable=True)
         self._settings: dict[str, Any] = {
             "family": family,

@@ -13,12 +13,11 @@ from rfm_algebra._internal import NumberLike, VectorLike, brief, natural_number
 from .._arrays import Doubles, real_number
 from .._casimir.model import CasimirModel
 from .._moduli.families import Family
-from .._moduli.point import Point
 from .._types import BatchLike, OnePoint, PointLike, Values
+from .potential.charts import Charts
 from .potential.definition import Definition, released_arguments
-from .potential.geometry import Charts
 from .report.critical_points import CriticalPoint
-from .report.evaluation import derivatives, in_batches, masses_squared, slopes
+from .report.evaluation import Evaluation, derivatives, in_batches, masses_squared, slopes
 from .search.search import DEFAULT_SPREAD
 from .search.solutions import searched, solve
 
@@ -35,9 +34,13 @@ class EffectivePotential:
 
     Here Vol = sqrt(det G) / |Γ| and |F|^2 = F_a.. F^a.. / p!. Points and batches are as in `CasimirModel`.
 
-    - `quanta` are the fluxes of M-theory (G4, G7), type IIA (H3, F0, F2, F4, F6) or type IIB (H3, F1, F3, F5,
-      F7). Each name maps to integers, one for each of `quantised_forms`, or to a form with integer periods.
-      Type II then has the dilaton `phi` as its last modulus, and each flux its factor exp(a phi).
+    - `quanta` are the fluxes of M-theory (G4, G7), type IIA (H3, F0, F2, F4, F6, H7) or type IIB (H3, F1, F3,
+      F5, F7, H7). Each name maps to integers, one for each of `quantised_forms`, or to a form with integer
+      periods. Type II then has the dilaton `phi` as one more modulus, and each flux its factor exp(a phi).
+    - With `axions=True` and `quanta`, the moduli end in the axions B2_1, B2_2, ..., C0_1, ...: each
+      potential's coefficients in `quantised_forms`, with period 1. They dress the fluxes, as in G7 + C3^G4.
+    - `gauge_fields` lets Wilson lines be moduli. It has a pair for each U(1): its line for unit charge, in
+      the model's symbols, and its coupling g in the D-dimensional action -F^2 / (4 g^2).
     - `fluxes`, for any spectrum, are invariant forms or mappings from index tuples to coefficients, which are
       taken as given. Each belongs to a field of its own.
     - `extra_terms` is a SymPy expression in the moduli, or a list of them. A symbol `volume` stands for Vol.
@@ -57,13 +60,16 @@ class EffectivePotential:
         *,
         extra_terms: NumberLike | Sequence[NumberLike] = (),
         quanta: Mapping[str, VectorLike | FormLike | int] | None = None,
+        axions: bool = False,
+        gauge_fields: Sequence[tuple[VectorLike, NumberLike]] | None = (),
     ) -> None:
-        self._definition = Definition(model, fluxes, kappa, extra_terms, quanta)
+        self._definition = Definition(model, fluxes, kappa, extra_terms, quanta, axions, gauge_fields)
         self._definition.warn_of_doubts()
 
     def __getstate__(self) -> dict[str, Any]:
         """The arguments alone, so that a pickle outlives changes to what is made of them."""
-        return {name: getattr(self, name) for name in ("model", "fluxes", "kappa", "extra_terms", "quanta")}
+        names = "model", "fluxes", "extra_terms", "quanta", "axions", "gauge_fields"
+        return {name: getattr(self, name) for name in names} | {"kappa": exact_kappa(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._definition = Definition(**(released_arguments(state) if "_energy" in state else state))
@@ -80,13 +86,13 @@ class EffectivePotential:
 
     @property
     def moduli(self) -> tuple[sympy.Symbol, ...]:
-        """The model's, followed by the dilaton for type II with `quanta`.
+        """The model's, then the dilaton for type II with `quanta`, then any axions.
 
         >>> from rfm_numeric import CasimirModel, EffectivePotential
         >>> EffectivePotential(CasimirModel(10, ["z1+1/2"], "type-iib", [0]), quanta={"F1": [1]}).moduli
         (c1, phi)
         """
-        return self._definition.space.family.moduli
+        return self._definition.space.blocks.symbols
 
     @property
     def fluxes(self) -> tuple[DifferentialForm, ...]:
@@ -128,13 +134,40 @@ class EffectivePotential:
         """
         return self._definition.extra_terms
 
+    @property
+    def axions(self) -> bool:
+        """Whether the axions are moduli.
+
+        >>> from rfm_numeric import CasimirModel, EffectivePotential
+        >>> V = EffectivePotential(CasimirModel(10, ["z1+1/2"], "type-iib", [0]), quanta={}, axions=True)
+        >>> V.axions, V.moduli
+        (True, (c1, phi, C0_1))
+        """
+        return self._definition.axions
+
+    @property
+    def gauge_fields(self) -> tuple[tuple[tuple[sympy.Expr, ...], sympy.Expr], ...]:
+        """Each U(1)'s Wilson line for unit charge, and its coupling.
+
+        >>> from sympy import Symbol
+        >>> from rfm_algebra import Field
+        >>> from rfm_numeric import CasimirModel, EffectivePotential
+        >>> a = Symbol("a")
+        >>> model = CasimirModel(5, ["z1+1/2"], [Field("scalar", wilson_line=[2 * a])], None)
+        >>> EffectivePotential(model, gauge_fields=[([a], "1/2")]).gauge_fields
+        (((a,), 1/2),)
+        """
+        return tuple((line, coupling) for line, coupling in self._definition.gauge_fields)
+
     def _require_moduli(self) -> None:
         if not self.moduli:
             raise InputError("the model's metric has no moduli to vary; give it a symbolic metric, or none")
 
     def _chart(self, x: PointLike, user: str) -> Charts:
-        space = self._definition.space
-        return space.charts(Point(space.family, x).single(user).moduli)
+        return self._definition.space.charts(self._definition.point(x, is_start=True).single(user))
+
+    def _at(self, x: PointLike | BatchLike, evaluate: Evaluation, rank: int) -> Values:
+        return in_batches(evaluate, self._definition.energy, self._definition.point(x), rank)
 
     @overload
     def potential(self, x: OnePoint = None) -> float: ...
@@ -148,7 +181,7 @@ class EffectivePotential:
         >>> round(V.potential([4]), 12)  # Vol = 1 and |F|^2 = 4
         1.0
         """
-        return in_batches(partial(derivatives, order=0), self._definition.energy, x, 0)
+        return self._at(x, partial(derivatives, order=0), 0)
 
     def gradient(self, x: PointLike | BatchLike = None) -> Doubles:
         """The partial derivatives of V by the moduli, summed analytically.
@@ -158,7 +191,7 @@ class EffectivePotential:
         >>> V.gradient([4]).round(12)  # V = 8 c1^(-3/2)
         array([-0.375])
         """
-        return in_batches(partial(derivatives, order=1), self._definition.energy, x, 1)
+        return self._at(x, partial(derivatives, order=1), 1)
 
     def hessian(self, x: PointLike | BatchLike = None) -> Doubles:
         """The second partial derivatives of V by the moduli. `masses_squared` uses the covariant ones.
@@ -168,7 +201,7 @@ class EffectivePotential:
         >>> V.hessian([4]).round(12)
         array([[0.234375]])
         """
-        return in_batches(partial(derivatives, order=2), self._definition.energy, x, 2)
+        return self._at(x, partial(derivatives, order=2), 2)
 
     @overload
     def slope(self, x: OnePoint) -> float: ...
@@ -183,7 +216,7 @@ class EffectivePotential:
         6.0
         """
         self._require_moduli()
-        return in_batches(slopes, self._definition.energy, x, 0)
+        return self._at(x, slopes, 0)
 
     def masses_squared(self, x: PointLike | BatchLike) -> Doubles:
         """The eigenvalues of the covariant Hessian in the moduli-space metric, ascending, at any point.
@@ -194,7 +227,7 @@ class EffectivePotential:
         array([6.])
         """
         self._require_moduli()
-        return in_batches(masses_squared, self._definition.energy, x, 1)
+        return self._at(x, masses_squared, 1)
 
     def critical_point(self, start: PointLike) -> CriticalPoint:
         """The minimum or saddle that Newton's method reaches from `start`; else a `ConvergenceError`.
@@ -262,4 +295,9 @@ class EffectivePotential:
 
 def family_of(potential: EffectivePotential) -> Family:
     """What the other layers may use to read its points."""
-    return potential._definition.space.family  # noqa: SLF001
+    own = potential._definition.space.family  # noqa: SLF001
+    return Family(own.group, own.metric.expressions, potential.moduli, own.given_lines, twists=own.twists)
+
+
+def exact_kappa(potential: EffectivePotential) -> sympy.Expr:
+    return sympy.S.One * potential._definition.exact_kappa  # noqa: SLF001

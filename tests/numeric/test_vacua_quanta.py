@@ -20,7 +20,6 @@ from rfm_algebra import (
     quantised_forms,
 )
 from rfm_numeric import CasimirModel, ConvergenceError, EffectivePotential
-from rfm_numeric._vacua.potential.forms import form_space
 
 R, x, y, phi = sympy.symbols("R x y phi")
 C = sympy.Matrix([[2, -1, 0, 1], [-1, 2, -1, 0], [0, -1, 2, -1], [1, 0, -1, 2]])
@@ -77,7 +76,7 @@ def test_one_quantum_on_the_seven_manifold(flux, energy, masses):
     point = EffectivePotential(model, quanta={"G4": flux}).search(12)[0]
     assert float(f"{point.energy:.6g}") == energy
     assert [float(f"{mass:.5g}") for mass in point.masses_squared_over_hubble_squared] == masses
-    assert "6 (5 of C3, 1 of C6), masses not computed; none is sourced" in str(point)
+    assert "6 (5 of C3, 1 of C6), held at 0; none is sourced" in str(point)
 
 
 def test_type_iia_is_m_theory_on_a_short_circle():
@@ -155,17 +154,6 @@ def test_g7_and_g4_source_the_three_form():
         for n in (0, 1)
     ]
     assert sourced == [False, True]
-
-
-@pytest.mark.parametrize(("p", "q"), [(3, 3), (5, 3), (4, 2), (2, 0), (3, 1)])
-def test_a_contraction_is_the_adjoint_of_a_wedge(p, q):
-    random, spaces = np.random.default_rng(p), [form_space(6, degree) for degree in (p, q, p - q)]
-    F, f, B = (random.integers(-5, 6, len(space.places)) for space in spaces)
-    left, right = (
-        DifferentialForm(dict(zip(space.places, values.tolist(), strict=True)), 6)
-        for space, values in ((spaces[2], B), (spaces[1], f))
-    )
-    assert spaces[0].contraction(F, spaces[1], f) @ B == F @ spaces[0].vector(left.wedge(right))
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,11 @@ from ..._arrays import Doubles, Rows
 from ..._casimir.prepared import PreparedModel
 from ..._kernel.limits import ROUNDING_MARGIN
 from ..._moduli.jets import Jet
+from ..._moduli.rounded import Geometry, Rounded
 from ..._sums.terms import TermSum
 from ..batches import chosen, joined
-from .geometry import Charts, ModuliSpace
+from .charts import Charts
+from .geometry import ModuliSpace
 
 # Below the model's default, as derivatives lose a digit or two.
 FINE_EPS = 1e-14
@@ -19,11 +21,10 @@ _MOST_PARTS = 6
 
 
 class Sums(NamedTuple):
-    """Along straight lines in G. Fluxes do not change them."""
+    """Along straight lines in G and the Wilson lines, for the model's directions alone."""
 
     jets: Jet  # with the parts on the second axis
     error: Doubles  # of their total value
-    eps: Doubles  # that was asked for
 
 
 class CasimirParts:
@@ -36,20 +37,28 @@ class CasimirParts:
             groups = np.array_split(np.array(masses, dtype=object), min(len(masses), _MOST_PARTS))
             self._parts = [TermSum([t for t in terms if t.mass in group], model.family) for group in groups]
 
-    def sums(self, charts: Charts, paired: int, eps: Doubles | float = FINE_EPS) -> Sums:
-        """With second derivatives among so many directions, and one eps for all rows or one for each."""
-        levels = sorted(set(np.ravel(eps).tolist()))
+    def __len__(self) -> int:
+        return len(self._parts)
+
+    def sums(self, charts: Charts, order: int, eps: Doubles | float = FINE_EPS) -> Sums:
+        """With derivatives up to this order, and one eps for all rows or one for each."""
+        levels = [eps] if isinstance(eps, float) else sorted(set(eps.tolist()))
         if len(levels) == 1:
-            return self._summed(charts, slice(None), paired, levels[0])
+            return self._summed(charts, slice(None), order, levels[0])
         groups = [np.flatnonzero(eps == level) for level in levels]
-        found = [
-            self._summed(charts, rows, paired, level) for rows, level in zip(groups, levels, strict=True)
-        ]
+        found = [self._summed(charts, rows, order, level) for rows, level in zip(groups, levels, strict=True)]
         return chosen(joined(found), np.concatenate(groups).argsort())
 
-    def _summed(self, charts: Charts, rows: Rows, paired: int, eps: float) -> Sums:
-        geometry = self._space.fixed_lines.with_metrics(charts.frames.metrics[rows])
-        changes = geometry.metric_changes(np.ascontiguousarray(charts.changes[rows]))
-        found = [part.jets(geometry, changes, paired, eps) for part in self._parts]
-        error = np.sum([truncation + rounding / ROUNDING_MARGIN for _, truncation, rounding in found], axis=0)
-        return Sums(Jet.side_by_side([jet.as_part() for jet, *_ in found]), error, np.full(len(error), eps))
+    def _summed(self, charts: Charts, rows: Rows, order: int, eps: float) -> Sums:
+        m, charged = self._space.model_directions(charts), slice(self._space.gauge.first)
+        wanted, lines = slice((0, m, None)[order]), charts.lines[rows, charged]
+        wide = np.flatnonzero(lines[..., 1].any(axis=(1, 2))).tolist() if lines.size else []
+        geometry = Geometry(
+            Rounded(np.ascontiguousarray(charts.frames.metrics[rows])),
+            Rounded(lines[..., 0].copy(), {row: lines[row].copy() for row in wide}),
+        )
+        along = charts.changes[rows, wanted], charts.line_changes[rows, wanted, charged]
+        changes = Geometry(*(Rounded(np.ascontiguousarray(part)) for part in along))
+        found = [part.jets(geometry, changes, m if order == 2 else 0, eps) for part in self._parts]
+        errors = [truncation + rounding / ROUNDING_MARGIN for _, truncation, rounding in found]
+        return Sums(Jet.side_by_side([jet.as_part() for jet, *_ in found]), sum(errors[1:], errors[0]))

@@ -13,11 +13,14 @@ from ..._arrays import Doubles
 from ..._casimir.prepared import PreparedModel
 from ..._moduli.jets import Jet
 from ..batches import Flags, Indices
+from .axions import dressing_of
 from .balance import Balance
-from .casimir import CasimirParts, Sums
+from .casimir import FINE_EPS, CasimirParts
+from .charts import Charts
 from .extra_terms import ExtraTerms
-from .fluxes import Flux
-from .geometry import FORMULA_LOCK, Charts, ModuliSpace
+from .fluxes import Flux, with_induced_fluxes
+from .forms import form_space
+from .geometry import FORMULA_LOCK, ModuliSpace
 
 # About how much more a derivative of a lattice sum errs than its value.
 _DERIVATIVE_LOSS = 30
@@ -67,6 +70,7 @@ class Energy:
     """V = (Casimir + sum of exp(a phi) Vol |F|^2 / (4 kappa^2) + extra) / (Vol / kappa^2)^(d / (d - 2)).
 
     It holds one or more cases, which differ in the forms of their fluxes. Each row of a batch names its case.
+    With axions, F is each flux as they dress it, and `fluxes` gains those that they can induce.
     """
 
     def __init__(
@@ -76,47 +80,111 @@ class Energy:
         fluxes: Sequence[Flux],
         kappa: float,
         extra: ExtraTerms | None = None,
+        casimir: CasimirParts | None = None,
     ) -> None:
-        self.model, self.space, self.fluxes, self.kappa = model, space, fluxes, kappa
+        self.model, self.space, self.kappa, self.fluxes, self._dressing = model, space, kappa, fluxes, None
+        if space.axions is not None and fluxes:
+            self.fluxes = with_induced_fluxes(fluxes, space.axions)
+            self._dressing = dressing_of(space.axions, *(flux.name for flux in self.fluxes))
         self.extra = extra if extra is not None and extra.summands else None
-        self.casimir = CasimirParts(model, space)
+        self.casimir = CasimirParts(model, space) if casimir is None else casimir
         self.log_unit = math.log(len(model.group)) + 2 * math.log(kappa)
         self._weyl_power = -space.d / (space.d - 2)
+        self._all_fluxes = form_space(space.k, *(flux.degree for flux in self.fluxes))
+        self._forms = np.concatenate([flux.forms for flux in self.fluxes], axis=1) if fluxes else None
+        # The parts are those of the Casimir energy, the fluxes, and any extra summands followed by their sum.
+        self.flux_parts = slice(len(self.casimir), len(self.casimir) + len(self.fluxes))
+        count = self.flux_parts.stop + (len(self.extra.summands) + 1 if self.extra else 0)
+        self._is_flux, self._couplings = np.zeros((2, count))
+        self._is_flux[self.flux_parts] = 1
+        self._couplings[self.flux_parts] = [flux.coupling for flux in self.fluxes]
 
     @property
     def vanishes(self) -> bool:
         return self.casimir.vanishes and not (self.fluxes or self.extra)
 
     @cached_property
-    def balance(self) -> Balance | None:
-        """If a change of the size merely rescales the moduli and each part, and a formula balances those."""
-        is_power_law = not (self.casimir.vanishes or self.casimir.masses or self.extra)
-        if not (is_power_law and self.fluxes and self.space.is_cone):
+    def flux_rates(self) -> Doubles | None:
+        """If every part is an exponential of the logarithm of all lengths and of the dilaton: its two rates.
+        The Casimir energy comes first."""
+        if self.casimir.vanishes or self.casimir.masses or self.extra:
             return None
         k, d = self.space.k, self.space.d
-        rates = [(-d, 0.0), *((k - 2 * flux.space.p, flux.coupling) for flux in self.fluxes)]
-        balance = Balance(np.add(rates, [k * self._weyl_power, 0]))
+        rates = [(-d, 0.0), *((k - 2 * flux.degree, flux.coupling) for flux in self.fluxes)]
+        return np.add(rates, [k * self._weyl_power, 0])
+
+    @cached_property
+    def balance(self) -> Balance | None:
+        """If a change of the size merely rescales the moduli and each part, and a formula balances those."""
+        if self.flux_rates is None or not (self.fluxes and self.space.is_cone):
+            return None
+        balance = Balance(self.flux_rates)
         return balance if balance.is_solvable else None
 
-    def forms(self, charts: Charts, cases: Indices) -> list[Doubles]:
-        """Each flux in the frames."""
-        return [flux.space.in_frames(flux.forms[cases], charts.frames) for flux in self.fluxes]
+    def forms(self, charts: Charts, cases: Indices) -> Doubles:
+        """The fluxes end to end, dressed and in the frames."""
+        if self._forms is None:
+            return np.empty((len(cases), 0))
+        forms = self._forms[cases, None]
+        if self._dressing and (values := charts.points[:, self.space.blocks.axions]).any():
+            forms = self._dressing.dressed(forms, values)
+        return self._all_fluxes.in_frames(forms, charts.frames)[:, 0]
 
-    def _bracket(self, charts: Charts, cases: Indices, sums: Sums) -> tuple[Jet, Doubles | float]:
-        """The Casimir energy, each flux's, and any extra terms with their sum, in the Einstein frame but for
-        one factor for each row; and the error of that sum."""
-        space, paired = self.space, sums.jets.second.shape[-1]
+    def _axion_changes(self, charts: Charts) -> Doubles:
+        """dA/dy in the frames."""
+        assert self.space.axions is not None
+        return charts.axion_changes / self.space.axions.weights(self.space.dilaton(charts))
+
+    def axion_jacobian(self, charts: Charts, cases: Indices) -> tuple[Doubles, Doubles]:
+        """exp(a phi / 2) F, whose square is the fluxes' energy but for a factor; and its derivative along
+        each of the axions' directions."""
+        forms, couplings = self.forms(charts, cases), self._couplings[self.flux_parts]
+        weights = np.exp(self.space.dilaton(charts)[:, None] * couplings[self._all_fluxes.members] / 2)
+        if self._dressing is None:
+            return forms * weights, np.zeros((*charts.axion_changes.shape[:2], 0))
+        return forms * weights, self._dressing.slopes(forms, self._axion_changes(charts)) * weights[:, None]
+
+    def _add_axion_derivatives(self, norms: Jet, charts: Charts, forms: Doubles) -> None:
+        """Those of each |F|^2 = F . exp(-X) F, where F follows exp(T_b) exp(T_c) F."""
+        assert self._dressing is not None
+        changes, m = self._axion_changes(charts), self.space.model_directions(charts)
+        slopes, last = self._dressing.slopes(forms, changes), slice(-changes.shape[1], None)
+        if paired := norms.second.size:
+            acted = self._all_fluxes.acted(charts.components[:, :m], forms[:, None])
+        for n, own in enumerate(self._all_fluxes.slices):
+            norms.first[:, n, last] = 2 * (slopes[..., own] @ forms[:, own, None])[..., 0]
+            if paired:
+                columns = slopes[..., own].swapaxes(1, 2)
+                norms.second[:, n, last, last] = 2 * (
+                    slopes[..., own] @ columns + self._dressing.second_slopes(n, forms, changes, slopes)
+                )
+                norms.second[:, n, :m, last] = -2 * acted[..., own] @ columns
+                norms.second[:, n, last, :m] = norms.second[:, n, :m, last].swapaxes(1, 2)
+
+    def _jordan_frame_parts(self, charts: Charts, cases: Indices, order: int, casimir: Jet) -> Jet:
+        """log sqrt(det G), the Casimir energy's parts and each |F|^2, along all the charts' directions."""
+        space, forms = self.space, self.forms(charts, cases)
+        count, paired = casimir.first.shape[-1], casimir.second.shape[-1]
+        components = charts.components[:, :count]
         norms = [
-            flux.space.norm_squared(forms, charts.components, paired).as_part()
-            for flux, forms in zip(self.fluxes, self.forms(charts, cases), strict=True)
+            form_space(space.k, flux.degree).norm_squared(forms[:, own], components, paired).as_part()
+            for flux, own in zip(self.fluxes, self._all_fluxes.slices, strict=True)
         ]
-        jets = Jet.side_by_side(
-            [charts.frames.log_volume(charts.components, paired).as_part(), sums.jets, *norms]
-        )
-        if paired:
-            jets = space.directions.chain_rule(jets, charts.axes[:, None])
+        jets = Jet.side_by_side([charts.frames.log_volume(components, paired).as_part(), casimir, *norms])
+        if paired and count > paired:  # f_ij = f''(G_i, G_j) + f'(G_ij)
+            bent = space.by_pair(charts, jets.first[..., paired:])
+            jets = Jet(jets.value, jets.first[..., :paired], jets.second + bent)
+        jets = jets.padded(charts.axes.shape[2] * (order > 0), charts.axes.shape[2] * (order > 1))
+        if self._dressing and order:
+            self._add_axion_derivatives(jets.parts(slice(1 + len(self.casimir), None)), charts, forms)
+        return jets
+
+    def _parts(
+        self, charts: Charts, cases: Indices, order: int, casimir: Jet, eps: Doubles | float
+    ) -> tuple[Jet, Doubles | float]:
+        """In the Einstein frame, but for one factor for each row; and the error of the extra terms' sum."""
+        jets = self._jordan_frame_parts(charts, cases, order, casimir)
         log_volume, parts = jets.parts(slice(1)), jets.parts(slice(1, None))
-        fluxes = slice(sums.jets.value.shape[1], parts.value.shape[1])
         extra_error: Doubles | float = 0.0
         if self.extra is not None:
             one = Jet(np.ones_like(log_volume.value), *map(np.zeros_like, log_volume[1:]))
@@ -124,34 +192,44 @@ class Energy:
                 np.exp(log_volume.value) / len(self.model.group)
             )
             with FORMULA_LOCK:
-                extra, extra_error = self.extra.jets(charts, volume, sums.eps)
+                extra, extra_error = self.extra.jets(charts, volume, eps)
             parts = Jet.side_by_side([parts, extra])
-        is_flux, couplings = np.zeros((2, parts.value.shape[1]))
-        is_flux[fluxes], couplings[fluxes] = 1, [flux.coupling for flux in self.fluxes]
-        exponent = log_volume.scaled(self._weyl_power + is_flux)
-        log_weights = is_flux * (log_volume.value - self.log_unit - math.log(4))
-        if couplings.any():
-            log_weights += couplings * charts.points[:, -1:]
-            rates = space.dilaton_rates(charts)[:, None, : exponent.first.shape[-1]]
-            exponent = exponent._replace(first=exponent.first + couplings[:, None] * rates)
-        return parts.times_exponential(exponent).scaled(np.exp(log_weights)), extra_error
+        log_weights = self._is_flux * (log_volume.value - self.log_unit - math.log(4))
+        if self.space.has_dilaton:
+            log_weights += self._couplings * self.space.dilaton(charts)[:, None]
+        if order:
+            exponent = log_volume.scaled(self._weyl_power + self._is_flux)
+            exponent.first[:] += self._couplings[:, None] * self.space.dilaton_rates(charts)[:, None]
+            parts = parts.times_exponential(exponent)
+        return parts.scaled(np.exp(log_weights)), extra_error
 
-    def expansions(self, charts: Charts, cases: Indices, sums: Sums, *, balanced: bool = False) -> Expansions:
-        """V with its derivatives by the charts' coordinates, to the order of the sums. If `balanced`, it is
-        taken at the size and dilaton where its derivatives by them vanish, wherever a formula gives those."""
+    def expansions(
+        self,
+        charts: Charts,
+        cases: Indices,
+        order: int,
+        eps: Doubles | float = FINE_EPS,
+        *,
+        balanced: bool = False,
+    ) -> Expansions:
+        """V with its derivatives up to this order by the charts' coordinates. If `balanced`, it is taken at
+        the size and dilaton where its derivatives by them vanish, wherever a formula gives those."""
+        casimir, error = self.casimir.sums(charts, order, eps)
         with np.errstate(all="ignore"):
-            (jets, extra_error), error = self._bracket(charts, cases, sums), sums.error
+            jets, extra_error = self._parts(charts, cases, order, casimir, eps)
             shifts, is_balanced = np.zeros((len(cases), 2)), np.zeros(len(cases), dtype=np.bool_)
             log_scale = self._weyl_power * (charts.frames.log_covolume - self.log_unit)
             if balanced and self.balance is not None:
                 shifts, is_balanced = self.balance.shifts(jets.value)
                 growth = (shifts[:, None] * self.balance.rates).sum(axis=2)
                 jets, log_scale = jets.scaled(np.exp(growth - growth[:, :1])), log_scale + growth[:, 0]
+                if self.space.blocks.lines.size or self.space.blocks.axions.size:
+                    jets = jets.along_longer_axes(self.space.lengthening(shifts)[:, None])
 
             # The extra terms count in S one by one, and in V through their accurate sum.
             places = np.arange(jets.value.shape[1])
             parts = places[: len(places) - (self.extra is not None)]
-            terms = places[(places < sums.jets.value.shape[1] + len(self.fluxes)) | (places == places[-1])]
+            terms = places[(places < self.flux_parts.stop) | (places == places[-1])]
             size = np.hypot.reduce(jets.value[:, parts], axis=1, initial=0)
             if not size.all():  # where V passes through zero, any unit will do
                 size = np.where(size > 0, size, np.where(error > 0, error, jets.largest() > 0))

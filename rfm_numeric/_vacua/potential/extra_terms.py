@@ -18,8 +18,9 @@ from ..._moduli.derivatives import derivative
 from ..._moduli.families import Family
 from ..._moduli.formulas import Formulas
 from ..._moduli.jets import Jet
+from ..._moduli.point import ModuliBlocks
+from .charts import Charts
 from .frames import flat
-from .geometry import Charts
 
 # In an extra term: sqrt(det G) / |Γ|, unless a modulus has this name.
 VOLUME = sympy.Symbol("volume")
@@ -70,11 +71,20 @@ def _with_volume(term: sympy.Expr, family: Family) -> sympy.Expr:
 class ExtraTerms:
     """Their summands, each a part of the potential, and their sum, which is accurate even if they cancel."""
 
-    def __init__(self, terms: Sequence[sympy.Expr], family: Family) -> None:
-        terms = [_with_volume(term, family) for term in terms]
+    def __init__(self, terms: Sequence[sympy.Expr], blocks: ModuliBlocks) -> None:
+        given = [x.free_symbols for term in terms for x in sympy.Add.make_args(term) if x != 0]
+        # A term that is written with the volume, and none of the model's moduli, holds for every metric.
+        self.holds_off_slice = VOLUME not in blocks.symbols and all(
+            VOLUME in symbols and symbols.isdisjoint(blocks.family.moduli) for symbols in given
+        )
+        terms = [_with_volume(term, blocks.family) for term in terms]
         self.symbols: set[sympy.Symbol] = set().union(*(term.free_symbols for term in terms))
-        self._has_volume = VOLUME in self.symbols - set(family.moduli)
-        real = {x: sympy.Symbol(x.name, real=True) for x in family.moduli}
+        self._has_volume = VOLUME in self.symbols - set(blocks.symbols)
+        # Axions are many, and few terms hold one.
+        self._count = len(blocks.symbols)
+        if self.symbols.isdisjoint(blocks.symbols[n] for n in blocks.axions):
+            self._count -= len(blocks.axions)
+        real = {x: sympy.Symbol(x.name, real=True) for x in blocks.symbols[: self._count]}
         if self._has_volume:
             real[VOLUME] = sympy.Symbol(VOLUME.name, positive=True)
         self.summands = [x for term in terms for x in sympy.Add.make_args(term.xreplace(real)) if x != 0]
@@ -94,14 +104,15 @@ class ExtraTerms:
             self._formulas[order] = Formulas(table, variables), Formulas(table[-1], variables)
         return self._formulas[order]
 
-    def jets(self, charts: Charts, volume: Jet, eps: Doubles) -> tuple[Jet, Doubles]:
+    def jets(self, charts: Charts, volume: Jet, eps: Doubles | float) -> tuple[Jet, Doubles]:
         """To the order of the volume's jet: those of the summands, with their sum last; and that sum's error.
 
         In an orthonormal chart doubles will do if they are good to eps beside the largest of the sum and its
         derivatives. In another those are not comparable, and each counts for itself.
         """
         count, paired = volume.first.shape[-1], volume.second.shape[-1]
-        points, axes, order = charts.points, charts.axes[..., :count], bool(count) + bool(paired)
+        points, axes = charts.points[:, : self._count], charts.axes[:, : self._count, :count]
+        order = bool(count) + bool(paired)
         curving = np.zeros((*points.shape, paired, paired))
         if self._has_volume:
             points, axes, curving = Jet.side_by_side([Jet(points, axes, curving), volume])

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import sympy
 
 from rfm_algebra import DifferentialForm, Group, InputError, InputWarning, LimitError
 from rfm_algebra._internal import (
     MAX_FORM_COMPONENTS,
+    Theory,
     brief,
     by_label,
     entries,
@@ -18,15 +20,29 @@ from rfm_algebra._internal import (
 )
 
 from ..._arrays import Doubles, rationalized, real_number
-from .forms import FormSpace, form_space
-from .theories import Theory
+from .axions import Axions
+from .forms import form_space
 
 
-class Flux:
-    """One field strength, with a non-zero form for each case and the energy exp(coupling phi) |F|^2."""
+class Flux(NamedTuple):
+    """One field strength, with a form for each case and the energy exp(coupling phi) |F|^2."""
 
-    def __init__(self, space: FormSpace, forms: Doubles, name: str | None, coupling: float = 0.0) -> None:
-        self.space, self.forms, self.name, self.coupling = space, forms, name, coupling
+    degree: int
+    forms: Doubles
+    name: str | None
+    coupling: float = 0.0
+    is_induced: bool = False  # its forms vanish until axions dress them
+
+
+def with_induced_fluxes(fluxes: Sequence[Flux], axions: Axions) -> list[Flux]:
+    """Named fluxes, followed by the others that the axions can make of them."""
+    theory, cases, names = axions.theory, len(fluxes[0].forms), {str(flux.name) for flux in fluxes}
+    induced = axions.reach(names) - names
+    return [*fluxes] + [
+        Flux(p, np.zeros((cases, math.comb(axions.k, p))), name, float(theory.coupling(name)), True)
+        for name, p in theory.degrees.items()
+        if name in induced
+    ]
 
 
 def checked_fluxes(fluxes: Any, group: Group) -> tuple[DifferentialForm, ...]:
@@ -44,10 +60,9 @@ def plain_fluxes(forms: Sequence[DifferentialForm], theory: Theory | None) -> li
     degrees = [form.degree for form in present]
     known = theory.degrees if theory and not theory.has_dilaton else {}
     names = {p: name for name, p in known.items() if degrees.count(p) == 1}
-    spaces = [form_space(form.dimension, form.degree) for form in present]
     return [
-        Flux(space, space.vector(form)[None], names.get(space.p))
-        for space, form in zip(spaces, present, strict=True)
+        Flux(p, form_space(form.dimension, p).vector(form.components)[None], names.get(p))
+        for p, form in zip(degrees, present, strict=True)
     ]
 
 

@@ -1,11 +1,12 @@
-"""Constant p-forms as vectors of doubles, over the index tuples in lexicographic order."""
+"""Constant forms as vectors of doubles, over the index tuples in lexicographic order."""
 
+from collections.abc import Mapping
 from functools import lru_cache
-from itertools import combinations
+from itertools import accumulate, combinations, pairwise
+from math import comb
+from typing import Any
 
 import numpy as np
-
-from rfm_algebra import DifferentialForm
 
 from ..._arrays import Doubles, close_fraction
 from ..._moduli.jets import Jet
@@ -13,21 +14,29 @@ from .frames import Frames, flat
 
 
 class FormSpace:
-    """The p-forms in k dimensions. A face is a tuple of p - 1 indices."""
+    """Forms of these degrees in k dimensions, end to end in one vector. A face of a p-form is a tuple of
+    p - 1 indices."""
 
-    def __init__(self, k: int, p: int) -> None:
-        self.k, self.p = k, p
-        self.places = {J: n for n, J in enumerate(combinations(range(k), p))}
-        faces = {face: n for n, face in enumerate(combinations(range(k), p - 1))} if p else {}
+    def __init__(self, k: int, degrees: tuple[int, ...]) -> None:
+        self.k, self._diagonal = k, np.arange(k)
+        keys = [(member, J) for member, p in enumerate(degrees) for J in combinations(range(k), p)]
+        self._places, self.size = {key: n for n, key in enumerate(keys)}, len(keys)
+        self.members = np.array([member for member, _ in keys], dtype=np.intp)  # of each component
+        self.slices = [
+            slice(*ends) for ends in pairwise(accumulate((comb(k, p) for p in degrees), initial=0))
+        ]
+        lower = [(member, J) for member, p in enumerate(degrees) if p for J in combinations(range(k), p - 1)]
+        faces = {face: n for n, face in enumerate(lower)}
         # For each index and face: the place and the sign of dz^i ^ dz^face.
         self._joined, self._signs = np.zeros((k, len(faces)), dtype=np.intp), np.zeros((k, len(faces)))
-        # For each position and tuple: the place of that index and the remaining face in such a table.
-        self._split = np.zeros((p, len(self.places)), dtype=np.intp)
-        for J, n in self.places.items():
+        # For each position in each component: the place of that index and the remaining face in such a table.
+        self._split = np.zeros((max(degrees, default=0), self.size), dtype=np.intp)
+        self._split_signs = np.zeros(self._split.shape)
+        for (member, J), n in self._places.items():
             for position, i in enumerate(J):
-                face = faces[J[:position] + J[position + 1 :]]
-                self._joined[i, face], self._signs[i, face] = n, (-1) ** position
-                self._split[position, n] = i * len(faces) + face
+                face = faces[member, J[:position] + J[position + 1 :]]
+                self._joined[i, face], self._split[position, n] = n, i * len(faces) + face
+                self._signs[i, face] = self._split_signs[position, n] = (-1) ** position
         # For each index j: the places that hold it, and those with an i <= j in its stead, with their signs.
         self._exchanges = [
             (
@@ -38,50 +47,62 @@ class FormSpace:
             for j, kept in enumerate(self._signs != 0)
         ]
 
-    def vector(self, form: DifferentialForm) -> Doubles:
-        vector = np.zeros(len(self.places))
-        for key, value in form.components.items():
-            vector[self.places[key]] = close_fraction(value)
+    def vector(self, components: Mapping[tuple[int, ...], Any], member: int = 0) -> Doubles:
+        vector = np.zeros(self.size)
+        for key, value in components.items():
+            vector[self._places[member, key]] = close_fraction(value)
         return vector
 
     def in_frames(self, forms: Doubles, frames: Frames) -> Doubles:
-        """The frame's vectors take the place of the lattice's one by one, by forward substitution."""
+        """For several forms in each row. The frame's vectors take the place of the lattice's one by one, by
+        forward substitution."""
         forms, diagonals = forms.copy(), frames.coframes.diagonal(0, 1, 2)
         weights = frames.coframes.swapaxes(1, 2) / -diagonals[:, :, None]
-        weights[:, range(self.k), range(self.k)] = 1 / diagonals
+        weights[:, self._diagonal, self._diagonal] = 1 / diagonals
         for j, (targets, sources, signs) in enumerate(self._exchanges):
-            forms[:, targets] = (weights[:, j, None, : j + 1] @ (forms.take(sources, axis=1) * signs))[:, 0]
+            exchanged = forms.take(sources, axis=2) * signs
+            forms[:, :, targets] = (weights[:, None, j, None, : j + 1] @ exchanged)[:, :, 0]
         return forms
 
+    def _contracted(self, forms: Doubles) -> Doubles:
+        """F_i,face"""
+        return forms.take(self._joined, axis=-1) * self._signs
+
+    def acted(self, components: Doubles, forms: Doubles) -> Doubles:
+        """X F, where X acts on one index after another. The leading axes of the two broadcast."""
+        images = flat(components @ self._contracted(forms))
+        return (images.take(self._split, axis=-1) * self._split_signs).sum(axis=-2)
+
     def norm_squared(self, forms: Doubles, components: Doubles, paired: int) -> Jet:
-        """|F|^2 along straight lines in G, for forms in the frame.
+        """|F|^2 along straight lines in G, for one form in the frame of each row.
 
-        At G = exp(X) it is F . exp(-X) F, where X acts on one index after another.
+        At G = exp(X) it is F . exp(-X) F.
         """
-        contracted = forms.take(self._joined, axis=1) * self._signs
-        tensor, (rows, _, k, _) = contracted @ contracted.swapaxes(1, 2), components.shape
+        value, (rows, count, k, _) = (forms * forms).sum(axis=1), components.shape
+        if not count:
+            return Jet(value, np.empty((rows, 0)), np.empty((rows, 0, 0)))
+        contracted, leading = self._contracted(forms), components[:, :paired]
+        tensor = contracted @ contracted.swapaxes(1, 2)
         first = flat(components) @ flat(tensor)[..., None]
-        leading = components[:, :paired].reshape(rows, paired * k, k)
-        images = (leading @ contracted).reshape(rows, paired, self._signs.size)
-        acted = (-1.0) ** np.arange(self.p) @ images.take(self._split, axis=2)
+        acted = self.acted(leading, forms[:, None])
         # The last term is from log(1 + X) = X - X^2 / 2.
-        squared = (leading @ tensor).reshape(rows, paired, k * k) @ flat(components[:, :paired]).swapaxes(
-            1, 2
+        squared = (leading.reshape(rows, paired * k, k) @ tensor).reshape(rows, paired, k * k)
+        return Jet(
+            value, -first[..., 0], acted @ acted.swapaxes(1, 2) + squared @ flat(leading).swapaxes(1, 2)
         )
-        return Jet((forms * forms).sum(axis=1), -first[..., 0], acted @ acted.swapaxes(1, 2) + squared)
 
-    def contraction(self, form: Doubles, lower: "FormSpace", other: Doubles) -> Doubles:
-        """The form C with C . B = form . (B ^ other) for every B, all in one frame."""
-        rest = form_space(self.k, self.p - lower.p)
-        result = np.zeros(len(rest.places))
-        for J, n in self.places.items():
-            for B in combinations(J, rest.p):
-                others = tuple(i for i in J if i not in B)
-                sign = (-1) ** sum(a > b for a in B for b in others)
-                result[rest.places[B]] += sign * form[n] * other[lower.places[others]]
-        return result
+    def kinetic_connection(
+        self, units: Doubles, components: Doubles, along: Doubles, gradient: Doubles
+    ) -> tuple[Doubles, Doubles]:
+        """For potentials A with K = dA . exp(-X) dA: the Christoffel symbols, contracted with a gradient.
+
+        `units` are the dA of some directions and `components` the X of some; `along` and `gradient` are the
+        X and dA of the gradient. The results pair `units` with `units`, and `components` with `units`.
+        """
+        among = units @ self.acted(along[:, None], units).swapaxes(1, 2) / 2
+        return among, self.acted(components, gradient[:, None]) @ units.swapaxes(1, 2) / -2
 
 
-@lru_cache(maxsize=64)
-def form_space(k: int, p: int) -> FormSpace:
-    return FormSpace(k, p)
+@lru_cache(maxsize=256)
+def form_space(k: int, *degrees: int) -> FormSpace:
+    return FormSpace(k, degrees)

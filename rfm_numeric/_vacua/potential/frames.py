@@ -1,6 +1,6 @@
 """Orthonormal frames E of a batch of metrics: E^T G E = 1, and a change dG is the matrix X = E^T dG E."""
 
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..._kernel.limits import UNIT_ROUNDOFF
 from ..._moduli.jets import Jet
 
 # The largest relative error that rounding may leave in a frame.
-_LARGEST_NOISE = 1e-7
+LARGEST_NOISE = 1e-7
 
 
 def flat(matrices: Doubles) -> Doubles:
@@ -22,6 +22,13 @@ def flat(matrices: Doubles) -> Doubles:
 
 def traces(matrices: Doubles) -> Doubles:
     return matrices.trace(axis1=-2, axis2=-1)
+
+
+def refuse_skew() -> NoReturn:
+    raise LimitError(
+        "the lattice basis is too skewed for derivatives of this metric in double precision; "
+        "give the group and the metric in a basis of shorter vectors"
+    )
 
 
 class Frames(NamedTuple):
@@ -39,11 +46,8 @@ class Frames(NamedTuple):
             refusals.not_positive_definite()
         vectors = np.linalg.inv(coframes)
         noise = UNIT_ROUNDOFF * np.einsum("bii,bij,bij->b", metrics, vectors, vectors)
-        if not (noise <= _LARGEST_NOISE).all():
-            raise LimitError(
-                "the lattice basis is too skewed for derivatives of this metric in double precision; "
-                "give the group and the metric in a basis of shorter vectors"
-            )
+        if not (noise <= LARGEST_NOISE).all():
+            refuse_skew()
         return cls(metrics, coframes, vectors, np.log(coframes.diagonal(0, 1, 2)).sum(axis=1), noise)
 
     def enlarged(self, log_factors: Doubles) -> "Frames":

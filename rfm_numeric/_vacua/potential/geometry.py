@@ -1,30 +1,33 @@
-"""The metric K on moduli space and its connection, from G and its derivatives at a batch of points.
+"""The metric K on moduli space and its connection, at a batch of points.
 
-For changes X, Y in a frame and a, b of the dilaton, K = tr(X Y) / 4 + tr X tr Y / (4 (d - 2)) + a b / 2.
-K is never formed in the user's moduli: that would square the condition number.
+For changes X, Y of G in a frame, K = tr(X Y) / 4 + tr X tr Y / (4 (d - 2)). The dilaton adds dphi^2 / 2, and
+Wilson lines and axions add the squares of their changes in the frame. K is never formed in the user's moduli:
+that would square the condition number.
 """
 
 import math
 import threading
 from functools import cached_property
-from typing import NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
 from rfm_algebra import MetricError
-from rfm_algebra._internal import holonomy_matrices, integer_metric
+from rfm_algebra._internal import holonomy_matrices
 
 from ..._arrays import Array, Doubles
 from ..._kernel import refusals
 from ..._kernel.limits import UNIT_ROUNDOFF
 from ..._moduli.chain_rule import Directions
-from ..._moduli.families import Family
 from ..._moduli.formulas import POINT
 from ..._moduli.jets import Jet
-from ..._moduli.point import Point
-from ..._moduli.rounded import Geometry
-from ..batches import Indices
-from .frames import Frames, flat, traces
+from ..._moduli.point import ModuliBlocks, Point, departure, describe
+from ..._moduli.rounded import Rounded
+from .axions import Axions
+from .charts import Charts
+from .forms import form_space
+from .frames import LARGEST_NOISE, Frames, flat, refuse_skew, traces
+from .gauge_fields import GaugeFields
 
 # Held while formulas are evaluated: they may need mpmath, whose precision all threads share.
 FORMULA_LOCK = threading.RLock()
@@ -32,157 +35,167 @@ FORMULA_LOCK = threading.RLock()
 _PARALLEL = 1e-11
 # Coordinate lines that turn more sharply, per Planck unit, may cost a mass its fifth digit.
 SINGULAR_BEND = 1e9
-
-
-def describe(names: tuple[str, ...], point: Array) -> str:
-    return ", ".join(f"{name} = {float(x):.7g}" for name, x in zip(names, point, strict=True))
-
-
-class Blocks(NamedTuple):
-    """The places of each kind of modulus in a point, and of its direction in a step."""
-
-    metric: Indices
-    lines: Indices
-    dilaton: Indices
-    axions: Indices
-
-
-class Charts(NamedTuple):
-    """Coordinates y near each point: x = point + axes y. If the axes are orthonormal in K, y is in reduced
-    Planck units."""
-
-    points: Doubles
-    frames: Frames
-    axes: Doubles
-    changes: Doubles  # dG/dy_a for each a, followed by the second derivatives of G by the moduli
-    components: Doubles  # the same in the frame
-    noise: Doubles  # relative, from rounding
-    rates: Doubles  # about the distance per unit of each modulus, in an orthonormal chart; else empty
-
-    @property
-    def is_orthonormal(self) -> bool:
-        return self.rates.size > 0
-
-    def first_order(self) -> "Charts":
-        n = self.points.shape[1]
-        return self._replace(changes=self.changes[:, :n], components=self.components[:, :n])
+_DILATON_PER_PLANCK_UNIT = math.sqrt(2)
 
 
 class ModuliSpace:
-    """A family of metrics, perhaps with a dilaton, for d large dimensions."""
+    """A family of metrics and Wilson lines, perhaps with a dilaton and axions, for d large dimensions."""
 
-    def __init__(self, family: Family, d: int) -> None:
-        self.family, self.d = family, d
-        self.names, self.k = family.names, family.group.dimension
-        self.group, self.has_dilaton = family.group, family.has_dilaton
-        places, n = np.arange(len(self.names)), len(self.names) - self.has_dilaton
-        self.blocks = Blocks(places[:n], places[:0], places[n:], places[:0])
+    def __init__(
+        self, gauge: GaugeFields, d: int, dilaton: bool = False, axions: Axions | None = None
+    ) -> None:
+        self.family, self.gauge, self.d, self.axions = gauge.family, gauge, d, axions
+        self.blocks = ModuliBlocks(self.family, dilaton, axions.names if axions else ())
+        self.names, self.group, self.k = self.blocks.names, self.family.group, self.family.group.dimension
+        self.has_dilaton, self._own = dilaton, len(self.family.names)
 
     @property
     def is_linear(self) -> bool:
         """Whether the metric is linear in the moduli."""
         return self.family.metric.is_linear
 
-    def dilaton(self, charts: Charts) -> Doubles:
-        return charts.points[:, self.blocks.dilaton].sum(axis=1)
-
-    def acceleration(self, charts: Charts, steps: Doubles) -> Doubles:
-        """The second derivative of G, in the frame, along the coordinate line of one step from each point."""
-        (i, j), changes = self.directions.pairs, (charts.axes @ steps[..., None])[..., 0]
-        weights = changes[:, i] * changes[:, j] * np.where(i == j, 1, 2)
-        return (weights[:, None] @ flat(charts.components[:, len(self.names) :])).reshape(-1, self.k, self.k)
-
-    def metric_and_slopes(self, point: Doubles) -> tuple[Doubles, Doubles]:
-        """G and its derivative by each modulus at one point, unchecked: they may hold NaN."""
-        metric, slopes = self.family.metric, self.family.derivatives(1).metric
-        return metric.rounded(point[None])[0][0], slopes.rounded(point[None])[0][0]
-
     @cached_property
     def is_complete(self) -> bool:
-        """Whether there are as many moduli as invariant changes of G."""
-        rotations = np.array(holonomy_matrices(self.family.group), dtype=object)
-        invariants = (traces(rotations) ** 2 + traces(rotations @ rotations)).sum() // (2 * len(rotations))
-        return bool(len(self.names) - self.family.has_dilaton == invariants)
+        """Whether the model has as many moduli as there are invariant changes of G and the gauge fields."""
+        rotations = np.array(holonomy_matrices(self.group), dtype=object)
+        metrics = (traces(rotations) ** 2 + traces(rotations @ rotations)).sum() // (2 * len(rotations))
+        lines = traces(rotations).sum() // len(rotations) * len(self.gauge.weights)
+        return bool(self._own == metrics + lines)
 
     @cached_property
     def is_cone(self) -> bool:
-        """Whether multiplying the moduli, but for the dilaton, by a number multiplies G by it."""
-        metric = self.family.metric
-        return metric.is_linear and not metric.rounded(np.zeros((1, len(self.names))))[0].any()
-
-    @cached_property
-    def fixed_lines(self) -> Geometry:
-        """Any metric, with the Wilson lines that hold everywhere."""
-        group = self.family.group
-        return Point(Family(group, integer_metric(group), None, self.family.given_lines)).geometry()
+        """Whether multiplying the metric's moduli by a number multiplies G by it, and leaves all else."""
+        metric, lines = self.family.metric, self.family.lines
+        if lines.symbols and (lines.symbols & metric.symbols or not lines.is_linear):
+            return False
+        return (
+            bool(metric.symbols)
+            and metric.is_linear
+            and not metric.rounded(np.zeros((1, self._own)))[0].any()
+        )
 
     @cached_property
     def directions(self) -> Directions:
-        """Those of charts with second derivatives."""
-        return Directions(self.family.derivatives(2).pairs, len(self.names))
+        """Those of the model, in charts with second derivatives."""
+        return Directions(self.family.derivatives(2).pairs, self._own)
+
+    def model_directions(self, charts: Charts) -> int:
+        """How many there are. They outnumber the model's moduli in a chart that leaves its slice."""
+        return max(charts.axes.shape[2] - charts.axion_changes.shape[1] - self.has_dilaton, 0)
 
     def describe(self, point: Array) -> str:
         return describe(self.names, point)
 
-    def plain_charts(self, points: Array, order: int) -> Charts:
-        """The moduli themselves as coordinates, for derivatives up to this order."""
-        place, n = Point(self.family, points), len(self.names)
-        with FORMULA_LOCK:
-            geometry = place.geometry()
-            changes = place.tangents(geometry, order).changes.metrics.doubles
-            if complaint := place.departure(geometry, changes[:, :n]):
-                raise MetricError(complaint)
-        points = points.astype(np.float64)
-        if not np.isfinite(points).all():
-            refusals.not_finite(POINT)
-        frames, axes = Frames.of(geometry.metrics.doubles), np.tile(np.eye(n), (len(points), 1, 1))
-        noise = frames.noise + UNIT_ROUNDOFF * (4 + np.abs(frames.log_covolume))
-        return Charts(
-            points,
-            frames,
-            axes,
-            changes,
-            frames.components(changes),
-            noise,
-            np.empty((len(points), 0)),
-        )
-
-    def charts(self, points: Array) -> Charts:
-        """Orthonormal ones, with second derivatives."""
-        charts, n = self.plain_charts(points, 2), len(self.names)
-        vectors = self.flattened(charts.components[:, :n], self.dilaton_rates(charts))
-        rates = np.abs(vectors).max(axis=2)  # about the distance per unit of each modulus
-        rates[rates == 0] = 1
-        vectors /= rates[:, :, None]
-        triangles = np.asarray(np.linalg.qr(vectors.swapaxes(1, 2), mode="r"))
-        sound = np.abs(triangles.diagonal(0, 1, 2)).min(axis=1) > _PARALLEL
-        if triangles.shape[1] < n or not sound.all():
-            self._refuse_redundancy(charts.points[sound.argmin()], vectors[sound.argmin()])
-        mixing = np.linalg.inv(triangles)
-        axes = mixing / rates[:, :, None]
-        for tangents in charts.changes[:, :n], charts.components[:, :n]:
-            tangents[:] = (axes.swapaxes(1, 2) @ flat(tangents)).reshape(tangents.shape)
-        # Nearly parallel moduli magnify rounding, and no point lies between neighbouring doubles.
-        growth = np.abs(mixing).max(axis=(1, 2)) + (np.abs(charts.points) * rates).sum(axis=1)
-        return charts._replace(axes=axes, noise=charts.noise + UNIT_ROUNDOFF * growth, rates=rates)
-
-    def _refuse_redundancy(self, point: Doubles, vectors: Doubles) -> NoReturn:
-        idle = np.abs(np.linalg.svd(vectors)[0][:, -1])
-        names = [name for name, weight in zip(self.names, idle, strict=True) if weight > 1e-6]
-        raise MetricError(
-            f"the moduli are redundant at {self.describe(point)}: some change of "
-            f"{', '.join(names)} leaves the metric as it is, so it has no kinetic term; "
-            "remove a modulus, or use other moduli near this point"
-        )
+    def dilaton(self, charts: Charts) -> Doubles:
+        return charts.points[:, self.blocks.dilaton].sum(axis=1)
 
     def dilaton_rates(self, charts: Charts) -> Doubles:
         """dphi/dy."""
-        return charts.axes[:, -1] if self.family.has_dilaton else np.zeros(charts.points.shape)
+        return charts.axes[:, self.blocks.dilaton].sum(axis=1)
 
-    def flattened(self, components: Doubles, dilaton: Doubles) -> Doubles:
-        """A vector for each change, such that K is the dot product."""
-        rest = [traces(components) / math.sqrt(self.d - 2), dilaton * math.sqrt(2)]
-        return np.concatenate([flat(components), *(x[..., None] for x in rest)], axis=-1) / 2
+    def metric_and_slopes(self, point: Doubles) -> tuple[Doubles, Doubles]:
+        """G and its derivative by each modulus at one point, unchecked: they may hold NaN."""
+        own, slopes = point[None, : self._own], np.zeros((len(point), self.k, self.k))
+        slopes[: self._own] = self.family.derivatives(1).metric.rounded(own)[0][0]
+        return self.family.metric.rounded(own)[0][0], slopes
+
+    def point(self, x: Any) -> Point:
+        return Point(self.family, x, self.blocks)
+
+    def plain_charts(self, point: Point, order: int) -> Charts:
+        """The moduli themselves as coordinates, for derivatives up to this order."""
+        charts = self._model_charts(point, order)
+        if self.axions is None or not order:
+            return charts
+        return charts._replace(
+            axion_changes=self.axions.plain_changes(point.axions, charts.frames, point.dilaton)
+        )
+
+    def _model_charts(self, point: Point, order: int) -> Charts:
+        with FORMULA_LOCK:
+            geometry = point.geometry()
+            metrics, lines = geometry.metrics.doubles, geometry.lines.doubles
+            changes, line_changes = metrics[:, None][:, :0], lines[:, None][:, :0]
+            if order:
+                changes, line_changes = (x.doubles for x in point.tangents(geometry, order).changes)
+            if complaint := point.departure(geometry, changes[:, : self._own]):
+                raise MetricError(complaint)
+        points = point.coordinates.astype(np.float64)
+        if not np.isfinite(points).all():
+            refusals.not_finite(POINT)
+        (rows, n), frames = points.shape, Frames.of(metrics)
+        return Charts(
+            points,
+            frames,
+            _high_and_low(geometry.lines),
+            np.tile(np.eye(n), (rows, 1, 1)) if order else np.empty((rows, n, 0)),
+            changes,
+            frames.components(changes) if order else changes,
+            line_changes,
+            np.empty((rows, 0, 0)),
+            frames.noise + UNIT_ROUNDOFF * (4 + np.abs(frames.log_covolume)),
+            np.empty((rows, 0)),
+        )
+
+    def charts(self, x: Point | Array) -> Charts:
+        """Orthonormal ones, with second derivatives."""
+        point = x if isinstance(x, Point) else self.point(x)
+        charts, m = self._model_charts(point, 2), self._own
+        axes, rates, growth = charts.axes, np.ones_like(charts.points), np.zeros(len(charts.points))
+        if m:
+            vectors = self.tangents(charts)
+            axes[:, :m, :m], rates[:, :m], growth = _orthonormalised(vectors)
+            if not (growth < 1 / _PARALLEL).all():
+                self._refuse_redundancy(charts.points[growth.argmax()], vectors[growth.argmax()])
+            for tangents in charts.changes[:, :m], charts.components[:, :m], charts.line_changes[:, :m]:
+                tangents[:] = (axes[:, :m, :m].swapaxes(1, 2) @ flat(tangents)).reshape(tangents.shape)
+        axes[:, self.blocks.dilaton] *= _DILATON_PER_PLANCK_UNIT
+        rates[:, self.blocks.dilaton] /= _DILATON_PER_PLANCK_UNIT
+        charts = charts._replace(rates=rates, noise=charts.noise + UNIT_ROUNDOFF * growth)
+        if self.axions is not None:
+            charts = self.with_axion_directions(charts, point.axions)
+        # No point lies between neighbouring doubles.
+        return charts._replace(
+            noise=charts.noise + UNIT_ROUNDOFF * (np.abs(charts.points) * rates).sum(axis=1)
+        )
+
+    def with_axion_directions(self, charts: Charts, values: Doubles) -> Charts:
+        """Fills in the last of the axes and rates, so that each of those directions changes one potential."""
+        assert self.axions is not None
+        changes, last = (
+            self.axions.separate_changes(charts.frames, self.dilaton(charts)),
+            slice(-values.shape[1], None),
+        )
+        axes, charts.rates[:, last], growth = _orthonormalised(changes / math.sqrt(2))
+        if not (growth * UNIT_ROUNDOFF <= LARGEST_NOISE).all():
+            refuse_skew()
+        charts.axes[:, last, last] = axes
+        if values.any():
+            charts.axes[:, last, last] = self.axions.coordinates_of_separate_changes(values) @ axes
+        return charts._replace(
+            axion_changes=axes.swapaxes(1, 2) @ changes, noise=charts.noise + UNIT_ROUNDOFF * growth
+        )
+
+    def _refuse_redundancy(self, point: Doubles, vectors: Doubles) -> NoReturn:
+        sizes = np.abs(vectors).max(axis=1, keepdims=True)
+        idle = np.abs(np.linalg.svd(vectors / np.where(sizes > 0, sizes, 1))[0][:, -1])
+        names = [name for name, weight in zip(self.family.names, idle, strict=True) if weight > 1e-6]
+        raise MetricError(
+            f"the moduli are redundant at {self.describe(point)}: some change of {', '.join(names)} leaves "
+            f"the metric{' and the gauge fields as they are' if self.gauge.weights.size else ' as it is'}, "
+            "so it has no kinetic term; remove a modulus, or use other moduli near this point"
+        )
+
+    def flattened(self, components: Doubles, lines: Doubles) -> Doubles:
+        """A vector for each change of G and the gauge fields in a frame, such that K is the dot product."""
+        volume = traces(components)[..., None] / math.sqrt(self.d - 2)
+        return np.concatenate([flat(components) / 2, volume / 2, lines], axis=-1)
+
+    def tangents(self, charts: Charts) -> Doubles:
+        """Such a vector for each of the model's directions."""
+        m = self.model_directions(charts)
+        lines = self.gauge.in_frames(charts.line_changes[:, :m], charts.frames.vectors)
+        return self.flattened(charts.components[:, :m], lines)
 
     def _lowered(self, components: Doubles) -> Doubles:
         """L, such that K(X, Y) = tr(L Y)."""
@@ -190,35 +203,90 @@ class ModuliSpace:
 
     def along(self, charts: Charts, steps: Doubles) -> Doubles:
         """X for one step dy from each point."""
-        return (steps[:, None] @ flat(charts.components[:, : len(self.names)])).reshape(-1, self.k, self.k)
+        m = self.model_directions(charts)
+        return (steps[:, None, :m] @ flat(charts.components[:, :m])).reshape(-1, self.k, self.k)
+
+    def acceleration(self, charts: Charts, steps: Doubles) -> Doubles:
+        """The second derivative of G, in the frame, along the coordinate line of one step from each point."""
+        (i, j), changes = self.directions.pairs, (charts.axes @ steps[..., None])[..., 0]
+        weights = changes[:, i] * changes[:, j] * np.where(i == j, 1, 2)
+        return (weights[:, None] @ flat(charts.components[:, self._own :])).reshape(-1, self.k, self.k)
 
     def projected(self, charts: Charts, components: Doubles) -> Doubles:
-        """The step dy that comes nearest to one X at each point, and leaves the dilaton alone."""
-        return (flat(charts.components[:, : len(self.names)]) @ flat(self._lowered(components))[..., None])[
-            ..., 0
-        ]
+        """The step dy that comes nearest to one X at each point, and leaves the dilaton and axions alone."""
+        m, steps = self.model_directions(charts), np.zeros(charts.axes.shape[::2])
+        steps[:, :m] = (flat(charts.components[:, :m]) @ flat(self._lowered(components))[..., None])[..., 0]
+        return steps
+
+    def by_pair(self, charts: Charts, values: Doubles) -> Doubles:
+        """From several values for each pair of the model's moduli to matrices over its directions."""
+        return self.directions.by_pair(
+            values, charts.axes[:, None, : self._own, : self.model_directions(charts)]
+        )
+
+    def log_volume(self, charts: Charts) -> Jet:
+        """log sqrt(det G) with its gradient."""
+        m = self.model_directions(charts)
+        return charts.frames.log_volume(charts.components[:, :m], 0).padded(charts.axes.shape[2], 0)
 
     def covariant_hessian(self, charts: Charts, jet: Jet) -> Doubles:
-        """The Christoffel symbols are K(X_c, X_ab - (X_a X_b + X_b X_a) / 2).
+        """For G alone, the Christoffel symbols are K(X_c, X_ab - (X_a X_b + X_b X_a) / 2).
 
         The second argument is the acceleration in the space of all metrics. That space is the product of
         volume and shape, so the weight of the traces in K does not enter it.
         """
-        n, lowered = len(self.names), self._lowered(self.along(charts, jet.first))
-        tangents = charts.components[:, :n]
+        m, along, hessian = self.model_directions(charts), self.along(charts, jet.first), jet.second.copy()
+        tangents, lowered = charts.components[:, :m], self._lowered(along)
         # tr(L X_a X_b) is symmetric in a and b, as all three matrices are symmetric.
-        hessian = jet.second + flat(lowered[:, None] @ tangents) @ flat(tangents).swapaxes(1, 2)
-        if self.directions.pairs.size:
-            bends = (flat(charts.components[:, n:]) @ flat(lowered)[..., None])[..., 0]
-            hessian -= self.directions.by_pair(bends, charts.axes)
+        hessian[:, :m, :m] += flat(lowered[:, None] @ tangents) @ flat(tangents).swapaxes(1, 2)
+        bends = flat(lowered)[:, None] @ flat(charts.components[:, m:]).swapaxes(1, 2)
+        if count := len(self.gauge.weights):
+            lines = self.gauge.in_frames(charts.line_changes, charts.frames.vectors)
+            gradient = jet.first[:, None, :m] @ lines[:, :m]
+            among, mixed = form_space(self.k, *[1] * count).kinetic_connection(
+                lines[:, :m], tangents, along, gradient[:, 0]
+            )
+            hessian[:, :m, :m] -= among + mixed + mixed.swapaxes(1, 2)
+            bends += gradient @ lines[:, m:].swapaxes(1, 2)
+        if bends.size:
+            hessian[:, :m, :m] -= self.by_pair(charts, bends)[:, 0]
+        if self.axions is not None:
+            self._subtract_axion_connection(hessian, charts, jet.first, along)
         return hessian
+
+    def _subtract_axion_connection(
+        self, hessian: Doubles, charts: Charts, first: Doubles, along: Doubles
+    ) -> None:
+        assert self.axions is not None
+        m, last = self.model_directions(charts), slice(-charts.axion_changes.shape[1], None)
+        units = charts.axion_changes / math.sqrt(2)
+        gradient = (first[:, None, last] @ units)[:, 0]
+        among, mixed = self.axions.space.kinetic_connection(units, charts.components[:, :m], along, gradient)
+        among += self.axions.connection(charts.axion_changes, gradient * math.sqrt(2))
+        if self.has_dilaton:  # K has the factor exp(a phi)
+            rates = self.axions.couplings * _DILATON_PER_PLANCK_UNIT / 2
+            among -= first[:, m, None, None] * np.diag(rates)
+            mixed = np.concatenate([mixed, (first[:, last] * rates)[:, None]], axis=1)
+        hessian[:, last, last] -= among
+        hessian[:, : last.start, last] -= mixed
+        hessian[:, last, : last.start] -= mixed.swapaxes(1, 2)
 
     def bends(self, charts: Charts) -> Doubles:
         """How sharply each pair's coordinate lines turn, per Planck unit. This diverges at a coordinate
         singularity, where it magnifies the rounding of a covariant Hessian."""
-        i, j = self.directions.pairs
-        reach = np.abs(charts.axes).max(axis=2)
-        return np.abs(charts.components[:, len(self.names) :]).max(axis=(2, 3)) * reach[:, i] * reach[:, j]
+        (i, j), m = self.directions.pairs, self.model_directions(charts)
+        reach, sizes = np.abs(charts.axes).max(axis=2), np.abs(charts.components[:, m:]).max(axis=(2, 3))
+        if self.gauge.weights.size:
+            sizes += np.abs(self.gauge.in_frames(charts.line_changes[:, m:], charts.frames.vectors)).max(
+                axis=2
+            )
+        return sizes * reach[:, i] * reach[:, j]
+
+    def departure(self, charts: Charts) -> str | None:
+        """A complaint if the metric's second derivatives are not invariant. Charts check only the first."""
+        own = charts.points[:, : self._own]
+        with FORMULA_LOCK:
+            return departure(self.family, own, charts.frames.metrics, charts.changes[:, self._own :])
 
     def singularity(self, charts: Charts, limit: float) -> str | None:
         """A complaint, if some coordinate lines turn more sharply than this."""
@@ -241,25 +309,54 @@ class ModuliSpace:
         """Of all lengths."""
         return math.sqrt(self.k + self.k**2 / (self.d - 2))
 
+    def lengthening(self, shifts: Doubles) -> Doubles:
+        """The factor by which `shifted` multiplies each axis of a Wilson line or an axion; else 1."""
+        rates = np.zeros((2, len(self.names)))
+        rates[0, self.blocks.lines] = 1
+        if self.axions is not None:
+            rates[:, self.blocks.axions] = self.axions.degrees, self.axions.couplings / -2
+        return np.exp((shifts[:, None] @ rates)[:, 0])
+
     def shifted(self, charts: Charts, shifts: Doubles) -> Charts:
         """In a cone: with the logarithms of all lengths, and the dilaton, raised by the two columns."""
-        growth = np.exp(2 * shifts[:, :1])
-        factors = growth.repeat(len(self.names), axis=1)
-        points = charts.points * factors
-        if self.family.has_dilaton:
-            points[:, -1], factors[:, -1] = charts.points[:, -1] + shifts[:, 1], 1
+        growth, lengthening = np.exp(2 * shifts[:, :1]), self.lengthening(shifts)
+        points, factors = charts.points.copy(), lengthening.copy()
+        points[:, self.blocks.metric] *= growth
+        points[:, self.blocks.dilaton] += shifts[:, 1:]
+        factors[:, self.blocks.metric] = growth
         return charts._replace(
             points=points,
             frames=charts.frames.enlarged(shifts[:, 0]),
-            axes=charts.axes * factors[..., None],
+            axes=charts.axes * factors[:, None],
             changes=charts.changes * growth[..., None, None],
+            line_changes=charts.line_changes * lengthening[:, : self._own, None, None],
             rates=charts.rates / factors,
         )
 
     def distances(self, a: Charts, b: Charts) -> Doubles:
-        """Along geodesics in the space of all metrics."""
+        """Along geodesics in the space of all metrics. Wilson lines count as at `a`; axions do not."""
         stretches = a.frames.stretches(b.frames)
-        dilaton = (a.points[:, -1] - b.points[:, -1]) * self.family.has_dilaton
-        return np.sqrt(
-            (stretches**2).sum(axis=1) + stretches.sum(axis=1) ** 2 / (self.d - 2) + dilaton**2 / 2
-        )
+        squares = (stretches**2).sum(axis=1) + stretches.sum(axis=1) ** 2 / (self.d - 2)
+        lines = self.gauge.in_frames((b.lines - a.lines)[:, None, :, :, 0], a.frames.vectors)
+        return np.sqrt(squares + (self.dilaton(a) - self.dilaton(b)) ** 2 / 2 + (lines**2).sum(axis=(1, 2)))
+
+
+def _high_and_low(lines: Rounded) -> Doubles:
+    parts = np.zeros((*lines.doubles.shape, 2))
+    parts[..., 0] = lines.doubles
+    for row, wide in lines.wide.items():
+        parts[row] = wide
+    return parts
+
+
+def _orthonormalised(vectors: Doubles) -> tuple[Doubles, Doubles, Doubles]:
+    """Gram-Schmidt's combinations of each row's vectors, in columns; about the vectors' lengths; and how much
+    the combinations magnify rounding, which is infinite for dependent vectors."""
+    sizes, count = np.abs(vectors).max(axis=2), vectors.shape[1]
+    sizes[sizes == 0] = 1
+    triangles = np.zeros((len(vectors), count, count))
+    triangles[:, : vectors.shape[2]] = np.linalg.qr((vectors / sizes[:, :, None]).swapaxes(1, 2), mode="r")
+    is_sound = np.abs(triangles.diagonal(0, 1, 2)).min(axis=1) > _PARALLEL
+    triangles[~is_sound] = np.eye(count)
+    mixing = np.linalg.inv(triangles)
+    return mixing / sizes[:, :, None], sizes, np.where(is_sound, np.abs(mixing).max(axis=(1, 2)), np.inf)

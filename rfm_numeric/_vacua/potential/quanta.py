@@ -8,12 +8,19 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from rfm_algebra import DifferentialForm, Group, InputError, LimitError, quantised_forms
-from rfm_algebra._internal import brief, by_label, is_sequence, vector_entries
+from rfm_algebra._internal import (
+    Theory,
+    brief,
+    broken_identity,
+    by_label,
+    is_sequence,
+    require_free,
+    vector_entries,
+)
 
 from ..._arrays import Doubles, real_number
 from .fluxes import Flux, as_form
 from .forms import form_space
-from .theories import Theory
 
 Quanta: TypeAlias = Mapping[str, Sequence[int]]
 
@@ -54,22 +61,6 @@ def _integers(value: Any, name: str, p: int, group: Group) -> tuple[int, ...]:
     return tuple(map(int, numbers))
 
 
-def broken_identity(theory: Theory, group: Group, quanta: Quanta) -> str | None:
-    """The wedge product that needs sources, if there is one."""
-
-    def form(name: str) -> DifferentialForm:
-        basis = quantised_forms(group, theory.degrees[name])
-        first, *rest = (part * n for part, n in zip(basis, quanta[name], strict=True) if n)
-        return sum(rest, first)
-
-    for a, b in theory.identities:
-        fits = theory.degrees[a] + theory.degrees[b] <= group.dimension
-        are_present = any(quanta.get(a, ())) and any(quanta.get(b, ()))
-        if fits and are_present and (product := form(a).wedge(form(b))).components:
-            return f"{a} ^ {b} = {product}"
-    return None
-
-
 def checked_quanta(quanta: Any, theory: Theory | None, group: Group) -> dict[str, tuple[int, ...]]:
     if theory is None:
         raise InputError(
@@ -81,12 +72,13 @@ def checked_quanta(quanta: Any, theory: Theory | None, group: Group) -> dict[str
             f"the quanta must map names to integers, as in {{{next(iter(theory.degrees))!r}: [1, 0]}}, "
             f"not {brief(quanta)}"
         )
+    require_free(group, "flux in `quanta`")
     checked: dict[str, tuple[int, ...]] = {}
     for key, value in quanta.items():
         name = theory.flux_name(key)
         if name in checked:
             raise InputError(f"the quanta name {name} twice; add them up")
-        theory.require_flux(name, group)
+        theory.require_orientation(name, group, "leave it out")
         checked[name] = _integers(value, name, theory.degrees[name], group)
     if product := broken_identity(theory, group, checked):
         raise InputError(
@@ -103,7 +95,9 @@ def fundamental_length(D: int, kappa: float) -> float:
 
 @lru_cache(maxsize=64)
 def _basis(group: Group, p: int) -> Doubles:
-    return np.array([form_space(group.dimension, p).vector(form) for form in quantised_forms(group, p)])
+    return np.array(
+        [form_space(group.dimension, p).vector(form.components) for form in quantised_forms(group, p)]
+    )
 
 
 def quantised_fluxes(theory: Theory, group: Group, cases: Sequence[Quanta], length: float) -> list[Flux]:
@@ -113,5 +107,5 @@ def quantised_fluxes(theory: Theory, group: Group, cases: Sequence[Quanta], leng
         if any(cases[0].get(name, ())):
             numbers = np.array([case[name] for case in cases], dtype=np.float64)
             forms = numbers @ _basis(group, p) * length ** (p - 1)
-            fluxes.append(Flux(form_space(group.dimension, p), forms, name, theory.coupling(name)))
+            fluxes.append(Flux(p, forms, name, float(theory.coupling(name))))
     return fluxes

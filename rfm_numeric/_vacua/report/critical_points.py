@@ -1,24 +1,36 @@
-"""What is reported of a critical point, and how it is shown."""
+"""What is reported of a critical point."""
 
-import html
-from dataclasses import dataclass
-from itertools import groupby
+from dataclasses import dataclass, field
 
-from ... import _printing
 from ..._arrays import Doubles
-from ..potential.geometry import describe
+from ..._moduli.point import describe
+from . import wording
+
+# Marks a field that follows from the others, and so does not tell two points apart.
+_DERIVED = {"derived": True}
 
 
-@_printing.typeset(_printing.critical_point)
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CriticalPoint:
     """A critical point of an `EffectivePotential`, in reduced Planck units of d dimensions.
+
+    The verdict covers every invariant metric, the dilaton, every axion and the Wilson lines of
+    `gauge_fields`, whichever of them were moduli. It is perturbative, and flat directions do not count.
+
+    - `is_stable`: whether no m^2 is negative or, in AdS, below the Breitenlohner-Freedman bound.
+    - `all_masses_squared_over_hubble_squared`: ascending. `all_mass_fields`: each field's share of each mode.
+    - `masses_mix`: whether the potential's moduli mix with others, so that its masses are not among those.
+    - `stability`: "stable" or "unstable". Or else, with None for all of the above, "not critical" if V slopes
+      along some other field, or "open" for the reason `why_open`.
+
+    These concern the potential's own moduli.
 
     - `moduli`, `names`: the values, in the potential's order, and their names. `metric`: G there.
     - `dimension`: d. `energy`: V. `hubble_squared`: H^2 = 2 |V| / ((d - 1) (d - 2)).
     - `kind`: "dS", "AdS" or "Minkowski", then "saddle" if some m^2 is negative and "minimum" if none is.
     - `masses_squared`, `masses_squared_over_hubble_squared`: ascending.
     - `mass_eigenvectors`: row i is the change of the moduli for mass i, of unit length in the metric K.
+      `mass_fields`: for each row, the shares of "metric", "Wilson lines", "dilaton", "B2", "C0" and so on.
     - `flat_directions`: how many |m^2| lie below `flat_threshold`, their error. Those are listed as 0.
     - `satisfies_bf_bound`: for AdS, whether every m^2/H^2 >= -(d - 1)^2 / 4; otherwise None.
     - `shortest_geodesic`, `volume`: of T^k/Γ, in reduced D-dimensional Planck lengths kappa^(2 / (D - 2)).
@@ -29,7 +41,7 @@ class CriticalPoint:
 
     The rest are None unless `theory` is "m-theory", "type-iia" or "type-iib".
 
-    - `axions`, `axions_by_field`: how many there are. They are held at 0, and their masses are not computed.
+    - `axions`, `axions_by_field`: how many there are. Without `axions=True` they are held at 0.
     - `axion_is_sourced`: whether the fluxes push one away from 0, so that this is no critical point of the
       full potential. None if plain `fluxes` leave that open.
     - With a dilaton: `string_coupling`, exp(phi); `dilaton_is_flat`, whether a flat direction changes it;
@@ -42,6 +54,8 @@ class CriticalPoint:
     >>> point = EffectivePotential(circle, [{(0,): "1/100"}]).critical_point([100])
     >>> point.kind, point.masses_squared_over_hubble_squared.round(6)
     ('dS saddle', array([-36.]))
+    >>> point.is_stable
+    False
     """
 
     __module__ = "rfm_numeric"
@@ -73,91 +87,20 @@ class CriticalPoint:
     dilaton_is_flat: bool | None = None
     shortest_geodesic_in_string_lengths: float | None = None
     volume_in_string_lengths: float | None = None
-
-    def _title(self) -> str:
-        return self.kind.replace(" ", f"{self.dimension} ")
+    is_stable: bool | None = field(default=None, metadata=_DERIVED)
+    stability: str | None = field(default=None, metadata=_DERIVED)
+    why_open: str | None = field(default=None, metadata=_DERIVED)
+    all_masses_squared_over_hubble_squared: Doubles | None = field(default=None, metadata=_DERIVED)
+    all_mass_fields: tuple[dict[str, float], ...] | None = field(default=None, metadata=_DERIVED)
+    mass_fields: tuple[dict[str, float], ...] | None = field(default=None, metadata=_DERIVED)
+    masses_mix: bool | None = field(default=None, metadata=_DERIVED)
 
     def __repr__(self) -> str:
-        return (
-            f"<CriticalPoint: {self._title()} at {describe(self.names, self.moduli)}; V = {self.energy:.7g}>"
-        )
+        place, verdict = describe(self.names, self.moduli), "; unstable" * wording.only_looks_stable(self)
+        return f"<CriticalPoint: {wording.kind(self)} at {place}; V = {self.energy:.7g}{verdict}>"
 
     def __str__(self) -> str:
-        masses = {"m^2": self.masses_squared}
-        if self.energy:
-            masses["m^2/H^2"] = self.masses_squared_over_hubble_squared
-        listed = {label: ", ".join(f"{x:.5g}" for x in values) for label, values in masses.items()}
-        rows = self._position() | listed | self._remarks()
-        return "\n".join([self._title(), *(f"  {label:<19}{text}" for label, text in rows.items())])
+        return wording.as_text(self)
 
     def _repr_html_(self) -> str:
-        columns = [self.masses_squared, self.masses_squared_over_hubble_squared][: 1 + bool(self.energy)]
-        shown = [[f"{x:.5g}" for x in mass] for mass in zip(*columns, strict=True)]
-        masses = [[*mass, str(len(list(equal)))] for mass, equal in groupby(shown)]
-        heads = [*["m²", "m²/H²"][: len(columns)], "multiplicity"]
-        facts = "".join(
-            f'<tr><th>{label}</th><td style="text-align: left">{html.escape(text)}</td></tr>'
-            for label, text in (self._position() | self._remarks()).items()
-        )
-        table = _html_row("th", heads) + "".join(_html_row("td", mass) for mass in masses)
-        return f"<strong>{self._title()}</strong><table>{facts}</table><table>{table}</table>"
-
-    def _position(self) -> dict[str, str]:
-        return {"moduli": describe(self.names, self.moduli), "V": f"{self.energy:.7g}"}
-
-    def _remarks(self) -> dict[str, str]:
-        rows = {}
-        if self.flat_directions:
-            rows["flat directions"] = f"{self.flat_directions}, with |m^2| < {self.flat_threshold:.2g}"
-        if self.satisfies_bf_bound is not None:
-            verdict = "satisfied" if self.satisfies_bf_bound else "violated"
-            rows["BF bound"] = f"m^2/H^2 >= {bf_bound(self.dimension):g} is {verdict}"
-        rows |= self._control()
-        if self.axions is not None:
-            rows["axions"] = self._axions()
-        if self.slope_across_slice is not None:
-            verdict = "NOT a critical point" if self.slope_across_slice else "a critical point"
-            rows["across the slice"] = (
-                f"|grad V|/|V| = {self.slope_across_slice:.5g}: {verdict} of the full potential"
-            )
-            if self.axion_is_sourced and not self.slope_across_slice:
-                rows["across the slice"] = "|grad V|/|V| = 0"
-        return rows
-
-    def _control(self) -> dict[str, str]:
-        k, D = len(self.metric), self.dimension + len(self.metric)
-        rows = {"shortest geodesic": f"{self.shortest_geodesic:.5g} reduced Planck lengths of D = {D}"}
-        if self.volume is not None:
-            rows["volume"] = f"{self.volume:.5g} = ({self.volume ** (1 / k):.5g} such lengths)^{k}"
-        if self.string_coupling is not None:
-            rows["in string lengths"] = (
-                f"geodesic {self.shortest_geodesic_in_string_lengths:.5g}, "
-                f"volume {self.volume_in_string_lengths:.5g}"
-            )
-            rows["string coupling"] = f"{self.string_coupling:.5g}" + (
-                ", but the dilaton is flat: nothing fixes it" if self.dilaton_is_flat else ""
-            )
-        elif self.theory in ("type-iia", "type-iib"):
-            rows["dilaton"] = "left out: its equation is NOT checked"
-        if self.kaluza_klein_mass_over_hubble is not None and self.energy:
-            rows["Kaluza-Klein mass"] = f"{self.kaluza_klein_mass_over_hubble:.5g} H"
-        return rows
-
-    def _axions(self) -> str:
-        if not self.axions_by_field:
-            return "none"
-        fields = ", ".join(f"{count} of {name}" for name, count in self.axions_by_field.items())
-        verdict = {
-            True: "the fluxes source one: NOT a critical point of the full potential",
-            False: "none is sourced",
-            None: "sources not examined",
-        }[self.axion_is_sourced]
-        return f"{self.axions} ({fields}), masses not computed; {verdict}"
-
-
-def _html_row(tag: str, cells: list[str]) -> str:
-    return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in cells) + "</tr>"
-
-
-def bf_bound(d: int) -> float:
-    return -((d - 1) ** 2) / 4
+        return wording.as_html(self)

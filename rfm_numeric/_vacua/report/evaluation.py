@@ -14,15 +14,17 @@ from ..._kernel.threads import run_batch
 from ..._moduli.point import Point
 from ..._progress import progress
 from ..._types import Values
+from ..batches import Indices
+from ..potential.charts import Charts
 from ..potential.energy import Energy, Expansions
-from ..potential.geometry import FORMULA_LOCK, SINGULAR_BEND, Charts, ModuliSpace
+from ..potential.geometry import SINGULAR_BEND, ModuliSpace
 from ..solver.iterates import Iterates, evaluated
 from ..solver.paths import lengths
-from .facts import ratios
+from .masses import ratios
 
 # For each kind of doubt, a warning. Threads hand them to the caller, who stands at the user's line.
 Doubts: TypeAlias = dict[str, tuple[str, type[Warning]]]
-Evaluation: TypeAlias = Callable[[Energy, Array], tuple[Doubles, Doubts]]
+Evaluation: TypeAlias = Callable[[Energy, Point], tuple[Doubles, Doubts]]
 
 # A thread takes so many rows at a time, or fewer if their metrics' derivatives would exceed so many doubles.
 _ROWS_AT_ONCE, _DOUBLES_AT_ONCE = 256, 2**21
@@ -30,23 +32,23 @@ _ROWS_AT_ONCE, _DOUBLES_AT_ONCE = 256, 2**21
 _EXPECTED_ERROR = 1e-9
 
 
-def in_batches(evaluate: Evaluation, energy: Energy, x: object, rank: int) -> Values:
+def in_batches(evaluate: Evaluation, energy: Energy, point: Point, rank: int) -> Values:
     """On all threads, for results with so many axes over the moduli."""
-    point, n = Point(energy.space.family, x), len(energy.space.names)
-    values, doubts = np.empty((len(point.moduli), *[n] * rank)), Doubts()
-    size = min(_ROWS_AT_ONCE, 8 + _DOUBLES_AT_ONCE // ((n + 1) * energy.space.k) ** 2)
+    space, (rows, n) = energy.space, point.coordinates.shape
+    values, doubts = np.empty((rows, *[n] * rank)), Doubts()
+    size = min(_ROWS_AT_ONCE, 8 + _DOUBLES_AT_ONCE // ((n + 1) * space.k) ** 2)
 
     def fill(piece: int) -> int:
-        rows = slice(piece * size, (piece + 1) * size)
-        values[rows], found = evaluate(energy, point.moduli[rows])
+        some = slice(piece * size, (piece + 1) * size)
+        values[some], found = evaluate(energy, space.point(point.coordinates[some]))
         doubts.update(found)
-        return len(values[rows])
+        return len(values[some])
 
-    if len(values) > size:
-        with progress(None, "points", len(values)) as bar:
-            run_batch(lambda piece, _: bar.update(fill(piece)), math.ceil(len(values) / size))
-    elif len(values):
-        fill(0)
+    if rows > size:
+        with progress(None, "points", rows) as bar:
+            run_batch(lambda piece, _: bar.update(fill(piece)), math.ceil(rows / size))
+    elif rows:
+        values, doubts = evaluate(energy, point)
     warn_of(doubts)
     values = values.reshape(point.shape + (n,) * rank)
     return values if values.shape else values.item()
@@ -68,17 +70,9 @@ def _lost_digits(expansions: Expansions) -> Doubts:
 
 
 def _departure(space: ModuliSpace, charts: Charts) -> Doubts:
-    """The first derivatives of the metric have been checked, but not the second."""
-    with FORMULA_LOCK:
-        geometry = space.fixed_lines.with_metrics(charts.frames.metrics)
-        complaint = Point(space.family, charts.points).departure(
-            geometry, charts.changes[:, len(space.names) :]
-        )
-    return (
-        {"departure": (f"these second derivatives mean nothing, as {complaint}", InputWarning)}
-        if complaint
-        else {}
-    )
+    if complaint := space.departure(charts):
+        return {"departure": (f"these second derivatives mean nothing, as {complaint}", InputWarning)}
+    return {}
 
 
 def doubts_of_masses(space: ModuliSpace, here: Iterates) -> Doubts:
@@ -88,25 +82,23 @@ def doubts_of_masses(space: ModuliSpace, here: Iterates) -> Doubts:
     return doubts
 
 
-def _expansions(energy: Energy, charts: Charts, paired: int) -> Expansions:
-    return energy.expansions(
-        charts, np.zeros(len(charts.points), np.intp), energy.casimir.sums(charts, paired)
-    )
+def _first_case(point: Point) -> Indices:
+    return np.zeros(len(point.coordinates), np.intp)
 
 
-def derivatives(energy: Energy, points: Array, order: int) -> tuple[Doubles, Doubts]:
-    charts = energy.space.plain_charts(points, order)
-    expansions = _expansions(energy, charts, points.shape[1] if order == 2 else 0)
+def derivatives(energy: Energy, point: Point, order: int) -> tuple[Doubles, Doubts]:
+    charts = energy.space.plain_charts(point, order)
+    expansions = energy.expansions(charts, _first_case(point), order)
     doubts = _lost_digits(expansions) | (_departure(energy.space, charts) if order == 2 else {})
     return expansions.absolute(expansions.total[order]), doubts
 
 
-def slopes(energy: Energy, points: Array) -> tuple[Doubles, Doubts]:
-    expansions = _expansions(energy, energy.space.charts(points).first_order(), 0)
+def slopes(energy: Energy, point: Point) -> tuple[Doubles, Doubts]:
+    expansions = energy.expansions(energy.space.charts(point), _first_case(point), 1)
     return ratios(lengths(expansions.total.first), np.abs(expansions.total.value)), _lost_digits(expansions)
 
 
-def masses_squared(energy: Energy, points: Array) -> tuple[Doubles, Doubts]:
-    here = evaluated(energy, energy.space.charts(points), np.zeros(len(points), np.intp))
+def masses_squared(energy: Energy, point: Point) -> tuple[Doubles, Doubts]:
+    here = evaluated(energy, energy.space.charts(point), _first_case(point))
     squares: Array = np.linalg.eigvalsh(here.hessian)
     return here.expansions.absolute(squares), doubts_of_masses(energy.space, here)

@@ -16,7 +16,8 @@ from ..._moduli.integer_forms import rounded_to_integers
 def shortest_geodesic(group: Group, metric: Doubles) -> float:
     cosets: dict[Lattice, set[RationalVector]] = {}
     for lattice, shift in map(projected_coset, group):
-        cosets.setdefault(lattice, set()).add(shift)
+        if lattice.basis:  # on an orbifold an element may have no axis
+            cosets.setdefault(lattice, set()).add(shift)
     form, unit = rounded_to_integers(metric)
     norms = []
     for lattice, shifts in cosets.items():

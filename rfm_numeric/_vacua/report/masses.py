@@ -1,4 +1,4 @@
-"""Which masses of a critical point can be told from zero."""
+"""Which masses of a critical point can be told from zero, and which fields each mode holds."""
 
 from typing import NamedTuple
 
@@ -6,11 +6,22 @@ import numpy as np
 
 from ..._arrays import Doubles
 from ..batches import Indices, chosen, put, surviving
+from ..potential.charts import Charts
 from ..potential.energy import Energy
-from ..potential.geometry import Charts
+from ..potential.geometry import ModuliSpace
 from ..solver.iterates import Iterates, evaluated
 from ..solver.newton import relaxed
 from ..solver.paths import walked
+from .wording import bf_bound
+
+# A smaller share of a mode is not listed.
+_LEAST_SHARE = 1e-8
+
+
+def ratios(numerators: Doubles | float, denominators: Doubles | float) -> Doubles:
+    """For denominators >= 0: infinite where only they vanish, and 0 where the numerators do."""
+    with np.errstate(all="ignore"):
+        return np.where(numerators == 0, 0.0, np.divide(numerators, denominators))
 
 
 class Masses(NamedTuple):
@@ -20,6 +31,11 @@ class Masses(NamedTuple):
     vectors: Doubles  # one in each row
     threshold: float  # no smaller square can be told from 0
     drift: float  # how far the true critical point may lie, across the flat directions
+
+    def are_stable(self, energy: float, d: int, hubble_squared: float) -> bool:
+        """A mass that saturates the Breitenlohner-Freedman bound satisfies it, however it was rounded."""
+        least = bf_bound(d) * hubble_squared - self.threshold if energy < 0 else 0
+        return bool(self.squares[0] >= least)
 
 
 def probed(energy: Energy, charts: Charts, case: Indices) -> tuple[Indices, Iterates | None]:
@@ -58,3 +74,33 @@ def masses_at(energy: Energy, found: Iterates) -> Masses:
             threshold = 2 * abs(square)
     squares[np.abs(squares) <= threshold] = 0
     return Masses(squares, columns.T, threshold, slack / np.abs(squares[squares != 0]).min(initial=np.inf))
+
+
+def _projections(space: ModuliSpace, charts: Charts) -> dict[str, Doubles]:
+    """For each field that some direction changes: the matrix P, such that dy . P dy is its part of K."""
+    tangents, size = space.tangents(charts)[0], charts.axes.shape[2]
+    m, metric = len(tangents), space.k**2 + 1
+    others = ["dilaton"] * space.has_dilaton + (space.axions.fields if space.axions else [])
+    found = {}
+    for name, part in ("metric", tangents[:, :metric]), ("Wilson lines", tangents[:, metric:]):
+        if (part**2).sum() > _LEAST_SHARE:
+            found[name] = np.zeros((size, size))
+            found[name][:m, :m] = part @ part.T
+    return found | {name: np.diag([0.0] * m + [x == name for x in others]) for name in dict.fromkeys(others)}
+
+
+def by_field(
+    space: ModuliSpace, charts: Charts, masses: Masses
+) -> tuple[Doubles, tuple[dict[str, float], ...]]:
+    """The modes, and each field's share of each, the largest first. Modes of equal mass are so chosen that
+    they part the fields, as far as those do not mix."""
+    projections, vectors = _projections(space, charts), masses.vectors.copy()
+    stack = np.array(list(projections.values()))
+    if len(stack) > 1:
+        labels = np.tensordot(np.sqrt(np.arange(len(stack))), stack, 1)
+        for equal in np.split(vectors, 1 + np.flatnonzero(np.diff(masses.squares) > masses.threshold)):
+            if len(equal) > 1:
+                equal[:] = np.linalg.eigh(equal @ labels @ equal.T)[1].T @ equal
+    shares = (vectors @ stack * vectors).sum(axis=2).T.round(12).tolist()
+    ranked = (sorted(zip(projections, mode, strict=True), key=lambda pair: -pair[1]) for mode in shares)
+    return vectors, tuple({name: x for name, x in mode if x > _LEAST_SHARE} for mode in ranked)

@@ -5,14 +5,15 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from rfm_algebra import Group, SpinStructure
-from rfm_algebra._internal import as_spectrum, holonomy_matrices, potential_terms
+from rfm_algebra._internal import THEORIES, as_spectrum, holonomy_matrices, potential_terms, theory_of
 
 from ..._casimir.prepared import PreparedModel
 from ..._moduli.families import Family
+from ..potential.charts import Charts
+from ..potential.definition import moduli_space
 from ..potential.energy import Energy
-from ..potential.geometry import Charts, ModuliSpace
+from ..potential.geometry import ModuliSpace
 from ..potential.quanta import Quanta, fundamental_length, quantised_fluxes
-from ..potential.theories import theory_of
 from ..report.critical_points import CriticalPoint
 from ..solver.iterates import Iterates
 from .search import Search
@@ -30,8 +31,8 @@ class Options(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def _general_space(group: Group, d: int, dilaton: bool) -> tuple[ModuliSpace, Charts]:
-    space = ModuliSpace(Family(group, None, None, (), dilaton), d)
+def _general_space(group: Group, D: int, theory: str) -> tuple[ModuliSpace, Charts]:
+    space = moduli_space(Family(group, None), D, theory=THEORIES[theory])
     return space, central_chart(space)
 
 
@@ -67,7 +68,7 @@ class SharedSearches:
         nothing: list[list[CriticalPoint]] = [[] for _ in quanta]
         if key in self._ends and not any(self._ends[key]):
             return nothing
-        space, centre = _general_space(group, D - group.dimension, self._theory.has_dilaton)
+        space, centre = _general_space(group, D, self._theory.name)
         energy = Energy(PreparedModel(D, group, self._spectrum, spin, None, None), space, fluxes, 1.0)
         if energy.vanishes or why_none(energy, stable=stable):
             return nothing

@@ -10,8 +10,8 @@ import numpy as np
 from rfm_algebra import RFMError
 
 from ..batches import Indices, chosen, joined, put, surviving
+from ..potential.charts import Charts
 from ..potential.energy import Energy
-from ..potential.geometry import Charts
 from ..sameness import Signature, is_same_vacuum
 from ..solver.failures import reasons
 from ..solver.iterates import Iterates, evaluated

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..._arrays import Doubles
 from ..batches import Indices, chosen, put, surviving
+from ..potential.charts import Charts
 from ..potential.energy import Energy, Expansions
-from ..potential.geometry import Charts, ModuliSpace
+from ..potential.geometry import ModuliSpace
 from ..solver.paths import lengths, walked
 from ..solver.thresholds import ROUGH_EPS
 
@@ -62,8 +63,8 @@ def at_competing_sizes(
     charts = chosen(charts, rows)
 
     def steps_from(rows: Indices) -> Doubles:
-        here = chosen(charts.first_order(), rows)
-        expansions = energy.expansions(here, cases[rows], energy.casimir.sums(here, 0, ROUGH_EPS))
+        here = chosen(charts, rows)
+        expansions = energy.expansions(here, cases[rows], 1, ROUGH_EPS)
         plane = np.stack([space.scaling(here), space.dilaton_rates(here) / math.sqrt(2)], axis=1)
         with np.errstate(all="ignore"):
             if choices is None:

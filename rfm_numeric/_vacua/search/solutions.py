@@ -9,8 +9,9 @@ from rfm_algebra._internal import warn
 
 from ..._progress import progress
 from ..batches import chosen
+from ..potential.charts import Charts
 from ..potential.energy import Energy
-from ..potential.geometry import SINGULAR_BEND, Charts
+from ..potential.geometry import SINGULAR_BEND
 from ..report.critical_points import CriticalPoint
 from ..report.evaluation import doubts_of_masses, warn_of
 from ..report.facts import report
@@ -86,7 +87,7 @@ def why_none(energy: Energy, *, stable: bool) -> str | None:
     if (runaway := dilaton_runaway(energy)) or not stable or energy.casimir.masses or energy.extra:
         return runaway
     space = energy.space
-    return power_law_instability(space.k, space.d, [(flux.space.p, flux.coupling) for flux in energy.fluxes])
+    return power_law_instability(space.k, space.d, [(flux.degree, flux.coupling) for flux in energy.fluxes])
 
 
 def _signature(point: CriticalPoint) -> Signature:

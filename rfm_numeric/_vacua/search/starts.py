@@ -13,8 +13,9 @@ from rfm_algebra._internal import reference_metric
 from ..._arrays import Doubles
 from ..._moduli.jets import Jet
 from ..batches import Flags, Indices, chosen, put, surviving
+from ..potential.charts import Charts
 from ..potential.energy import Energy
-from ..potential.geometry import Charts, ModuliSpace
+from ..potential.geometry import ModuliSpace
 from ..solver.iterates import Iterates
 from ..solver.paths import lengths, walked
 from .sizes import LEAST_RATE
@@ -87,9 +88,9 @@ def down_the_casimir_energy(energy: Energy, charts: Charts, heights: Doubles) ->
     charts = chosen(charts, rows)
 
     def logarithms(rows: Indices) -> Jet:
-        here = chosen(charts.first_order(), rows)
-        value, first, _ = energy.casimir.sums(here, 0, _DOWNHILL_EPS).jets
-        volume = here.frames.log_volume(here.components, 0).scaled(np.full(1, space.d / space.k))
+        here = chosen(charts, rows)
+        value, first, _ = energy.casimir.sums(here, 1, _DOWNHILL_EPS).jets.padded(len(space.names), 0)
+        volume = space.log_volume(here).scaled(np.full(1, space.d / space.k))
         first = first[:, 0] + value * volume.first
         size = np.hypot(value[:, 0], lengths(first) / _STEEPEST)  # which stays finite where the sign changes
         with np.errstate(all="ignore"):

@@ -9,7 +9,7 @@ import numpy as np
 
 from rfm_algebra import RFMError
 
-from ..._moduli.families import DILATON
+from ..._moduli.point import DILATON
 from ..batches import Flags, chosen
 from ..potential.energy import Energy
 from .iterates import Iterates, evaluated

@@ -8,8 +8,8 @@ from ..._arrays import Doubles
 from ..._kernel.limits import UNIT_ROUNDOFF
 from ..batches import Flags, Indices
 from ..potential.casimir import FINE_EPS
+from ..potential.charts import Charts
 from ..potential.energy import Energy, Expansions
-from ..potential.geometry import Charts
 from .paths import lengths
 
 # A gradient above this share of S is never taken for rounding.
@@ -43,9 +43,7 @@ def evaluated(
     energy: Energy, charts: Charts, cases: Indices, eps: Doubles | float = FINE_EPS, *, balanced: bool = False
 ) -> Iterates:
     space = energy.space
-    expansions = energy.expansions(
-        charts, cases, energy.casimir.sums(charts, len(space.names), eps), balanced=balanced
-    )
+    expansions = energy.expansions(charts, cases, 2, eps, balanced=balanced)
     gradient, resolution = expansions.total.first, 10 * expansions.noise
     if space.directions.pairs.size:
         slope = np.minimum(lengths(expansions.slopes).max(axis=1), expansions.stiffness)

@@ -14,8 +14,8 @@ from rfm_algebra import MetricError, RFMError
 from ..._arrays import Doubles
 from ..batches import Flags, Indices, chosen, put, surviving
 from ..potential.casimir import FINE_EPS
+from ..potential.charts import Charts
 from ..potential.energy import Energy
-from ..potential.geometry import Charts
 from . import thresholds as limit
 from .iterates import Iterates, evaluated
 from .paths import lengths, moved

@@ -6,8 +6,8 @@ from rfm_algebra import MetricError
 
 from ..._arrays import Doubles
 from ..batches import Indices, chosen, put, surviving
-from ..potential.frames import flat
-from ..potential.geometry import Charts, ModuliSpace
+from ..potential.charts import Charts
+from ..potential.geometry import ModuliSpace
 
 # In reduced Planck units: what a geodesic of second order can follow, and an exact one without lost digits.
 _SHORT_STRIDE, _LONG_STRIDE = 0.5, 4.0
@@ -17,21 +17,14 @@ def lengths(vectors: Doubles) -> Doubles:
     return np.sqrt((vectors * vectors).sum(axis=-1))
 
 
-def _dilaton_part(space: ModuliSpace, charts: Charts, changes: Doubles) -> Doubles:
-    """The steps dy that change the dilaton alone, by so much."""
-    return space.dilaton_rates(charts) * changes[:, None] / 2
-
-
 def _ends(space: ModuliSpace, charts: Charts, steps: Doubles) -> Doubles:
     """G follows C^T exp(X) C. A linear family takes all of that, and any other its second order."""
-    X, n = space.along(charts, steps), steps.shape[1]
-    if space.family.metric.is_linear:
+    X = space.along(charts, steps)
+    if space.is_linear:
         values, vectors = np.linalg.eigh(X)
         turn = (vectors * (np.expm1(values) - values)[:, None]) @ vectors.swapaxes(1, 2)
     else:
-        (i, j), changes = space.directions.pairs, (charts.axes @ steps[..., None])[..., 0]
-        weights = changes[:, i] * changes[:, j] * np.where(i == j, 1, 2)
-        turn = (X @ X - (weights[:, None] @ flat(charts.components[:, n:])).reshape(X.shape)) / 2
+        turn = (X @ X - space.acceleration(charts, steps)) / 2
     return charts.points + (charts.axes @ (steps + space.projected(charts, turn))[..., None])[..., 0]
 
 
@@ -39,7 +32,7 @@ def moved(space: ModuliSpace, charts: Charts, steps: Doubles) -> Charts:
     """The charts at the ends of short geodesics."""
     ends = space.charts(_ends(space, charts, steps))
     longest = 2 * lengths(steps) + 100 * charts.noise
-    if not space.family.metric.is_linear and (space.distances(charts, ends) > longest).any():
+    if not space.is_linear and (space.distances(charts, ends) > longest).any():
         raise MetricError("the metric changes abruptly with the moduli; use a smoother parametrisation")
     return ends
 
@@ -48,16 +41,16 @@ def _onwards(space: ModuliSpace, before: Charts, after: Charts) -> Doubles:
     """The unit vectors that continue the geodesics between these."""
     vectors, factors, _ = np.linalg.svd((before.frames.coframes @ after.frames.vectors).swapaxes(1, 2))
     X = (vectors * (-2 * np.log(factors))[:, None]) @ vectors.swapaxes(1, 2)
-    steps = space.projected(after, X) + _dilaton_part(
-        space, after, after.points[:, -1] - before.points[:, -1]
-    )
+    others = after.points - before.points
+    others[:, space.blocks.metric] = 0
+    steps = space.projected(after, X) + np.linalg.solve(after.axes, others[..., None])[..., 0]
     return steps / np.maximum(lengths(steps), 1e-300)[:, None]
 
 
 def walked(space: ModuliSpace, charts: Charts, displacements: Doubles) -> tuple[Charts, Doubles]:
     """The ends of geodesics of any length, or the last points on them where the metric is sound; and unit
     vectors that continue them, which are 0 where they were cut short."""
-    longest = _LONG_STRIDE if space.family.metric.is_linear and space.is_complete else _SHORT_STRIDE
+    longest = _LONG_STRIDE if space.is_linear and space.is_complete else _SHORT_STRIDE
     total = lengths(displacements)
     strides = np.ceil(total / longest)
     headings = displacements / np.maximum(total, 1e-300)[:, None]

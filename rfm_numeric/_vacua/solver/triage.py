@@ -10,7 +10,8 @@ import numpy as np
 
 from ..._arrays import Doubles
 from ..batches import Flags, chosen
-from ..potential.geometry import Charts, ModuliSpace
+from ..potential.charts import Charts
+from ..potential.geometry import ModuliSpace
 from ..sameness import Signature, is_same_vacuum
 from . import thresholds as limit
 from .iterates import Iterates

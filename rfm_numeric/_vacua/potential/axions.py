@@ -1,0 +1,144 @@
+"""The axions: the constant potentials of a theory on a manifold, and how they dress its fluxes.
+
+They are a group, with the elements g = exp(B2) exp(C), where C stands for all other potentials. Near a point
+g, the coordinates of a chart are the b and c of exp(b) exp(c) g, which are linear in the changes of B2 and C.
+So every point is the point 0 of real fluxes, and there K = sum of exp(a phi) |dA|^2 / 2 over the potentials.
+"""
+
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from rfm_algebra import Group
+from rfm_algebra._internal import THEORIES, Product, Theory, invariant_basis, quantised_basis
+
+from ..._arrays import Doubles
+from .forms import form_space
+from .frames import Frames
+from .wedges import LEFT, RESULT, RIGHT, Wedges
+
+_OUTER = "B2"
+
+
+class Axions:
+    """With a `length` l, the coordinates are those of quantised forms, whose p-forms have the period l^p.
+    Without, they are those of any real basis, which twisted forms have too."""
+
+    def __init__(self, theory: Theory, group: Group, length: float | None) -> None:
+        self.theory, self.k, self.counts = theory, group.dimension, theory.axions(group)
+        self.names = tuple(theory.axion_names(group))
+        self.potentials = {name: theory.potentials[name] for name in self.counts}
+        self.space = form_space(self.k, *self.potentials.values())
+        self.fields = [name for name, count in self.counts.items() for _ in range(count)]
+        self.degrees = np.array([self.potentials[name] for name in self.fields])
+        self.couplings = np.array([float(theory.coupling(name)) for name in self.fields])
+        couplings = np.array([float(theory.coupling(name)) for name in self.counts])
+        self._couplings_of_components = couplings[self.space.members]
+        blocks = [self._basis(group, member, name, length) for member, name in enumerate(self.counts)]
+        self.basis = np.concatenate(blocks)
+        self._duals = np.concatenate(
+            [np.linalg.pinv(block) * block.any(axis=0)[:, None] for block in blocks], 1
+        )
+        # The invariant frame is dy + Q(y, dy), with Q(b, c) = [b, c], Q(c, c') = [c, c'] / 2 and no other.
+        outer = [product for product in theory.commutators if product.left == _OUTER]
+        inner = [product for product in theory.commutators if product.left != _OUTER]
+        self._outer = Wedges(self.k, outer, self.potentials, self.potentials)
+        self._inner = Wedges(self.k, inner, self.potentials, self.potentials, 1 / 2)
+
+    def _basis(self, group: Group, member: int, name: str, length: float | None) -> Doubles:
+        p = self.potentials[name]
+        if length is None:
+            forms = invariant_basis(group, p, twisted=name in self.theory.odd)
+            return np.array([self.space.vector(form, member) for form in forms])
+        return np.array([self.space.vector(form, member) for form in quantised_basis(group, p)]) * length**p
+
+    def _bases(self, rows: int) -> Doubles:
+        return np.tile(self.basis, (rows, 1, 1))
+
+    def plain_changes(self, values: Doubles, frames: Frames, dilaton: Doubles) -> Doubles:
+        """exp(a phi / 2) (b, c) in the frame, for a unit change of each axion."""
+        potentials, changes = values @ self.basis, self._bases(len(values))
+        changes += self._inner.contracted(LEFT, potentials, RIGHT, changes)
+        return self._weighted(self._outer.exponential(potentials, changes), frames, dilaton)
+
+    def _weighted(self, changes: Doubles, frames: Frames, dilaton: Doubles) -> Doubles:
+        return self.space.in_frames(changes, frames) * self.weights(dilaton)
+
+    def weights(self, dilaton: Doubles) -> Doubles:
+        """exp(a phi / 2) for each component of the potentials."""
+        return np.exp(dilaton[:, None, None] * self._couplings_of_components / 2)
+
+    def separate_changes(self, frames: Frames, dilaton: Doubles) -> Doubles:
+        """Likewise for each form of the basis as (b, c). Each of these changes a single potential."""
+        return self._weighted(self._bases(len(dilaton)), frames, dilaton)
+
+    def coordinates_of_separate_changes(self, values: Doubles) -> Doubles:
+        """How the axions change with each of those, in a column."""
+        potentials = values @ self.basis
+        changes = self._outer.exponential(-potentials, self._bases(len(values)))
+        changes -= self._inner.contracted(LEFT, potentials, RIGHT, changes)
+        return (changes @ self._duals).swapaxes(1, 2)
+
+    def connection(self, changes: Doubles, gradient: Doubles) -> Doubles:
+        """The Christoffel symbols among the axions that come from the group law, contracted with a gradient:
+        the symmetric part of K(gradient, Q(x, y)) + K(y, [x, gradient])."""
+        total = np.zeros_like(changes)
+        for products in filter(None, (self._outer, self._inner)):
+            total += products.contracted(RESULT, gradient, LEFT, changes)
+            total += products.contracted(RIGHT, gradient, LEFT, changes)
+            total -= products.contracted(LEFT, gradient, RIGHT, changes)
+        pairs = total @ changes.swapaxes(1, 2)
+        return (pairs + pairs.swapaxes(1, 2)) / 4
+
+    def reach(self, fluxes: Iterable[str]) -> set[str]:
+        """These fluxes, with all that the axions can make of them."""
+        reached, degrees = set(fluxes), self.theory.degrees
+        actions = [x for x in self.theory.actions if x.left in self.counts and degrees[x.result] <= self.k]
+        while new := {action.result for action in actions if action.right in reached} - reached:
+            reached |= new
+        return reached
+
+
+@lru_cache(maxsize=16)
+def _cached_axions(name: str, group: Group, length: float | None) -> Axions:
+    return Axions(THEORIES[name], group, length)
+
+
+def axions_of(theory: Theory, group: Group, length: float | None = None) -> Axions | None:
+    """None if the manifold has none."""
+    return _cached_axions(theory.name, group, length) if theory.axions(group) else None
+
+
+class Dressing:
+    """The action T of the axions on a vector of named fluxes that holds all that they reach."""
+
+    def __init__(self, axions: Axions, degrees: Mapping[str, int]) -> None:
+        self._axions, actions = axions, axions.theory.actions
+
+        def wedges(products: Iterable[Product]) -> Wedges:
+            return Wedges(axions.k, products, axions.potentials, degrees)
+
+        self._outer = wedges(action for action in actions if action.left == _OUTER)
+        self._inner = wedges(action for action in actions if action.left != _OUTER)
+        self._into = [wedges(action for action in actions if action.result == name) for name in degrees]
+        self._all = wedges(actions)
+
+    def dressed(self, fluxes: Doubles, values: Doubles) -> Doubles:
+        """exp(T_B2) exp(T_C) F, for several F in each row."""
+        potentials = values @ self._axions.basis
+        return self._outer.exponential(potentials, self._inner.exponential(potentials, fluxes))
+
+    def slopes(self, fluxes: Doubles, changes: Doubles) -> Doubles:
+        """T F, for each of a row's changes of the potentials."""
+        return self._all.contracted(RIGHT, fluxes, LEFT, changes)
+
+    def second_slopes(self, member: int, fluxes: Doubles, changes: Doubles, slopes: Doubles) -> Doubles:
+        """F . T_x T_y F within one flux. The directions of B2 come first, and act last."""
+        pairs = self._into[member].contracted(RESULT, fluxes, LEFT, changes) @ slopes.swapaxes(1, 2)
+        return np.triu(pairs) + np.triu(pairs, 1).swapaxes(1, 2)
+
+
+@lru_cache(maxsize=64)
+def dressing_of(axions: Axions, *fluxes: str) -> Dressing:
+    return Dressing(axions, {name: axions.theory.degrees[name] for name in fluxes})
