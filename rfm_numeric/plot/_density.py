@@ -39,7 +39,7 @@ from ._drawing import (
 )
 from ._fixed_loci import has_fixed_points, near_loci
 from ._scales import checked_scale, colour_scale
-from ._sheets import draw_sheet
+from ._sheets import corners, draw_sheet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -133,8 +133,7 @@ def energy_density(
     if true_lengths:
         picture.set_aspect("equalxy" if surface else "equal")
         if not surface:
-            corners = places[[0, -1, -1, 0], [0, 0, -1, -1]]
-            picture.fill(*corners.T, facecolor="none", edgecolor="0.4", linewidth=0.6, zorder=2)
+            picture.fill(*corners(places).T, facecolor="none", edgecolor="0.4", linewidth=0.6, zorder=2)
     for kind, style in _MARKS.items():
         spots = [u @ frame for other, found, _ in met if other == kind for u in found]
         _mark(
@@ -144,13 +143,13 @@ def energy_density(
             style,
         )
     if any(spots or segments for _, spots, segments in met):
-        # Above a map, or in the empty corner of a surface's box.
+        # Above a map, or above the back edge of a surface's box.
         place = (
-            {"loc": "upper right", "bbox_to_anchor": (0.95, 0.9)}
+            {"loc": "lower right", "bbox_to_anchor": (0.95, 0.795)}
             if surface
             else {"loc": "lower right", "bbox_to_anchor": (1, 1)}
         )
-        picture.legend(**place, ncols=2, frameon=False, fontsize="small", borderaxespad=0.2)
+        picture.legend(**place, ncols=2, frameon=surface, fontsize="small", borderaxespad=0.2)
     return picture
 
 

@@ -87,6 +87,8 @@ def potential(
         picture.set_yscale("symlog", linthresh=threshold)
     elif scale == "linear":
         picture.set_yscale("linear")
+    if picture.get_yscale() == "linear":
+        picture.ticklabel_format(axis="y", useMathText=True)
     if label:
         picture.legend()
     return picture

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.colorbar import Colorbar
 
 _MAP, _CONTOURS = "rfm-map", "rfm-contours"
+_LIGHTEST = 0.62  # the share of its colour map that a surface uses
 _LIGHT = np.array([-2, -1, 2]) / 3
 
 
@@ -31,13 +32,17 @@ def draw_sheet(
     if ax.name == "3d":
         _draw_surface(ax, x, y, values, labels[2], colours, contours)
         return
-    if np.isnan(values).any():
-        ax.set_facecolor("0.7")  # shows where there is no value
+    if np.isnan(values).any():  # grey shows where there is no value
+        ax.fill(*corners(places).T, color="0.7", linewidth=0, zorder=0)
     style = {"norm": colours.norm, "cmap": colours.colours, "shading": "gouraud", "rasterized": True}
     mesh = ax.pcolormesh(x.T, y.T, values.T, gid=_MAP, **style)
     _draw_colour_bar(mesh, ax, labels[2], colours)
     if contours:
         _draw_contours(ax, x, y, values, colours.levels())
+
+
+def corners(places: Doubles) -> Doubles:
+    return places[[0, -1, -1, 0], [0, 0, -1, -1]]
 
 
 def _draw_colour_bar(mesh: Any, axes: Any, label: str, colours: ColourScale) -> "Colorbar":
@@ -63,7 +68,8 @@ def _draw_surface(
     else:
         ax.set_zticks(colours.norm(colours.ticks), [_power_of_ten(tick) for tick in colours.ticks])
     # The height shows the sign, so the colours need no white for 0, which would vanish against the page.
-    faces = matplotlib("cm").ScalarMappable(cmap="viridis").to_rgba(np.ma.masked_invalid(heights))
+    shades = matplotlib("colors").Normalize()(np.ma.masked_invalid(heights))
+    faces = matplotlib("pyplot").get_cmap("YlGnBu_r")(_LIGHTEST * shades)
     faces[..., :3] *= _lighting(x, y, heights)[..., None]
     ax.plot_surface(
         x, y, heights, facecolors=faces, shade=False, rstride=1, cstride=1, lw=0.3, rasterized=True
@@ -74,7 +80,7 @@ def _draw_surface(
     ax.locator_params("x", nbins=4)
     ax.locator_params("y", nbins=3)
     ax.set_zlabel(label, labelpad=8)
-    ax.set_box_aspect((4, 4, 3), zoom=0.92)  # leaves room for the labels
+    ax.set_box_aspect((4, 4, 3), zoom=1)  # leaves room for the labels
 
 
 def _lighting(*coordinates: Doubles) -> Doubles:
@@ -82,7 +88,7 @@ def _lighting(*coordinates: Doubles) -> Doubles:
     points = np.stack([c / ((np.nanmax(c) - np.nanmin(c)) or 1) for c in coordinates], axis=-1)
     normals = np.cross(*np.gradient(points, axis=(0, 1)))
     cosines = normals @ _LIGHT / np.linalg.norm(normals, axis=-1)
-    return 0.78 + 0.22 * np.nan_to_num(cosines)
+    return 0.7 + 0.3 * np.nan_to_num(cosines)
 
 
 def _power_of_ten(tick: float) -> str:
