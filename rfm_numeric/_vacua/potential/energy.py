@@ -118,7 +118,7 @@ class Energy:
         """If a change of the size merely rescales the moduli and each part, and a formula balances those."""
         if self.flux_rates is None or not (self.fluxes and self.space.is_cone):
             return None
-        balance = Balance(self.flux_rates)
+        balance = Balance(self.flux_rates, axions=self._dressing is not None)
         return balance if balance.is_solvable else None
 
     def forms(self, charts: Charts, cases: Indices) -> Doubles:

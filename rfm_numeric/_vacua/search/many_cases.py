@@ -31,8 +31,8 @@ class Options(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def _general_space(group: Group, D: int, theory: str) -> tuple[ModuliSpace, Charts]:
-    space = moduli_space(Family(group, None), D, theory=THEORIES[theory])
+def _general_space(group: Group, D: int, theory: str, axions: bool) -> tuple[ModuliSpace, Charts]:
+    space = moduli_space(Family(group, None), D, theory=THEORIES[theory], axions=axions)
     return space, central_chart(space)
 
 
@@ -44,7 +44,8 @@ class SharedSearches:
         self._options, self._spectrum = options, as_spectrum(options.spectrum)
         theory = theory_of(self._spectrum)
         assert theory is not None
-        self._theory, self._ends = theory, dict[Hashable, list[Iterates | None]]()
+        self._theory, self._hosts = theory, dict[Hashable, Group]()
+        self._ends: dict[Hashable, list[Iterates | None]] = {}
 
     def points(self, spin: SpinStructure, quanta: Sequence[Quanta]) -> list[list[CriticalPoint]]:
         """For each of these valid quanta, what `EffectivePotential.search` finds; without its warnings."""
@@ -58,18 +59,22 @@ class SharedSearches:
 
     def _points(self, spin: SpinStructure, quanta: Sequence[Quanta]) -> list[list[CriticalPoint]]:
         """For quanta in which the same fields vanish."""
-        (D, _, starts, seed, stable, _), group = self._options, spin.group
+        (D, _, starts, seed, stable, axions), group = self._options, spin.group
         fluxes = quantised_fluxes(self._theory, group, quanta, fundamental_length(D, 1))
+        # The shifts fix the axions' periods. Otherwise one manifold's moduli serve all with its rotations.
+        host = group if axions else self._hosts.setdefault(tuple(holonomy_matrices(group)), group)
         key = (
-            tuple(holonomy_matrices(group)),
+            host,
             potential_terms(D, group, self._spectrum, spin),
             tuple((flux.name, flux.forms.tobytes()) for flux in fluxes),
         )
         nothing: list[list[CriticalPoint]] = [[] for _ in quanta]
         if key in self._ends and not any(self._ends[key]):
             return nothing
-        space, centre = _general_space(group, D, self._theory.name)
-        energy = Energy(PreparedModel(D, group, self._spectrum, spin, None, None), space, fluxes, 1.0)
+        space, centre = _general_space(host, D, self._theory.name, axions)
+        model = PreparedModel(D, group, self._spectrum, spin, None, None)
+        model.family = space.family
+        energy = Energy(model, space, fluxes, 1.0)
         if energy.vanishes or why_none(energy, stable=stable):
             return nothing
         if key not in self._ends:

@@ -12,12 +12,19 @@ from ..solver.paths import lengths, walked
 # The legs of a walk along a flat direction, in reduced Planck units. A plateau stays level for five or more.
 _LEGS = (1, 1, 2, 4, 8, 16, 32)
 _LEVEL_LEGS = 5
+_LEAST_SHARE = 1e-3  # of a direction, that lies outside the axions
 _STEEP = 1e-3  # of the gradient, over S
 
 
-def _flat_headings(found: Iterates, masses: Masses) -> Doubles:
-    """A basis of the flat directions, and those among them along which a part too small to show changes."""
-    basis = masses.vectors[masses.squares == 0]
+def _flat_headings(energy: Energy, found: Iterates, masses: Masses) -> Doubles:
+    """A basis of the flat directions, and those among them along which a part too small to show changes.
+
+    The fluxes' energy is a polynomial in the axions, so without extra terms they alone make no plateau.
+    """
+    basis, axions = masses.vectors[masses.squares == 0], energy.space.blocks.axions
+    if axions.size and len(basis) and energy.extra is None:
+        mixing, shares, _ = np.linalg.svd(np.delete(basis, axions, axis=1), full_matrices=False)
+        basis = mixing.T[shares > _LEAST_SHARE] @ basis
     slopes, sizes = found.expansions.slopes[0] @ basis.T @ basis, np.abs(found.expansions.parts[0])
     hidden = (
         slopes[(lengths(slopes) > 1e-3 * sizes) & (lengths(slopes) > 0)] if len(basis) > 1 else slopes[:0]
@@ -28,9 +35,8 @@ def _flat_headings(found: Iterates, masses: Masses) -> Doubles:
 def is_on_plateau(energy: Energy, found: Iterates, masses: Masses) -> bool:
     """Whether V stays level one way along a flat direction, but comes to slope the other way. Then it tends
     to a constant, and only rounding has hidden its gradient."""
-    if masses.squares.all():
+    if not len(headings := _flat_headings(energy, found, masses)):
         return False
-    headings = _flat_headings(found, masses)
     count, headings = len(headings), np.concatenate([headings, -headings])
     charts = chosen(found.charts, [0] * len(headings))
     is_open: Flags = np.ones(2 * count, dtype=np.bool_)  # whether this side may yet prove the level one

@@ -19,7 +19,8 @@ from ..solver.newton import Solver
 from ..solver.paths import walked
 from ..solver.thresholds import ROUGH_EPS
 from ..solver.triage import Triage
-from .sizes import at_competing_sizes, at_compton_lengths
+from .periodic import scatter, with_relaxed_axions
+from .sizes import at_competing_sizes, at_compton_lengths, without_formula
 from .starts import Starts, down_the_casimir_energy, neighbours
 
 DEFAULT_STARTS = 16
@@ -28,6 +29,8 @@ DEFAULT_SPREAD = 2.0
 _STARTS_AT_ONCE, _CASES_AT_ONCE = 64, 32
 # One start in so many first descends on V.
 _DESCENT_PERIOD = 4
+# One in so many has its axions anywhere in their periods, and the others at 0, before they relax.
+_SCATTER_PERIOD = 3
 # Starts go down to between 0 and this height above the floor of the logarithm of the Casimir energy.
 _HIGHEST = 4
 # Few fluxes come near a critical point, but those often have several, so they get more starts.
@@ -83,23 +86,23 @@ class Search:
         """The first start is the centre itself. In a cone, all cases share them."""
         if numbers[0] in self._shared:
             return self._shared[numbers[0]]
-        energy, space, random = (
-            self._energy,
-            self._space,
-            np.random.default_rng([self._seed, int(numbers[0])]),
-        )
-        centre = (
-            self._centre if space.is_cone else at_competing_sizes(energy, self._centre, np.zeros(1, np.intp))
-        )
-        steps = random.normal(0, self._spread / math.sqrt(len(space.names)), (len(numbers), len(space.names)))
+        energy, space, centre = self._energy, self._space, self._centre
+        if not space.is_cone:
+            centre = at_competing_sizes(energy, centre, np.zeros(1, np.intp))
+        random, count = np.random.default_rng([self._seed, int(numbers[0])]), len(space.names)
+        steps, count = np.zeros((len(numbers), count)), count - self._roams * len(space.blocks.axions)
+        steps[:, :count] = random.normal(0, self._spread / math.sqrt(count), (len(numbers), count))
         steps[numbers == 0] = 0
         charts = walked(space, chosen(centre, [0] * len(numbers)), steps)[0]
-        is_power_law = not (energy.casimir.vanishes or energy.casimir.masses or energy.extra)
-        if self._roams and is_power_law and not self._stable:
+        if self._roams:
             heights = random.uniform(0, _HIGHEST, len(numbers))
-            # Where there is no floor, the way down leads past the critical points. So half the starts stay.
-            heights[0], heights[1::2] = -math.inf, math.inf
-            charts = down_the_casimir_energy(energy, charts, heights)
+            scatter(space, charts, np.flatnonzero(numbers), space.blocks.lines, random)
+            if energy.flux_rates is not None and not self._stable:
+                # Where there is no floor, the way down leads past the critical points. So half stay.
+                heights[0], heights[1::2] = -math.inf, math.inf
+                charts = down_the_casimir_energy(energy, charts, heights)
+            is_scattered = numbers % _SCATTER_PERIOD == 1 if energy.extra is None else numbers > 0
+            scatter(space, charts, np.flatnonzero(is_scattered), space.blocks.axions, random)
         if space.is_cone:
             self._shared[numbers[0]] = charts
         return charts
@@ -107,9 +110,14 @@ class Search:
     def _starts(self, numbers: Indices, cases: Indices) -> Starts:
         charts = chosen(self._shapes(numbers), np.tile(np.arange(len(numbers)), len(cases)))
         energy, numbers, cases = self._energy, np.tile(numbers, len(cases)), cases.repeat(len(numbers))
-        if energy.balance is None:
-            choices = numbers + numbers // _DESCENT_PERIOD  # so that descents start from each size
-            charts = at_competing_sizes(energy, charts, cases, choices if self._roams else None)
+        if self._space.axions is not None:
+            # Around a given point half the axions stay, as it may lie near a maximum in them.
+            charts = with_relaxed_axions(energy, charts, cases, np.flatnonzero(self._roams | (numbers % 2)))
+        rows = without_formula(energy, charts, cases)
+        if len(rows):
+            choices = (numbers + numbers // _DESCENT_PERIOD)[rows]  # so that descents start from each size
+            some = chosen(charts, rows)
+            put(charts, rows, at_competing_sizes(energy, some, cases[rows], choices if self._roams else None))
         if self._roams and energy.casimir.masses and len(odd := np.flatnonzero(numbers % 2)):
             masses = np.take(energy.casimir.masses, numbers[odd] // 2, mode="wrap")
             put(charts, odd, at_compton_lengths(self._space, chosen(charts, odd), masses))

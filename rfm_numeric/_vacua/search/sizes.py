@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._arrays import Doubles
-from ..batches import Indices, chosen, put, surviving
+from ..batches import Flags, Indices, chosen, put, surviving
 from ..potential.charts import Charts
 from ..potential.energy import Energy, Expansions
 from ..potential.geometry import ModuliSpace
@@ -49,6 +49,18 @@ def _crossovers(logs: Doubles, speeds: Doubles) -> list[float]:
             leader = meetings.argmin()
             found.append(side * float(meetings[leader]))
     return sorted((t for t in found if abs(t) < _FARTHEST), key=abs) or [0.0]
+
+
+def without_formula(energy: Energy, charts: Charts, cases: Indices) -> Indices:
+    """The rows whose size no formula gives. With axions, that depends on which fluxes they have cancelled."""
+    if energy.balance is None or energy.space.axions is None:
+        return np.arange(len(cases) if energy.balance is None else 0)
+
+    def is_balanced(rows: Indices) -> Flags:
+        return energy.expansions(chosen(charts, rows), cases[rows], 1, ROUGH_EPS, balanced=True).is_balanced
+
+    rows, found = surviving(is_balanced, np.arange(len(cases)))
+    return rows if found is None else rows[~found]
 
 
 def at_competing_sizes(

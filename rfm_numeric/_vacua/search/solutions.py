@@ -30,6 +30,7 @@ from ..solver.failures import (
 from ..solver.iterates import Iterates, evaluated
 from ..solver.newton import Solver
 from ..solver.thresholds import ROUGH_EPS
+from .periodic import with_relaxed_axions
 from .plateaus import is_on_plateau
 from .search import Search
 from .starts import central_chart
@@ -42,9 +43,14 @@ def solve(energy: Energy, start: Charts) -> CriticalPoint:
     require_potential(energy)
     if runaway := dilaton_runaway(energy):
         raise ConvergenceError(f"no critical point: {runaway}")
-    first = evaluated(energy, start, np.zeros(1, dtype=np.intp), ROUGH_EPS, balanced=True)
-    solver = Solver(energy, first, np.zeros(1, dtype=np.bool_))
-    if not solver.run()[0]:
+    only = np.zeros(1, dtype=np.intp)
+    relaxed = [with_relaxed_axions(energy, start, only, only)] if energy.space.axions is not None else []
+    for charts in start, *relaxed:  # in this order, as the start may lie near a maximum in the axions
+        first = evaluated(energy, charts, only, ROUGH_EPS, balanced=True)
+        solver = Solver(energy, first, np.zeros(1, dtype=np.bool_))
+        if solver.run()[0]:
+            break
+    else:
         fail(reason(energy, solver, 0), energy, first, solver.here)
     found = solver.here
     if complaint := energy.space.singularity(found.charts, SINGULAR_BEND):
@@ -86,8 +92,11 @@ def why_none(energy: Energy, *, stable: bool) -> str | None:
     """The reason, where the fluxes' degrees and couplings alone rule out what is sought."""
     if (runaway := dilaton_runaway(energy)) or not stable or energy.casimir.masses or energy.extra:
         return runaway
-    space = energy.space
-    return power_law_instability(space.k, space.d, [(flux.degree, flux.coupling) for flux in energy.fluxes])
+    space, given = (
+        energy.space,
+        [(flux.degree, flux.coupling) for flux in energy.fluxes if not flux.is_induced],
+    )
+    return power_law_instability(space.k, space.d, given, axions=space.axions is not None)
 
 
 def _signature(point: CriticalPoint) -> Signature:
@@ -98,7 +107,10 @@ def _signature(point: CriticalPoint) -> Signature:
 
 
 def _may_be_stable(point: CriticalPoint) -> bool:
-    return bool(point.satisfies_bf_bound or point.masses_squared[0] >= 0) and not point.slope_across_slice
+    """Where the verdict is open, the point's own masses decide."""
+    if point.stability == "open":
+        return bool(point.satisfies_bf_bound or point.masses_squared[0] >= 0)
+    return bool(point.is_stable)
 
 
 def distinct_points(
@@ -109,10 +121,13 @@ def distinct_points(
     if ends is None:
         return []
     space, distinct = energy.space, list[tuple[CriticalPoint, Iterates]]()
+    parts = ends.expansions.parts
     left = np.argsort(space.distances(centre, ends.charts).round(6), kind="stable")
     while len(left):
         found = chosen(ends, left[:1])
-        left = left[space.distances(found.charts, chosen(ends.charts, left)) > _SAME_PLACE]
+        # Distances leave out the axions, so the parts of V must tell where those differ.
+        is_near = space.distances(found.charts, chosen(ends.charts, left)) <= _SAME_PLACE
+        left = left[~(is_near & (np.abs(parts[left] - parts[left[0]]).max(axis=1) <= _SAME_PLACE))]
         if complaint := space.singularity(found.charts, SINGULAR_BEND):
             dropped.append(f"the point lies at a singularity of the coordinates ({complaint})")
             continue
@@ -123,7 +138,7 @@ def distinct_points(
             dropped.append(str(error))
             continue
         if stable and not _may_be_stable(point):
-            dropped.append("the point that it reached is not stable")
+            dropped.append("the point reached is unstable, or not critical in the whole theory")
         elif any(is_same_vacuum(_signature(point), _signature(other)) for other, _ in distinct):
             continue
         elif is_on_plateau(energy, found, masses):

@@ -111,19 +111,18 @@ def down_the_casimir_energy(energy: Energy, charts: Charts, heights: Doubles) ->
 
 
 def neighbours(space: ModuliSpace, ends: Iterates) -> Starts:
-    """From balanced critical points, both ways along the principal directions of the shape.
+    """From critical points, both ways along their principal directions.
 
     Directions with one curvature are related by a symmetry and lead to the same points, so a few will do.
     Of many others the softest are taken, as Newton's method slides back along stiff ones.
     """
     curvatures, vectors = np.linalg.eigh(ends.jacobian)
-    count = len(space.blocks.metric) + len(space.blocks.lines) - 1  # the size and the dilaton have none
-    stiffest = np.argsort(-np.abs(curvatures), axis=1, kind="stable")[:, :count]
+    stiffest = np.argsort(-np.abs(curvatures), axis=1, kind="stable")
     values = np.take_along_axis(curvatures, stiffest, axis=1)
-    earlier = np.tril(np.isclose(values[:, :, None], values[:, None], rtol=_DEGENERATE, atol=0), -1).sum(
-        axis=2
-    )
-    is_taken = earlier < _PER_MULTIPLET
+    are_alike = np.isclose(values[:, :, None], values[:, None], rtol=_DEGENERATE, atol=0)
+    # A balanced size or dilaton has no curvature left, and is passed over with the flat directions.
+    is_taken = np.abs(values) > np.maximum(ends.resolution[:, None], _DEGENERATE * np.abs(values[:, :1]))
+    is_taken &= np.tril(are_alike, -1).sum(axis=2) < _PER_MULTIPLET
     is_taken &= is_taken[:, ::-1].cumsum(axis=1)[:, ::-1] <= _MOST_DIRECTIONS
     rows, sides, places = np.nonzero(np.stack([is_taken, is_taken], axis=1))
     steps = vectors[rows, :, stiffest[rows, places]] * np.where(sides, -_REACH, _REACH)[:, None]

@@ -49,12 +49,15 @@ def _coupling(rise: float) -> str:
 
 def dilaton_runaway(energy: Energy) -> str | None:
     """Why no metric can hold the dilaton, if the fluxes' couplings alone show that."""
-    couplings = [flux.coupling for flux in energy.fluxes]
+    fluxes = [flux for flux in energy.fluxes if not flux.is_induced]
+    if energy.extra or len({flux.degree for flux in fluxes}) > 1:  # else no induced flux is left, as below
+        fluxes = list(energy.fluxes)
+    couplings = [flux.coupling for flux in fluxes]
     if not any(couplings) or min(couplings) * max(couplings) < 0:
         return None
     if energy.extra and DILATON in energy.extra.symbols:
         return None
-    names = " and ".join(f"{flux.name}" for flux in energy.fluxes if flux.coupling)
+    names = " and ".join(f"{flux.name}" for flux in fluxes if flux.coupling)
     return (
         f"{_coupling(-sum(couplings))}, as the energy of {names} falls that way for every metric; "
         "add a flux whose coupling to it has the other sign"

@@ -79,9 +79,8 @@ class Solver:
         self.ran_away, self.is_hopeless, self.is_twin, self._was_close = np.zeros((4, count), dtype=np.bool_)
         self._descending, self._trust_radius = descending.copy(), np.full(count, limit.FIRST_TRUST_RADIUS)
         self._travelled = np.zeros(count)
-        self._residuals = np.full(
-            (count, limit.STALLED_STEPS + 1), np.inf
-        )  # after the last steps that were taken
+        self._periodic = np.r_[self._space.blocks.lines, self._space.blocks.axions]
+        self._residuals = np.full((count, limit.STALLED_STEPS + 1), np.inf)  # after the last steps
         self._residuals[:, -1] = starts.residual
         bends = self._space.bends(starts.charts).max(axis=1, initial=0)
         self._sharpest = np.maximum(limit.BEND_GROWTH * bends, limit.SHARPEST_BEND)
@@ -160,10 +159,8 @@ class Solver:
         )
         if self._stable:
             is_hopeless = np.where(descending, triage.is_runaway(here, residuals), is_hopeless)
-        self.is_hopeless[rows], self.is_twin[rows] = (
-            is_hopeless,
-            triage.is_twin(here, is_close & ~is_hopeless),
-        )
+        self.is_hopeless[rows] = is_hopeless
+        self.is_twin[rows] = triage.is_twin(here, is_close & ~is_hopeless)
         return is_hopeless | self.is_twin[rows]
 
     def _ends(self, rows: Indices, charts: Charts, steps: Doubles, eps: Doubles) -> Iterates:
@@ -203,22 +200,22 @@ class Solver:
                 fall = here.expansions.total.value - trial.expansions.total.value * growth
             gain = np.where(down, np.nan_to_num(fall), gain)
             promised = np.where(down, -(here.gradient * steps).sum(axis=1) / 2, promised)
-        is_lost = here.expansions.is_balanced & ~trial.expansions.is_balanced
+        # No size balances a positive Casimir energy.
+        is_lost = here.expansions.is_balanced & (trial.expansions.parts[:, 0] >= 0)
         gain[is_lost | (trial.expansions.stiffness == 0)] = -math.inf
         is_sharper = (trial.eps < here.eps) & (_is_blurred(here) | (length < limit.SHORT_STEP))
         radius = self._trust_radius[rows]
         wider = np.where(gain > limit.GOOD_GAIN * promised, np.maximum(radius, limit.GROWTH * length), radius)
         fitted = np.where(gain <= limit.POOR_GAIN * promised, limit.SHRINKING * length, wider)
-        self._trust_radius[rows] = np.where(
-            is_sharper, radius, np.minimum(fitted, limit.LARGEST_TRUST_RADIUS)
-        )
+        # Periods of Wilson lines and axions may span many Planck units, so only the rest is limited.
+        stretch = lengths(np.delete(steps, self._periodic, axis=1))
+        largest = limit.LARGEST_TRUST_RADIUS * np.maximum(length / (stretch + limit.SHORTEST_STEP), 1)
+        self._trust_radius[rows] = np.where(is_sharper, radius, np.minimum(fitted, largest))
         is_taken = (gain > 0) | is_sharper
         self.is_running[rows[~is_taken & here.is_critical & (length < limit.SHORT_STEP)]] = False
         if len(taken := np.flatnonzero(is_taken)):
             put(self.here, rows[taken], _some(trial, taken))
-            self._note_progress(
-                rows[taken], length[taken] + np.abs(trial.expansions.shifts[taken]).sum(axis=1)
-            )
+            self._note_progress(rows[taken], (stretch + np.abs(trial.expansions.shifts).sum(axis=1))[taken])
 
     def _note_progress(self, rows: Indices, length: Doubles) -> None:
         for row in self.obstacles.keys() & rows[length > limit.SHORT_STEP].tolist() if self.obstacles else ():
