@@ -17,9 +17,10 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
-from rfm_algebra import catalogue
+from rfm_algebra import Group, catalogue
 from rfm_numeric import CasimirModel, EffectivePotential, best_vacua, read_scan, set_threads
 
 COMMAND = (
@@ -115,8 +116,11 @@ def axions():
         (10, z4, "type-iib", ["1/2"] * 4, {"H3": [1, 0], "F3": [0, 1]}),
         (10, z4, "type-iib", ["1/2"] * 4, {"H3": [1, 0], "F3": [2, 1]}),
         (10, z4, "type-iia", ["1/2"] * 4, {"H3": [1, 0], "F2": [1, 0], "F4": [1]}),
+        (10, Group([], dimension=5), "type-iib", ["1/2"] * 5, {"H3": [1] + [0] * 9, "F3": [0] * 9 + [1]}),
+        (11, Group([], dimension=7), "m-theory", ["1/2"] * 7, {"G4": [1] + [0] * 34}),
     ]
     set_threads(1)
+    warnings.simplefilter("ignore", RuntimeWarning)
     print("| Theory | Quanta | Without: ms | Points | With: ms | Points | Ratio |\n" + "|---" * 7 + "|")
     for *arguments, quanta in cases:
         cells, times = [arguments[2], str(quanta)], []
@@ -124,7 +128,7 @@ def axions():
             V = EffectivePotential(CasimirModel(*arguments), quanta=quanta, axions=free)
             V.search(1)
             start = time.process_time()
-            points = V.search()
+            points = V.search(16)
             times.append(time.process_time() - start)
             cells += [f"{1e3 * times[-1]:.0f}", str(len(points))]
         print("|", " | ".join(cells), f"| {times[1] / times[0]:.2f} |", flush=True)

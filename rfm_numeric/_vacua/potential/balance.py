@@ -65,7 +65,9 @@ class Balance:
                 is_better = possible & (rest < least)
                 shifts[is_better], least[is_better] = own[is_better], rest[is_better]
         is_balanced = least < _MINOR
-        shifts[is_balanced], is_balanced[is_balanced] = self._corrected(values[is_balanced], shifts[is_balanced])
+        shifts[is_balanced], is_balanced[is_balanced] = self._corrected(
+            values[is_balanced], shifts[is_balanced]
+        )
         return np.where(is_balanced[:, None], shifts, 0), is_balanced
 
     def _shifted(self, values: Doubles, shifts: Doubles) -> Doubles:

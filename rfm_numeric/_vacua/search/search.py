@@ -35,6 +35,7 @@ _SCATTER_PERIOD = 3
 _HIGHEST = 4
 # Few fluxes come near a critical point, but those often have several, so they get more starts.
 _MORE, _MOST_MORE = 6, 2000  # times as many, and in all
+_MORE_WITH_AXIONS = 3  # as each start costs about twice as much
 # How often neighbours are tried, and for how many starts one more point has its neighbours tried.
 _ROUNDS, _STARTS_PER_VISIT = 3, 2
 
@@ -70,7 +71,8 @@ class Search:
         for cases in _batches(range(count), _CASES_AT_ONCE):
             found = self._tried(cases, range(self._count), finished)
             if goes_on and (promising := sorted(self._triage.promising_cases.intersection(cases.tolist()))):
-                more = range(self._count, self._count + min(_MORE * self._count, _MOST_MORE))
+                times = _MORE if self._space.axions is None else _MORE_WITH_AXIONS
+                more = range(self._count, self._count + min(times * self._count, _MOST_MORE))
                 found += self._tried(np.array(promising), more, int)
             if found:
                 ends = self._with_neighbours(joined(found)) if goes_on else joined(found)
