@@ -15,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=int, default=0, metavar="S", help="the seed of those starts (default: 0)"
     )
+    parser.add_argument("--stable", action="store_true", help="with --starts, seek stable vacua alone")
 
 
 def run(options: argparse.Namespace) -> None:
@@ -26,7 +27,9 @@ def run(options: argparse.Namespace) -> None:
         raise InputError(
             "vacua are found at zero temperature only; remove the key temperature, which is for rfm report"
         )
-    potential, points = find_vacua(file, options.starts, options.seed)
+    if options.stable and options.starts is None:
+        raise InputError("--stable is a kind of search; add --starts N")
+    potential, points = find_vacua(file, options.starts, options.seed, stable=options.stable)
     print(
         json.dumps(vacuum_facts(file, potential, points))
         if options.json

@@ -1,4 +1,4 @@
-"""The keys fluxes and quanta."""
+"""The keys fluxes, quanta and axion_values."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from rfm_algebra._internal import brief
 
 from .formulas import evaluated
 from .keys import COMPONENT, FLUX, each, refuse_stray_key, table
-from .values import as_integer, list_of, within
+from .values import as_integer, as_number, formula_or, list_of, within
 
 Quanta = dict[str, list[int] | DifferentialForm]
 
@@ -40,3 +40,10 @@ def read_quanta(given: dict[str, Any], dimension: int) -> Quanta:
             else:
                 quanta[name] = list_of(as_integer)(value if isinstance(value, list) else [value], name)
     return quanta
+
+
+def read_axion_values(given: dict[str, Any]) -> dict[str, Any]:
+    """Which names there are depends on the theory and the manifold, so `rfm vacuum` checks those."""
+    for name in given:
+        refuse_stray_key(name, "axion_values")
+    return {name: evaluated(formula_or(as_number)(x, f"the axion {name}"), {}) for name, x in given.items()}

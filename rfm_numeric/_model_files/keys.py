@@ -44,6 +44,9 @@ MODEL: Keys = {
     "temperature": formula_or(as_number),
     "quanta": as_mapping,
     "dilaton": as_number,
+    "axions": flag,
+    "axion_values": as_mapping,
+    "gauge_fields": as_list,
     "fluxes": as_list,
     "extra_terms": lambda value, name: list_of(formula_or(as_number))(
         value if isinstance(value, list) else [value], name
@@ -63,6 +66,7 @@ FIELD: Keys = {
     "generator_phases": list_of(as_turn),
     "wilson_line": list_of(formula_or(as_turn)),
 }
+GAUGE_FIELD: Keys = {"wilson_line": FIELD["wilson_line"], "coupling": formula_or(as_number)}
 FLUX: Keys = {"components": as_list}
 COMPONENT: Keys = {"indices": as_list, "coefficient": formula_or(as_number)}
 

@@ -1,5 +1,6 @@
 """The keys metric and moduli: a point, and the family of metrics in which `rfm vacuum` moves it."""
 
+import re
 import unicodedata
 from collections.abc import Set
 from dataclasses import dataclass
@@ -25,24 +26,27 @@ class Moduli:
 
     @property
     def names(self) -> dict[str, sympy.Expr]:
-        """What names mean while the metric varies: those that it does not hold keep their values."""
+        """What names mean while the metric varies: those of no metric or gauge field keep their values."""
         return self.values | {symbol.name: symbol for symbol in self.varied}
 
 
-def read_moduli(given: dict[str, Any], group: Group, used_elsewhere: Set[str]) -> Moduli:
+def read_moduli(
+    given: dict[str, Any], group: Group, used_elsewhere: Set[str], in_gauge_fields: Set[str]
+) -> Moduli:
     values = {_name(name): _value(x, name) for name, x in given.get("moduli", {}).items()}
     metric, family = given.get("metric"), None
     used = names_in(metric)
     if metric is None and values:
         used, metric = _general_metric_at(group, values)
-    if unused := [name for name in values if name not in used | used_elsewhere]:
+    if unused := [name for name in values if name not in used | used_elsewhere | in_gauge_fields]:
         refuse_stray_key(unused[0], "moduli")
         hint = "; the dilaton starts at the key dilaton" if unused[0] == "phi" else ""
+        hint += "; axions start at the key axion_values" * bool(re.fullmatch(r"[BC]\d_\d+", unused[0]))
         raise InputError(
             f"the modulus {unused[0]} is in no formula of metric, mass, wilson_line or extra_terms{hint}"
         )
     at_values = reference_metric(group) if metric is None else evaluated(metric, values)
-    varied = {name: sympy.Symbol(name) for name in values if name in used}
+    varied = {name: sympy.Symbol(name) for name in values if name in used | in_gauge_fields}
     if names_in(metric):
         family = evaluated(metric, varied)
     return Moduli(values, at_values, family, tuple(varied.values()), metric is not None)

@@ -31,14 +31,15 @@ from rfm_algebra._internal import (
     phases_replace_structure,
     refuse_unmeant_fixed_points,
     require_orientable,
+    theory_of,
     valid_choices,
     warn,
 )
 
 from .._casimir.model import CasimirModel
-from .fluxes import Quanta, read_flux, read_quanta
+from .fluxes import Quanta, read_axion_values, read_flux, read_quanta
 from .formulas import Formula, Names, evaluated, names_in
-from .keys import FIELD, GENERATOR, MODEL, check_version, each, table
+from .keys import FIELD, GAUGE_FIELD, GENERATOR, MODEL, check_version, each, table
 from .moduli import Moduli, read_moduli
 from .syntax import parse
 from .values import as_words, within
@@ -54,9 +55,12 @@ class ModelFile:
     dilaton: Fraction | None
     kappa: Fraction | sympy.Expr
     moduli: Moduli
-    varied_spectrum: Spectrum  # with Wilson lines in the moduli that the metric holds
+    varied_spectrum: Spectrum  # with Wilson lines in the moduli that vary
     extra_terms: tuple[Formula | Fraction, ...]
     temperature: Fraction | sympy.Expr | None
+    axions: bool
+    axion_values: dict[str, Fraction | sympy.Expr]
+    gauge_fields: list[tuple[list[Any], Any]]  # with lines in the moduli
 
     def moduli_values(self, general: InvariantMetric) -> dict[sympy.Symbol, sympy.Expr]:
         """Where the file's metric lies among the invariant ones. Each modulus is an entry of the metric."""
@@ -64,15 +68,18 @@ class ModelFile:
         return {c: self.model.metric[entries.index(c)] for c in general.moduli}
 
     def varied(self) -> tuple[CasimirModel, dict[sympy.Symbol, sympy.Expr], list[sympy.Expr]]:
-        """The model with its metric free to vary, the file's point in it, and the extra terms."""
+        """The model with its metric and its gauge fields' lines free to vary, the file's point in it, and the
+        extra terms."""
         D, group, moduli = self.model.D, self.model.group, self.moduli
-        if moduli.family is None:
+        metric, start = moduli.family, {symbol: moduli.values[symbol.name] for symbol in moduli.varied}
+        if metric is None:
             general = invariant_metric(group)
-            metric, start = general.matrix, self.moduli_values(general)
-        else:
-            metric, start = moduli.family, {symbol: moduli.values[symbol.name] for symbol in moduli.varied}
+            lines = {symbol: x for symbol, x in start.items() if symbol.name not in map(str, general.moduli)}
+            metric, start = general.matrix, self.moduli_values(general) | lines
         model = CasimirModel(D, group, self.varied_spectrum, self.model.spin, metric, list(start))
-        names = {symbol.name: symbol for symbol in (*sympy.symbols("phi volume"), *start)} | moduli.names
+        theory = theory_of(model.spectrum)
+        others = ["phi", "volume", *(theory.axion_names(group) if theory and self.axions else ())]
+        names = {symbol.name: symbol for symbol in (*sympy.symbols(others), *start)} | moduli.names
         return model, start, evaluated(list(self.extra_terms), names)
 
 
@@ -91,9 +98,11 @@ def parse_model(text: str) -> ModelFile:
     group, k = _with_lifts(group, given.get("lifts")), group.dimension
     given["fields"] = each(given, "fields", lambda entry: table(entry, FIELD, "a field", "type"))
     extra_terms, temperature = given.get("extra_terms", []), given.get("temperature")
-    moduli = read_moduli(
-        given, group, names_in([extra_terms, temperature, *([*field.values()] for field in given["fields"])])
-    )
+    gauge_fields = each(given, "gauge_fields", lambda x: table(x, GAUGE_FIELD, "a gauge field", *GAUGE_FIELD))
+    formulas = [extra_terms, temperature, *([*keys.values()] for keys in (*given["fields"], *gauge_fields))]
+    moduli = read_moduli(given, group, names_in(formulas), names_in([x["wilson_line"] for x in gauge_fields]))
+    if "axion_values" in given and not given.get("axions"):
+        raise InputError("axion_values are where the axions start; add axions = true, or remove them")
     spectrum = _spectrum(given, moduli.values)
     spin = _spin(given, group, spectrum)
     if (kappa := evaluated(given.get("kappa", Fraction(1)), {})) <= 0:
@@ -112,6 +121,12 @@ def parse_model(text: str) -> ModelFile:
         _spectrum(given, moduli.names),
         tuple(extra_terms),
         temperature,
+        given.get("axions", False),
+        read_axion_values(given.get("axion_values", {})),
+        [
+            (evaluated(x["wilson_line"], moduli.names), evaluated(x["coupling"], moduli.names))
+            for x in gauge_fields
+        ],
     )
 
 

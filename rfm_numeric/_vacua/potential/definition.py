@@ -161,7 +161,7 @@ def _checked_axions(axions: Any, theory: Theory | None, group: Group) -> bool:
         )
     if axions and theory is not None:
         for name in theory.axions(group):
-            theory.require_orientation(name, group, "leave out axions=True (is_stable covers them anyway)")
+            theory.require_orientation(name, group, "leave out axions=True (the verdict covers them anyway)")
     return bool(axions)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from rfm_algebra import LimitError
 from rfm_algebra._internal import Theory, theory_of
 
-from ..._arrays import Doubles
+from ..potential.charts import Charts
 from ..potential.energy import Energy
 from ..potential.quanta import fundamental_length
 from ..solver.iterates import Iterates
@@ -16,6 +16,8 @@ from .critical_points import CriticalPoint
 from .geodesics import shortest_geodesic
 from .masses import Masses, by_field, ratios
 from .stability import WholeTheory
+
+_DIGITS_OF_A_LINE = 11
 
 
 def _supergravity(
@@ -39,15 +41,18 @@ def _supergravity(
     return facts
 
 
-def _kaluza_klein_ratio(
-    energy: Energy, metric: Doubles, log_covolume: float, hubble_squared: float
-) -> float | None:
+def _kaluza_klein_ratio(energy: Energy, charts: Charts, hubble_squared: float) -> float | None:
     """The Einstein frame divides masses by (Vol / kappa^2)^(1 / (d - 2))."""
+    space, metric, values = energy.space, charts.frames.metrics[0], charts.points[0].copy()
+    # A mode has no momentum where a Wilson line is a whole turn, which the solver misses by rounding.
+    values[space.blocks.lines] = values[space.blocks.lines].round(_DIGITS_OF_A_LINE)
     try:
-        mass = energy.model.tower.lightest_mass(metric)
+        mass = energy.model.tower.lightest_mass(metric, dict(zip(space.names, values.tolist(), strict=True)))
     except LimitError:  # the critical point stands without it
         return None
-    mass *= _exp((energy.log_unit - log_covolume) / (energy.space.d - 2))
+    if space.gauge.weights.size and mass**2 * metric.trace() < 100.0**-_DIGITS_OF_A_LINE:
+        return None
+    mass *= _exp((energy.log_unit - charts.frames.log_covolume[0]) / (space.d - 2))
     return float(ratios(mass, math.sqrt(hubble_squared))) if len(energy.model.spectrum) else None
 
 
@@ -90,7 +95,7 @@ def report(energy: Energy, found: Iterates, masses: Masses) -> CriticalPoint:
         satisfies_bf_bound=masses.are_stable(value, d, hubble_squared / unit) if value < 0 else None,
         shortest_geodesic=geodesic / math.exp(log_planck_length),
         volume=_exp(log_covolume - space.k * log_planck_length) / len(model.group),
-        kaluza_klein_mass_over_hubble=_kaluza_klein_ratio(energy, metric, log_covolume, hubble_squared),
+        kaluza_klein_mass_over_hubble=_kaluza_klein_ratio(energy, charts, hubble_squared),
         **(_supergravity(energy, theory, found, masses, geodesic) if theory else {}),
         **WholeTheory(energy, theory, found, masses).facts(value, hubble_squared),
     )

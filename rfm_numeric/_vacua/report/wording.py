@@ -26,7 +26,7 @@ def only_looks_stable(point: "CriticalPoint") -> bool:
     return point.is_stable is False and bool(point.satisfies_bf_bound or point.masses_squared[0] >= 0)
 
 
-def _title(point: "CriticalPoint") -> str:
+def title(point: "CriticalPoint") -> str:
     if point.stability == "not critical":
         return f"NOT a vacuum: {kind(point)} of the listed moduli alone"
     if point.is_stable is None:
@@ -119,7 +119,7 @@ def as_text(point: "CriticalPoint") -> str:
         indent = min(len(line) - len(line.lstrip()) for line in lines)
         rows["all m^2/H^2"] = ("\n  " + " " * _LABEL_WIDTH).join(line[indent:] for line in lines)
     rows |= _remarks(point)
-    return "\n".join([_title(point), *(f"  {label:<{_LABEL_WIDTH}}{text}" for label, text in rows.items())])
+    return "\n".join([title(point), *(f"  {label:<{_LABEL_WIDTH}}{text}" for label, text in rows.items())])
 
 
 def as_html(point: "CriticalPoint") -> str:
@@ -133,7 +133,7 @@ def as_html(point: "CriticalPoint") -> str:
     tables = _html_table([*columns], _levels(columns.values(), point.mass_fields))
     if _has_more_masses(point):
         tables += _html_table(["all m²/H²"], _all_levels(point))
-    return f"<strong>{_title(point)}</strong><table>{facts}</table>{tables}"
+    return f"<strong>{title(point)}</strong><table>{facts}</table>{tables}"
 
 
 def _html_table(heads: list[str], levels: list[list[str]]) -> str:
