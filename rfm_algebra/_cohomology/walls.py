@@ -9,7 +9,7 @@ from fractions import Fraction
 from math import comb, isqrt, prod
 from typing import NamedTuple
 
-from .._groups.table import CayleyTable
+from .._groups.cayley_table import CayleyTable
 from .._lattices import (
     Matrix,
     Vector,

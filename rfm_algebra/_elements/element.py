@@ -20,8 +20,8 @@ from .._numbers import (
 )
 from .._symbolic import exact_expression, rational_matrix, rational_vector
 from .._types import ElementLike, MatrixLike, NumberLike, VectorLike
+from .coordinate_form import format_coordinates, parse_coordinates
 from .lifts import cocycle, common_metric, inverse_bit
-from .notation import format_coordinates, parse_coordinates
 from .rotations import Rotation, rotation_of
 
 

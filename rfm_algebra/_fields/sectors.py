@@ -8,9 +8,9 @@ import sympy
 
 from .._elements.element import Element
 from .._errors import BoundaryConditionError, InputError
+from .._groups.cayley_table import CayleyTable, Cover
 from .._groups.fermion_phases import valid_phases
 from .._groups.group import Group, as_group, refuse_unmeant_fixed_points
-from .._groups.table import CayleyTable, Cover
 from .._invariants.spin_equations import require_orientable, valid_choices
 from .._invariants.spin_structure import SpinStructure, as_spin_structure
 from .._lattices import RationalVector, dot, minus_identity, transpose

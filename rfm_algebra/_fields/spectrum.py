@@ -12,8 +12,8 @@ from .._errors import InputError, LimitError
 from .._limits import MAX_FIELDS
 from .._numbers import brief, by_label, entries, is_sequence
 from .._types import SpectrumLike
+from .casimirrfm_notation import as_field, may_state_parity, shorthand_bosons, shorthand_fermions
 from .field import BOSONS, Field
-from .notation import as_field, may_state_parity, shorthand_bosons, shorthand_fermions
 from .polarisations import FERMIONS
 from .words import by_key, choose
 

@@ -12,9 +12,9 @@ from .._lattices import Matrix, hermite
 from .._lattices.congruences import TorusSolutions
 from .._numbers import entries, is_sequence
 from .._types import GroupLike, MatrixLike
+from .cayley_table import CayleyTable
 from .free_shifts import FreeSolutions, PrimeElement
 from .group import Group
-from .table import CayleyTable
 
 MAX_COHOMOLOGY_CLASSES = 2**26  # each takes one bit
 

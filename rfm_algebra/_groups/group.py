@@ -15,8 +15,8 @@ from .._limits import MAX_GENERATORS
 from .._numbers import entries, manifold_dimension
 from .._numbers.flags import flag
 from .._types import ElementLike, GroupLike, MatrixLike, VectorLike
+from .cayley_table import CayleyTable
 from .rounded_shifts import shifts_hint
-from .table import CayleyTable
 
 if TYPE_CHECKING:
     import networkx

@@ -6,7 +6,7 @@ from .._elements.element import Element, assemble
 from .._errors import RFMError
 from .._lattices import RationalVector
 from .._numbers import decimals_hint, intended_fraction
-from .table import CayleyTable
+from .cayley_table import CayleyTable
 
 
 def shifts_hint(generators: Sequence[Element], order: int | None) -> str:

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from .._elements.conjugation import conjugate
 from .._elements.element import Element
+from .._groups.cayley_table import CayleyTable
 from .._groups.group import Group, locate
-from .._groups.table import CayleyTable
 from .._lattices import (
     Matrix,
     RationalVector,

@@ -21,12 +21,12 @@ from .._numbers import entries, exact_turns
 from .._types import ElementLike, GroupLike, SpectrumLike, SpinLike
 from .amplitudes import QUARTER, Amplitude, Summand, conjugated, scaled
 from .cancellation import Wave, cancelled
-from .sums import LatticeSum, Weight, merged, real_terms
+from .standard_form import LatticeSum, MassAndLine, merged, real_terms
 from .term import DensityTerm, Term
 from .thermal_circle import with_thermal_circle
 
-Part = tuple[LatticeSum, Amplitude]
-Waves = dict[Weight, list[Wave]]
+Part = tuple[LatticeSum, Amplitude]  # stands for Re[amplitude * sum]
+Waves = dict[MassAndLine, list[Wave]]  # the characters of one element followed by the translations n
 
 
 def _waves(D: int, rotation: Rotation, sectors: Sequence[Sector], angles: Iterable[Fraction]) -> Waves:
@@ -41,7 +41,7 @@ def _waves(D: int, rotation: Rotation, sectors: Sequence[Sector], angles: Iterab
         # Only real parts are taken, so fields of opposite charge can share a sum.
         if line and next(x for x in line if x != 0).could_extract_minus_sign():
             h, line, amplitude = h.negated().modulo_one(), tuple(-x for x in line), conjugated(amplitude)
-        waves.setdefault(Weight(sector.mass, line), []).append((h, amplitude))
+        waves.setdefault(MassAndLine(sector.mass, line), []).append((h, amplitude))
     return waves
 
 
@@ -169,7 +169,7 @@ def reduced_terms(D: int, g: ElementLike, h: SpinLike) -> tuple[tuple[Term, ...]
         h = h.h
     phases = exact_turns([0] * g.dimension if h is None else h, "h", g.dimension)
     return _real_and_imaginary(
-        D, g, lambda turn: {Weight(): [(RationalVector.of(phases), (Summand(turn, 1, 1),))]}
+        D, g, lambda turn: {MassAndLine(): [(RationalVector.of(phases), (Summand(turn, 1, 1),))]}
     )
 
 

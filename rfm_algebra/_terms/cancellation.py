@@ -22,11 +22,11 @@ from .._lattices import (
     transpose,
 )
 from .amplitudes import Amplitude, collected, is_zero, scaled, turned
-from .sums import LatticeSum, Slope, Weight, standard_form
+from .standard_form import LatticeSum, MassAndLine, Slope, standard_form
 
 _MAX_INDEX = 128
 
-Wave = tuple[RationalVector, Amplitude]  # a phase vector and its amplitude
+Wave = tuple[RationalVector, Amplitude]  # (h, a) stands for the factor a e(h.n) of the lattice point n
 
 
 class Sublattice(NamedTuple):
@@ -82,7 +82,7 @@ def _over_cosets(
     lattice: Lattice,
     shift: RationalVector,
     slope: Slope,
-    weight: Weight,
+    weight: MassAndLine,
     waves: list[Wave],
     by_covolume: bool,
 ) -> list[tuple[LatticeSum, Amplitude]] | None:
@@ -115,7 +115,7 @@ def cancelled(
     lattice: Lattice,
     shift: RationalVector,
     slope: Slope,
-    weight: Weight,
+    weight: MassAndLine,
     waves: tuple[Wave, ...],
     by_covolume: bool,
 ) -> tuple[tuple[LatticeSum, Amplitude], ...]:

@@ -18,8 +18,8 @@ from .._fields.field import Field
 from .._fields.polarisations import depends_on_chirality, field_trace
 from .._fields.sectors import Sector, checked_sectors
 from .._fields.wilson_lines import Line
+from .._groups.cayley_table import CayleyTable
 from .._groups.group import Group, locate
-from .._groups.table import CayleyTable
 from .._invariants.coordinates import primitive_cell
 from .._lattices import Matrix, RationalVector, dot, identity, inverse, multiply, transpose
 from .._types import GroupLike, SpectrumLike, SpinLike

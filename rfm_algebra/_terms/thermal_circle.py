@@ -8,8 +8,8 @@ import sympy
 from .._elements.element import assemble
 from .._elements.rotations import rotation_of
 from .._fields.sectors import Sector
+from .._groups.cayley_table import bordered
 from .._groups.group import Group
-from .._groups.table import bordered
 from .._lattices import RationalVector
 
 

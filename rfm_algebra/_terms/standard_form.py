@@ -16,7 +16,7 @@ from .term import Term
 Slope = tuple[RationalVector, ...]  # by columns; empty when the sum does not depend on the point z
 
 
-class Weight(NamedTuple):
+class MassAndLine(NamedTuple):
     """What multiplies each point of a sum beside its phase. Only sums with equal ones can cancel."""
 
     mass: sympy.Expr = sympy.S.Zero
@@ -24,13 +24,13 @@ class Weight(NamedTuple):
 
 
 class LatticeSum(NamedTuple):
-    """Z(shift + slope z, phase) on a lattice."""
+    """The sum over n of e(phase.n) / |n + shift + slope z|^(2s) on a lattice, with the factors of term.py."""
 
     lattice: Lattice
     shift: RationalVector
     phase: RationalVector
     slope: Slope
-    weight: Weight
+    weight: MassAndLine
 
 
 def standard_form(series: LatticeSum, amplitude: Amplitude) -> tuple[LatticeSum, Amplitude]:
