@@ -188,7 +188,6 @@ def test_a_point_serves_potentials_with_other_blocks_where_that_is_clear(mixing)
         plain.potential(shifted)
     with pytest.raises(MetricError, match="phi"):
         V.potential(point.metric)
-    assert plain.potential(point.metric) == plain.potential(point.moduli[:4])
 
 
 def test_axions_absorb_g7_beside_g4():

@@ -106,7 +106,7 @@ class Definition:
         if matters and not space.has_dilaton and point.string_coupling is not None and own[DILATON.name]:
             raise InputError(
                 f"this critical point has the dilaton {own[DILATON.name]:.7g}, and this potential has none; "
-                "give it `quanta`, or pass the point's metric"
+                "give it `quanta`, or pass a mapping of its own moduli"
             )
         if space.axions is not None and (is_alike or not any(axions)):
             return dict.fromkeys(space.axions.names, 0.0) | named
