@@ -31,9 +31,15 @@ class Cell(NamedTuple):
     def read(self, text: str, decimal_mark: str = ".") -> Any:
         """The value, or None for a missing one. The mark is that of the file's other numbers."""
         text = text.strip()
-        if text.lower() in _MISSING:
+        if len(text) < 8 and text.lower() in _MISSING:
             return None
-        return self.parse(_plain_number(text, decimal_mark) if self.kind in (int, float) else text)
+        try:
+            if decimal_mark == "." or self.kind not in (int, float):
+                return self.parse(text)
+        except ValueError:
+            if self.kind not in (int, float):
+                raise
+        return self.parse(_plain_number(text, decimal_mark))
 
 
 def _plain_number(text: str, decimal_mark: str) -> str:
@@ -53,6 +59,7 @@ def shows_decimal_comma(text: str) -> bool:
     return grouped[2] == "," if grouped else bool(re.fullmatch(r"\W*\d*,\d+([eE].\d+)?\s*", text))
 
 
+@lru_cache(maxsize=256)
 def rounding_error(number: float) -> float:
     """The relative error of a number that was saved with only the digits that it shows.
 
@@ -91,8 +98,10 @@ def mapping_of(value: Cell) -> Cell:
     """As in c1=2.5 c2=1.0, or H3=(1 0) F4=(2)."""
 
     def parse(text: str) -> dict[str, Any]:
-        words = re.findall(r"[^\s(]+(?:\([^()]*\))?|\S", text) if "(" in text else text.split()
-        return {name: value.parse(item) for name, item in [word.split("=") for word in words]}
+        words = re.findall(r"\([^()]*\)|[^\s=]+", text) if "(" in text else text.replace("=", " ").split()
+        if len(words) != 2 * text.count("="):
+            raise ValueError(text)
+        return dict(zip(words[::2], map(value.parse, words[1::2]), strict=True))
 
     return Cell(
         dict,

@@ -7,14 +7,14 @@ delimiter, decimal mark, line end and order of columns.
 import csv
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
-from itertools import islice
+from itertools import chain, islice
 from types import SimpleNamespace
 from typing import BinaryIO
 
 from rfm_algebra import InputError
 from rfm_algebra._internal import text_encoding
 
-from .journal import LINE_ENDS, text_lines
+from .journal import LINE_ENDS, line_blocks
 from .layouts import Layout
 
 _DELIMITERS = ",;\t| "
@@ -39,8 +39,8 @@ class CsvForm:
         self.header_line = 0  # its number, if there is one
         # Once `records` has reached it, a last line without a line end, and its number.
         self.open_line, self.open_number = "", 0
-        with closing(self._lines()) as lines:
-            top = list(islice(lines, _MAX_LINES_ABOVE_THE_HEADER + 1))
+        with closing(self._blocks()) as blocks:
+            top = list(islice(chain.from_iterable(blocks), _MAX_LINES_ABOVE_THE_HEADER + 1))
         written = "".join(top)
         self.title = _BOM * written.startswith(_BOM)  # all that precedes the header
         self.size = len(self.encoded(self.title))  # in bytes, of what has been read
@@ -50,9 +50,15 @@ class CsvForm:
         if not is_cut or len(top) > _MAX_LINES_ABOVE_THE_HEADER:
             self._find_header(top, layouts)
 
-    def _lines(self) -> Generator[str, None, None]:
-        for line in text_lines(self._path, self._file, self._encoding, self._errors):
-            yield line if line.endswith(LINE_ENDS) else line.rstrip(_PADDING)
+    def _blocks(self) -> Generator[list[str], None, None]:
+        self.size = count = 0
+        for lines in line_blocks(self._path, self._file, self._encoding, self._errors):
+            count += len(lines)
+            if not lines[-1].endswith(LINE_ENDS):
+                lines[-1] = lines[-1].rstrip(_PADDING)
+                self.open_line, self.open_number = lines[-1], count
+            self.size += len(self.encoded("".join(lines)))
+            yield lines
 
     def _find_header(self, top: Sequence[str], layouts: Sequence[Layout]) -> None:
         found = []
@@ -101,27 +107,20 @@ class CsvForm:
 
     def records(self) -> Iterator[tuple[int, list[str] | csv.Error]]:
         """The cells below the header, with the number of the line on which they start."""
-
-        def counted() -> Iterator[str]:
-            self.size = 0
-            for number, line in enumerate(self._lines(), start=1):
-                self.size += len(line.encode(self._encoding, self._errors))
-                if not line.endswith(LINE_ENDS):
-                    self.open_line, self.open_number = line, number
-                yield line
-
         if not self.header_line:
             return
-        lines = islice(counted(), self.header_line, None)
+        lines = islice(chain.from_iterable(self._blocks()), self.header_line, None)
         reader = csv.reader(lines, delimiter=self.delimiter, strict=True, skipinitialspace=True)
+        number = first = self.header_line + 1
         while True:
-            number = self.header_line + reader.line_num + 1
             try:
-                yield number, next(reader)
+                for cells in reader:
+                    yield number, cells
+                    number = first + reader.line_num
+                return
             except csv.Error as error:
                 yield number, error
-            except StopIteration:
-                return
+                number = first + reader.line_num
 
     def written(self, rows: Iterable[Sequence[str]]) -> bytes:
         # With both characters in the line end, the writer quotes a cell that holds either.

@@ -19,6 +19,7 @@ if sys.platform != "win32":
     import fcntl
 
 LINE_ENDS = ("\n", "\r")
+_CHARACTERS_AT_ONCE = 4096
 
 _open_journals: "weakref.WeakSet[Journal]" = weakref.WeakSet()
 
@@ -32,19 +33,20 @@ def open_results(path: str, mode: str) -> BinaryIO:
         raise InputError(f"cannot open {path}: {error.strerror}") from None
 
 
-def text_lines(path: str, file: BinaryIO, encoding: str, errors: str) -> Generator[str, None, None]:
-    """With their ends, be they LF, CR LF or CR. A line without one is the last, even if the file grows."""
+def line_blocks(path: str, file: BinaryIO, encoding: str, errors: str) -> Generator[list[str], None, None]:
+    """A few lines at a time, with their ends. A line without one is the last, even if the file grows."""
     size = file.seek(0, os.SEEK_END)
     file.seek(0)
     text = io.TextIOWrapper(file, encoding, errors, newline="")
     try:
         with progress(None, f"reading {os.path.basename(path)}", size) as bar:
             bar.unit, bar.unit_scale, width = "B", True, len(" ".encode(encoding))
-            while line := text.readline():
-                yield line
-                if not line.endswith(LINE_ENDS):
+            while lines := text.readlines(_CHARACTERS_AT_ONCE):
+                if open_lines := [line for line in lines if line[-1] not in LINE_ENDS]:
+                    yield lines[: lines.index(open_lines[0]) + 1]
                     return
-                bar.update(width * len(line))
+                yield lines
+                bar.update(width * sum(map(len, lines)))
     finally:
         if not file.closed:
             text.detach()

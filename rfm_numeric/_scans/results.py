@@ -15,7 +15,7 @@ from typing import Any, BinaryIO, overload
 
 from rfm_algebra import InputError
 
-from .journal import Journal, damaged, newer_version, text_lines
+from .journal import Journal, damaged, line_blocks, newer_version
 from .values import decode
 
 VERSION = 2
@@ -93,8 +93,9 @@ class StoredCases:
         self.header: dict[str, Any] | None = None
         self._bound = _MAX_MISSING + os.fstat(file.fileno()).st_size
         self._size, self._header_size, self._lacks_line_end = 0, 0, False
-        with closing(text_lines(path, file, "latin-1", "strict")) as lines:
-            for number, line in enumerate((text.encode("latin-1") for text in lines), start=1):
+        with closing(line_blocks(path, file, "latin-1", "strict")) as blocks:
+            lines = (line.encode("latin-1") for block in blocks for line in block)
+            for number, line in enumerate(lines, start=1):
                 if _is_unfinished(line, _START if self.header is None else _START_OF_A_CASE):
                     break
                 self._lacks_line_end = not line.endswith((b"\n", b"\r"))

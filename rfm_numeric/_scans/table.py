@@ -116,14 +116,14 @@ class Table:
             self.reject(number, "it has more cells than the header has columns" if is_long else str(fault))
             return ()
 
-    def _typed(self, records: Sequence[list[str]]) -> Iterator[Row]:
+    def _typed(self, records: Sequence[list[str]]) -> list[Row]:
         form, layout = self._form, self._layout
         if missing := [name for name in form.names[min(map(len, records)) :] if name in layout.columns]:
             raise _Unreadable(f"it ends before the column {missing[0]}")
         columns = chain(zip_longest(*records, fillvalue=""), repeat([""] * len(records)))
         texts = {name: column for name, column in zip(form.names, columns, strict=False) if name}
-        reals = [texts[name] for name in texts if layout.columns.get(name) is REAL]
-        if form.decimal_mark == "." and any(shows_decimal_comma(x) for x in chain(*reals) if "," in x):
+        reals = [x for name, x in texts.items() if layout.columns.get(name) is REAL and "," in "".join(x)]
+        if form.decimal_mark == "." and any(map(shows_decimal_comma, chain(*reals))):
             form.decimal_mark = ","
         versions = set(self._values("format_version", texts["format_version"]))
         if None in versions:
@@ -132,14 +132,21 @@ class Table:
             if any(any(cells[len(form.names) :]) for cells in records):
                 raise _Unreadable("its cells have moved")
             raise newer_version(self.path, version) if version > layout.version else form.wrong_columns()
+        # Most columns hold one value throughout, and come with a copy of the first row.
         values = {name: self._values(name, column) for name, column in texts.items()}
-        values |= {name: repeat(layout.added[name]) for name in form.absent}
-        return map(dict, map(zip, repeat(list(values)), zip(*values.values(), strict=False)))
+        first = {name: found[0] for name, found in values.items()} | {x: layout.added[x] for x in form.absent}
+        rows = [first.copy() for _ in records]
+        for name, found in values.items():
+            for row, value in zip(rows, found, strict=False):
+                row[name] = value
+        return rows
 
-    def _values(self, name: str, texts: Sequence[str]) -> Iterable[Any]:
-        """Most texts of a column repeat, and each is read once."""
+    def _values(self, name: str, texts: Sequence[str]) -> list[Any]:
+        """Each distinct text is read once. A column that is constant, and no dict, gives one value."""
         if (cell := self._layout.columns.get(name)) is None:  # the user's own, perhaps in an old code page
             return [re.sub("[\udc80-\udcff]", "\ufffd", text) or None for text in texts]
+        if cell.kind is not dict and texts[0] == texts[-1] and texts.count(texts[0]) == len(texts):
+            texts = texts[:1]
         values, mark = dict.fromkeys(texts), self._form.decimal_mark
         try:
             for text in values:
@@ -147,7 +154,7 @@ class Table:
         except ValueError:
             raise _Unreadable(f"its {name} is {brief(text)}") from None
         found = map(values.__getitem__, texts)
-        return [value and value.copy() for value in found] if cell.kind is dict else found
+        return [value and value.copy() for value in found] if cell.kind is dict else list(found)
 
     def rows_of_scan(self, settings: Row, manifolds: Collection[str]) -> Iterator[tuple[int, Row]]:
         """The `rows`, of a file that a scan with these settings has written."""
