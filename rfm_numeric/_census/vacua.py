@@ -1,10 +1,11 @@
 """The distinct vacua among the rows of a census, and their ranking."""
 
 import math
-from bisect import bisect_left, insort
+from bisect import bisect, bisect_left, insort
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 from rfm_algebra import InputWarning
@@ -18,6 +19,7 @@ from .user_rows import census_rows
 
 _ENERGY_ERROR = Signature(0).error
 _SPARE_ROWS = 1000
+_energy = attrgetter("signature.energy")
 
 
 def best_vacua(
@@ -125,14 +127,19 @@ class Vacua:
 
     def _copied_by(self, new: Vacuum, found: list[Vacuum]) -> Vacuum | None:
         energy = _energy(new)
+        reach = 2 * abs(energy) * self._largest_error
         low, high = (
-            bisect_left(found, energy + x * abs(energy) * self._largest_error, key=_energy) for x in (-2, 2)
+            bisect_left(found, energy - reach, key=_energy),
+            bisect(found, energy + reach, key=_energy),
         )
-        near = sorted(found[low : high + 1], key=lambda vacuum: abs(_energy(vacuum) - energy))
-        alike = [vacuum for vacuum in near if vacuum.is_copied_by(new)]
-        same = next((vacuum for vacuum in alike if not _differ_in_lost_digits(vacuum, new)), None)
-        self._is_in_doubt |= bool(alike) and same is None
-        return same
+        is_close_to_one = False
+        for vacuum in sorted(found[low:high], key=lambda vacuum: abs(_energy(vacuum) - energy)):
+            if vacuum.is_copied_by(new):
+                if not _differ_in_lost_digits(vacuum, new):
+                    return vacuum
+                is_close_to_one = True
+        self._is_in_doubt |= is_close_to_one
+        return None
 
     def _drop_rows(self) -> None:
         """A vacuum can only rise in the ranking, and then it does so with a new row."""
@@ -146,10 +153,6 @@ class Vacua:
         rows = [vacuum.row | {"copies": vacuum.copies} for vacuum in self if vacuum.row is not None]
         rows.sort(key=lambda row: (*_standing(row), -_control(row), row["name"], row["energy"]))
         return [row | _scaling(row) for row in rows[: self._count]]
-
-
-def _energy(vacuum: Vacuum) -> float:
-    return vacuum.signature.energy
 
 
 def _differ_in_lost_digits(first: Vacuum, second: Vacuum) -> bool:

@@ -1,6 +1,7 @@
 """`scan` and `read_scan`."""
 
 import copy
+import gc
 import inspect
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Sized
 from contextlib import suppress
@@ -92,8 +93,14 @@ def read_scan(path: FilePath) -> Sequence[dict[str, Any]]:
     file = open_results(name, "rb")
     if holds_json(name, file):
         return Records(name, file)
-    with file:
-        return [row for _, row in Table(name, file, LAYOUTS).rows()]
+    was_collecting = gc.isenabled()
+    gc.disable()  # rows hold no cycles, and searching the growing list for them takes a fifth of the time
+    try:
+        with file:
+            return [row for _, row in Table(name, file, LAYOUTS).rows()]
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _bound(function: Any, settings: Any) -> Callable[[Any], Any]:

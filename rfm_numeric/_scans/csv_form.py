@@ -63,6 +63,8 @@ class CsvForm:
     def _find_header(self, top: Sequence[str], layouts: Sequence[Layout]) -> None:
         found = []
         for place, line in enumerate(top):
+            if any(count >= _LEAST_COLUMNS_OF_A_HEADER for count, *_ in found):
+                break
             for delimiter in _DELIMITERS:
                 cells = split_line(line.removeprefix(_BOM), delimiter)
                 for layout in layouts:

@@ -8,8 +8,6 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from .._arrays import Doubles
 
 # V is stationary at a critical point, while masses and lengths are not. So they agree to fewer digits:
@@ -37,6 +35,6 @@ def is_same_vacuum(a: Signature, b: Signature) -> bool:
         return bool((a.masses[0] < 0) == (b.masses[0] < 0))
     tolerance = min(max(error, _FINEST), _COARSEST)
     largest = max((abs(mass) for mass in a.masses if math.isfinite(mass)), default=0)
-    return math.isclose(a.geodesic, b.geodesic, rel_tol=tolerance) and bool(
-        np.isclose(a.masses, b.masses, rtol=0, atol=tolerance * largest).all()
+    return math.isclose(a.geodesic, b.geodesic, rel_tol=tolerance) and all(
+        x == y or abs(x - y) <= tolerance * largest for x, y in zip(a.masses, b.masses, strict=True)
     )

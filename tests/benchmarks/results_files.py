@@ -1,10 +1,13 @@
 """Reading and resuming a large census: processor time and memory, beside those of a released commit.
 
-usage: python tests/benchmarks/results_files.py speed FOLDER   read_scan against d849afc, built in FOLDER
-       python tests/benchmarks/results_files.py memory [ROWS]   --read, best_vacua and resuming (a million)
+usage: python tests/benchmarks/results_files.py speed FOLDER FILE.csv
+       python tests/benchmarks/results_files.py memory [ROWS]
 
-The files are made up, in version 1 of the format, from the true cases of a census. As in a real one, a point
-stands on about ten rows; here each row has its own last digits, which leaves nothing to share.
+`speed` times `read_scan` against commit d849afc, built in FOLDER. FILE.csv is a census that this commit wrote,
+such as that of COMMAND below, and is repeated to 54,000 rows.
+
+`memory` runs on Linux, on a million rows by default. They are made up, for the true cases of a census. As in a
+real one a point stands on ten rows, but each row has its own last digits, which is the worst case for reading.
 """
 
 import os
@@ -22,12 +25,12 @@ from rfm_numeric._scans.layouts import CENSUS
 COMMAND = "census --dimension 7 --spectrum m-theory --flux G4 --moduli 4 --processes 1 --out"
 MODULI, COPIES = 8, 10  # as on the manifolds that give most rows
 MEASURE = """
-import resource, time
+import re, time
 from rfm_numeric import best_vacua, read_scan
 from rfm_numeric._cli import main
 start = time.process_time()
 {}
-print(time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+print(time.process_time() - start, int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1024)
 """
 
 
@@ -43,7 +46,7 @@ def write_census(path, count):
                 spin = cases.structures[case.spin]
                 row = constant | {"name": cases.name, "h": halves(spin.h), "lifts": halves(spin.lifts)}
                 for point in range(1, points + 1):
-                    x = (1 + (number // COPIES * points + point) ** 0.5) * (1 + 1e-13 * noise.random())
+                    x = (2**0.5 + (number // COPIES * points + point) ** 0.5) * (1 + 1e-13 * noise.random())
                     row |= {"quanta": cases.quanta[case.quanta], "point": point, "energy": 1e-11 * x}
                     row |= {"shortest_geodesic": 3 / x, "kaluza_klein_mass_over_hubble": 100 * x}
                     row["masses_squared_over_hubble_squared"] = [(n - 2.5) * x for n in range(MODULI)]
@@ -61,13 +64,16 @@ def measured(statement, folder=None):
     return tuple(map(float, printed.splitlines()[-1].split()))
 
 
-def speed(path, released):
-    rows, statement = write_census(path, 54_000), f"rows = read_scan({str(path)!r})"
-    (old, old_size), (new, size) = measured(statement, released), measured(statement)
-    print(
-        f"read_scan of {rows} rows: {old:.2f} s and {old_size:.0f} MB released, {new:.2f} s and {size:.0f} MB now"
-    )
-    print(f"{old / new:.1f} times as fast; the target is 5")
+def speed(path, released, real):
+    header, *lines = Path(real).read_text().splitlines(keepends=True)
+    path.write_text(header + "".join(f"{n // len(lines)}.{lines[n % len(lines)]}" for n in range(54_000)))
+    write_census(worst := path.with_name("worst.csv"), 54_000)
+    print("| `read_scan` | Released | Now | Ratio | Target |\n|---|---|---|---|---|")
+    for label, file, target in [("A real census", path, 5), ("No two numbers alike", worst, "")]:
+        statement = f"rows = read_scan({str(file)!r})"
+        (old, old_size), (new, size) = measured(statement, released), measured(statement)
+        figures = f"{old:.2f} s, {old_size:.0f} MB | {new:.2f} s, {size:.0f} MB | {old / new:.1f}"
+        print(f"| {label} | {figures} | {target} |")
 
 
 def memory(path, count="1000000"):
