@@ -26,6 +26,9 @@ def model_file_text(row: Mapping[str, Any]) -> str:
     cells = typed_row(row)
     moduli = dict(cells["moduli"] or {})
     dilaton = moduli.pop("phi", None)
+    axions = {
+        name: moduli.pop(name) for name in list(moduli) if "_" in name
+    }  # as B2_1, after the metric's c1
     generators = cells["generators"]
     found = "" if cells["energy"] is None else f": {cells['kind']} with V = {cells['energy']:.7g}"
     return model_text(
@@ -41,5 +44,7 @@ def model_file_text(row: Mapping[str, Any]) -> str:
             "quanta": cells["quanta"],
             "moduli": moduli or None,
             "dilaton": dilaton,
+            "axions": cells["axions"] or None,
+            "axion_values": axions or None,
         }
     )

@@ -9,9 +9,9 @@ def point_cells(point: CriticalPoint) -> Row:
     masses = point.masses_squared_over_hubble_squared.tolist()
     # In AdS a negative m^2 is stable down to the bound of Breitenlohner and Freedman.
     bound = -((point.dimension - 1) ** 2) / 4 if point.energy < 0 else 0
-    every = getattr(point, "all_masses_squared_over_hubble_squared", None)
+    every = point.all_masses_squared_over_hubble_squared
     return {
-        "stable": getattr(point, "is_stable", None),
+        "stable": point.is_stable,
         "all_masses_squared_over_hubble_squared": None if every is None else every.tolist(),
         "kind": point.kind,
         "energy": point.energy,

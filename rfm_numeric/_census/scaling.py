@@ -6,7 +6,7 @@ from functools import cache
 import mpmath
 import sympy
 
-from rfm_algebra._internal import as_spectrum, theory_of
+from rfm_algebra._internal import THEORIES
 
 CONTROLLED_GEODESIC = 10  # Planck lengths
 
@@ -18,13 +18,10 @@ def powers_of_n(spectrum: str, fluxes: tuple[str, ...], k: int) -> tuple[tuple[s
     With lengths ~ N^x and exp(phi) ~ N^y, the energy density N^2 exp(a phi) length^(-2p) of each p-form flux
     must keep its ratio to the Casimir density, which is length^(-D): 2 + a y + (D - 2p) x = 0.
     """
-    if (theory := theory_of(as_spectrum(spectrum))) is None:
+    if (theory := THEORIES.get(spectrum)) is None:
         return ()
-    (x, y), D, names = (
-        sympy.symbols("x y"),
-        theory.D,
-        [theory.flux_name(name) for name in fluxes],
-    )
+    (x, y), D = sympy.symbols("x y"), theory.D
+    names = map(theory.flux_name, fluxes)
     balances = [2 + theory.coupling(f) * y + (D - 2 * theory.degrees[f]) * x for f in names]
     solution = sympy.solve(balances + [y] * (not theory.has_dilaton), [x, y])
     if len(solution) < 2 or D - k < 3:

@@ -3,11 +3,13 @@
 usage: python tests/benchmarks/results_files.py speed FOLDER FILE.csv
        python tests/benchmarks/results_files.py memory [ROWS]
 
-`speed` times `read_scan` against commit d849afc, built in FOLDER. FILE.csv is a census that this commit wrote,
-such as that of COMMAND below, and is repeated to 54,000 rows.
+`speed` times `read_scan` against commit d849afc, built in FOLDER. FILE.csv is a census that this commit
+wrote, such as that of COMMAND below, and is repeated to 54,000 rows.
 
-`memory` runs on Linux, on a million rows by default. They are made up, for the true cases of a census. As in a
-real one a point stands on ten rows, but each row has its own last digits, which is the worst case for reading.
+`memory` takes a million rows by default. They are made up, for the true cases of a census. As in a real one,
+a point stands on ten rows; but each row has its own last digits, which is the worst case for reading.
+
+Both need Linux, for the peak of memory.
 """
 
 import os
@@ -30,7 +32,8 @@ from rfm_numeric import best_vacua, read_scan
 from rfm_numeric._cli import main
 start = time.process_time()
 {}
-print(time.process_time() - start, int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1024)
+seconds, status = time.process_time() - start, open("/proc/self/status").read()
+print(seconds, int(re.search(r"VmHWM:\\s*(\\d+)", status)[1]) / 1024)
 """
 
 

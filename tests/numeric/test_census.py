@@ -13,6 +13,7 @@ from executors import Inline
 from rfm_algebra import DifferentialForm, Group, InputError, SpinStructure, catalogue
 from rfm_numeric import CasimirModel, EffectivePotential, best_vacua, census, model_file_text, read_scan
 from rfm_numeric._census import searches
+from rfm_numeric._census.scaling import powers_of_n
 from rfm_numeric._cli import main
 
 # Found by the search of commit 1f5919a, with quantised forms from HAP.
@@ -157,6 +158,13 @@ def test_a_row_of_type_two_keeps_its_dilaton(path, capsys):
     options = {"spectrum": "type-iib", "flux": ["H3", "F3"], "fluxes": 2, "starts": 4, "client": Inline()}
     best, *_, last = best_vacua(census("min.18.1.1.1", path, **options))
     assert (best["axion_sourced"], last["axion_sourced"]) == (False, True)
+    assert rfm("census --read", path) == 0
+    printed, rows = capsys.readouterr().out, [row for row in read_scan(path) if row["energy"] is not None]
+    sourced = sum(row["axion_sourced"] for row in rows)
+    assert f"{len(rows) - sourced} critical points" in printed
+    assert f"not counted: {sourced} rows" in printed
+    assert "or, if that is less, in string lengths" in printed
+    assert {row["stable"] for row in rows if row["axion_sourced"]} == {None}
     assert best["string_coupling"] == pytest.approx(math.exp(best["moduli"]["phi"]))
     found = energy_in_file(model_file_text(best), path.with_suffix(".toml"), capsys)
     assert found == pytest.approx(best["energy"], rel=1e-9, abs=0)
@@ -189,6 +197,7 @@ def test_anti_de_sitter_vacua_with_g7(path):
         ("-k 7 --spectrum m-theory --flux G4 --moduli 5", "no manifold was selected"),
         ("-k 3 --spectrum m-theory --flux G4", "no cases"),
         ("-k 4 --spectrum m-theory --flux G4 --no-orientable", "spin manifolds only"),
+        ("-k 7 --spectrum m-theory --flux G4 --stable", "no vacuum with G4 alone is stable"),
         ("T8 --spectrum type-iia --flux H3", "up to 7, not 8"),
         ("T4 --spectrum m-theory --flux G4 --line 2", "needs --read"),
     ],
@@ -203,3 +212,74 @@ def test_bad_options_give_one_line_and_no_file(path, capsys, options, message):
 def test_a_row_is_needed_for_a_model_file():
     with pytest.raises(InputError, match="no row of a census"):
         model_file_text({"name": "T4"})
+
+
+def test_stable_vacua_come_first_and_are_counted(path, capsys):
+    assert (
+        rfm(
+            "census m7.8.3.4.34.1 cyc7.24.2 --spectrum m-theory --flux G7 --starts 4 --processes 1 --out",
+            path,
+        )
+        == 0
+    )
+    printed, (first, *others) = capsys.readouterr().out, best_vacua(path)
+    assert (first["name"], first["stable"], {row["stable"] for row in others}) == (
+        "m7.8.3.4.34.1",
+        True,
+        {False},
+    )
+    assert max(row["shortest_geodesic"] for row in others) > first["shortest_geodesic"]
+    assert f"{len(others) + 1} distinct, 1 stable" in printed
+    assert "geodesic ~ N^(2/3), V ~ N^-12, m_KK/H ~ N^3" in printed
+    below = point_at(first, first["least_n"] - 1).shortest_geodesic
+    assert below < 10 <= point_at(first, first["least_n"]).shortest_geodesic
+    assert first["all_masses_squared_over_hubble_squared"] == pytest.approx(
+        point_at(first, 1).all_masses_squared_over_hubble_squared, abs=1e-6
+    )
+
+
+def point_at(row, N):
+    """The critical point with N times the quanta, from a start that is roughly right."""
+    manifold, spectrum = catalogue.get(row["name"]), row["spectrum"]
+    spin = SpinStructure(manifold, row["h"], row["lifts"])
+    model = CasimirModel(11 if spectrum == "m-theory" else 10, manifold, spectrum, spin)
+    V = EffectivePotential(
+        model, quanta={name: [N * n for n in flux] for name, flux in row["quanta"].items()}
+    )
+    size = 1.01 * N ** float(2 * row["powers_of_n"]["shortest_geodesic"])
+    return V.critical_point({name: x if name == "phi" else size * x for name, x in row["moduli"].items()})
+
+
+@pytest.mark.parametrize(
+    ("name", "spectrum", "flux"),
+    [("cyc7.24.2", "m-theory", "G4"), ("G6", "type-iib", ["H3", "F3"]), ("G4", "type-iia", ["H3", "F2"])],
+)
+def test_the_powers_of_n_against_the_point_with_twice_the_quanta(path, name, spectrum, flux):
+    rows = census(name, path, spectrum=spectrum, flux=flux, fluxes=1, starts=4, client=Inline())
+    row = next(row for row in best_vacua(rows) if not row["flat_directions"])
+    point = point_at(row, 2)
+    assert len(row["powers_of_n"]) == (3 if spectrum == "m-theory" else 5)
+    for key, power in row["powers_of_n"].items():
+        assert getattr(point, key) == pytest.approx(row[key] * 2 ** float(power), rel=1e-6, abs=0)
+    assert row["least_n"] is None
+
+
+def test_two_fluxes_of_m_theory_have_no_common_scaling():
+    assert powers_of_n("m-theory", ("G4", "G7"), 7) == ()
+
+
+def test_a_census_of_stable_vacua_is_another_census(path):
+    options = {"spectrum": "m-theory", "flux": "G7", "starts": 4, "client": Inline()}
+    rows = census("m7.8.3.4.34.1", path, stable=True, **options)
+    assert {(row["stable_only"], row["stable"]) for row in rows} == {(True, True)}
+    with pytest.raises(InputError, match="stable_only was True"):
+        census("m7.8.3.4.34.1", path, **options)
+
+
+def test_a_row_with_free_axions_gives_a_model_file(path, capsys):
+    options = {"spectrum": "type-iib", "flux": ["H3", "F3"], "starts": 4, "client": Inline()}
+    rows = census("G6", path, axions=True, **options)
+    (best,) = best_vacua(rows, 1)
+    assert ("C0_1" in best["moduli"], any(row["axion_sourced"] for row in rows)) == (True, False)
+    found = energy_in_file(model_file_text(best), path.with_suffix(".toml"), capsys)
+    assert found == pytest.approx(best["energy"], rel=1e-9, abs=0)
