@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy
 
-from rfm_algebra import Element, Field, Group, InputWarning, Spectrum, SpinStructure
+from rfm_algebra import Element, Field, Group, Spectrum, SpinStructure
 from rfm_algebra._internal import (
     ElementsLike,
     GroupLike,
@@ -17,13 +17,13 @@ from rfm_algebra._internal import (
     VectorLike,
     exact_vector,
     rational_vector,
-    warn,
 )
 
 from .._arrays import Doubles
 from .._levels import KaluzaKleinLevel
 from .._moduli.point import Point
 from .._sums.accuracy import DEFAULT_EPS, checked_eps
+from .._sums.derivatives import derivatives
 from .._types import (
     BatchLike,
     ModuliLike,
@@ -270,13 +270,9 @@ class CasimirModel:
         return self._prepared.tower.levels(Point(self._family, x), count, max_mass, field)
 
     def _derivative(self, x: Any, eps: Any, order: int) -> Doubles:
-        point, eps = Point(self._family, x), checked_eps(eps)
-        geometry = point.geometry(eps)
-        tangents = point.tangents(geometry, order)
-        if complaint := point.departure(geometry, tangents.changes.metrics.doubles):
-            warn(f"these derivatives mean nothing, as {complaint}", InputWarning)
-        straight = self._terms.refined_jets(geometry, tangents.changes, tangents.hessian_size, eps)
-        return tangents.chain_rule(straight)[order].reshape(point.shape + (len(self.moduli),) * order)
+        point = Point(self._family, x)
+        found = derivatives(self._terms, point, order, checked_eps(eps))
+        return found.reshape(point.shape + (len(self.moduli),) * order)
 
     def gradient(self, x: PointLike | BatchLike = None, *, eps: float = DEFAULT_EPS) -> Doubles:
         """dV/dx, not normalised, summed analytically.

@@ -41,6 +41,7 @@ def derivatives(
     flag: StopFlag | None = None,
     line: NDArray[float64] | None = None,
     line_changes: NDArray[float64] | None = None,
+    allowances: bool = False,
 ) -> tuple[float, float, float]: ...
 def lattice_sum(
     dim: int,

@@ -31,6 +31,11 @@ class Directions:
         bent = self.by_pair(straight.first[..., n:], axes)
         return Jet(straight.value, straight.first[..., :n], straight.second + bent)
 
+    def products(self, rates: Doubles, order: int) -> Doubles:
+        """The derivatives by the moduli of a function whose logarithm has these slopes, over its value."""
+        leading = rates[..., : self.hessian_size]
+        return self.chain_rule(Jet(np.ones(()), rates, leading[..., :, None] * leading[..., None, :]))[order]
+
 
 class Tangents(Directions):
     """With the change of the geometry along each direction, for a batch of points."""

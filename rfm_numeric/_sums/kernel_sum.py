@@ -47,9 +47,10 @@ class KernelSum:
         eps: float,
         first: Doubles,
         second: Doubles,
-        flag: StopFlag | None,
+        flag: StopFlag | None = None,
+        allowances: bool = False,
     ) -> tuple[float, float, float]:
-        """Also fills `first` and `second`."""
+        """Also fills `first` and `second`: with the derivatives, or else with their rounding allowances."""
         first[:], second[:] = 0, 0
         metric, along = geometry.metrics.row(row), changes.metrics.row(row)
         shared = self._dimension, metric, eps, along, len(first), len(second), first, second
@@ -60,6 +61,7 @@ class KernelSum:
                 flag=flag,
                 line=line.value(geometry.lines, row),
                 line_changes=line.changes(changes.lines, row),
+                allowances=allowances,
             )
             for line, terms in self._by_line
         ]

@@ -1,6 +1,5 @@
 """The exact terms of a potential, made ready: the one way to its value, and the one to its derivatives."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -10,8 +9,8 @@ import numpy as np
 from rfm_algebra._internal import Term
 
 from .. import _digits
-from .._arrays import Doubles, Rows
-from .._kernel.limits import ROUNDING_MARGIN, SMALLEST_EPS
+from .._arrays import Doubles
+from .._kernel.limits import SMALLEST_EPS
 from .._kernel.threads import StopFlag, run_batch
 from .._moduli.families import Family
 from .._moduli.jets import Jet
@@ -24,7 +23,6 @@ from .accuracy import (
     at_geometry,
     checked_eps,
     refined,
-    refined_batch,
     reported,
     tightened,
     to_digits,
@@ -57,6 +55,10 @@ class TermSum:
 
     def __init__(self, terms: Sequence[Term], family: Family) -> None:
         self.terms, self._family = terms, family
+
+    @cached_property
+    def largest_s(self) -> float:
+        return float(max(term.s for term in self.terms))
 
     @cached_property
     def kernel(self) -> KernelSum:
@@ -134,35 +136,3 @@ class TermSum:
         _in_pieces(evaluate, len(left), 1, description)
         values, truncation, rounding = sums.T.copy()
         return Jet(values, first, second), truncation, rounding
-
-    def refined_jets(self, geometry: Geometry, changes: Geometry, hessian_size: int, eps: float) -> Jet:
-        """With a warning where the terms cancel in the derivatives as well as in the value."""
-        found: list[Jet] = []
-        count = len(geometry.metrics)
-
-        def evaluate(rows: Rows, tolerance: float) -> Estimates:
-            here, along = geometry.chosen(rows), changes.chosen(rows)
-            jet, truncation, rounding = self.jets(here, along, hessian_size, tolerance)
-            if isinstance(rows, slice):
-                found.append(jet)
-            else:
-                for whole, part in zip(found[0], jet, strict=True):
-                    whole[rows] = part
-            sizes = np.abs(jet.value)
-            # The value may just be passing through zero. A term changes by about s times itself.
-            for row in np.flatnonzero(truncation + rounding / ROUNDING_MARGIN > eps * sizes):
-                rates = _relative_sizes(here.metrics.doubles[row], along.metrics.doubles[row])
-                rates *= float(max(term.s for term in self.terms))
-                rates += 2 * math.pi * np.abs(along.lines.doubles[row]).max(axis=(1, 2), initial=0)
-                sizes[row] = np.max(np.abs(jet.first[row])[rates > 0] / rates[rates > 0], initial=sizes[row])
-            return sizes, truncation, rounding
-
-        refined_batch(evaluate, () if count == 1 else (count,), eps, return_error=False)
-        return found[0]
-
-
-def _relative_sizes(metric: Doubles, changes: Doubles) -> Doubles:
-    """About the largest relative change that each makes to a squared length."""
-    scales = np.outer(*[metric.diagonal() ** -0.5] * 2)
-    relative = np.linalg.pinv(metric * scales, 1e-18, hermitian=True) @ (changes * scales)
-    return np.abs(np.linalg.eigvals(relative)).max(axis=1, initial=0)

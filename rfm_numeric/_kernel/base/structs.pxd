@@ -75,6 +75,7 @@ cdef struct Estimate:
     # Derivatives of covolume * real part under R^T R -> R^T (1 + E) R, over the covolume; null when not wanted.
     # If `lined`, E has a last row and column for the change of the Wilson line.
     bint lined
+    bint absolute  # whether each summand of a derivative counts with its modulus, as for its rounding allowance
     double* first  # side^2
     double* second  # side^4
     # Until the sum is finished: for each number of resummed directions, the weighted value and moments so far.
@@ -112,6 +113,7 @@ cdef struct Sweep:
     double order
     double unit
     int derivatives
+    bint absolute  # whether the moments are those of the coordinates' moduli, without phases
     double line_coordinate  # unless 0, the moments have one more dual level, which holds this constant
     # A ladder: for each rung i, totals[i] takes exp(-rates[i] x) over the norms x < cutoffs[i], which never rise.
     # Both arrays go on to a multiple of 4, with cutoffs of 0.

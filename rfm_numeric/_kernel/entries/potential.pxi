@@ -159,6 +159,12 @@ cdef object soft_mode(PreparedTerm term, const Potential* total, const double* f
     )
 
 
+cdef double relative_allowance(const Problem* problem) noexcept nogil:
+    """Of a summand exp(-x), which magnifies the error of a squared length x times. The tolerance bounds x."""
+    cdef double depth = problem.s + problem.mass * sqrt(problem.nearest) - log(problem.eps) / 2
+    return 32 * UNIT_ROUNDOFF + depth * problem.lattice.norm_error
+
+
 def derivatives(
     tuple terms,
     int dim,
@@ -172,9 +178,11 @@ def derivatives(
     flag=None,
     line=None,
     line_changes=None,
+    bint allowances=False,
 ):
     """Add the derivatives of `potential` along `count` changes of the metric and the line to `first`, and the second
-    derivatives among the first `hessian_size` of them to `second`. Return what `potential` does."""
+    derivatives among the first `hessian_size` of them to `second`. Return what `potential` does.
+    With `allowances`, add the rounding allowance of each derivative instead."""
     cdef Potential total
     cdef Estimate* estimate = &total.estimate
     cdef PreparedTerm term
@@ -203,10 +211,14 @@ def derivatives(
                 estimate.lined, estimate.first = lined, frames + count * entries
                 estimate.second = estimate.first + entries if hessian_size else NULL
                 memset(estimate.first, 0, (1 + entries * (hessian_size > 0)) * entries * sizeof(double))
+                estimate.absolute = allowances
                 add_term(&total, term)
+                if allowances:
+                    bound_frames(&total.lattice, count, term.span.dim + lined, frames)
+                    rescale(estimate, term.span.dim, copysign(relative_allowance(&total.problem), term.weight))
                 add_gradient(estimate.first, frames, entries, count, gradient)
                 add_hessian(estimate.second, frames, entries, hessian_size, hessian)
-            if estimate.soft:
+            if estimate.soft and not allowances:
                 modes.append(soft_mode(term, &total, frames, count))
     finally:
         free(frames)

@@ -78,11 +78,24 @@ cdef double* add_products(
     return moment
 
 
+cdef void drop_signs(Walk* walk, int count) noexcept nogil:
+    cdef double* coordinates
+    cdef int level, i
+    for i in range(count):
+        column(walk.blocks[0], COSINE)[i] = column(walk.blocks[0], SINE)[i] = splat(1)
+    for level in range(walk.plan.dim):
+        coordinates = <double*>column(walk.blocks[0], COORDINATES + level)
+        for i in range(count * LANES):
+            coordinates[i] = fabs(coordinates[i])
+
+
 cdef void add_moments(Walk* walk, int count) noexcept nogil:
     cdef double* moment = walk.totals.moments
     cdef int order, wave, i
     for i in range(count if walk.plan.line_coordinate else 0):
         column(walk.blocks[0], COORDINATES + walk.plan.dim)[i] = splat(walk.plan.line_coordinate)
+    if walk.plan.absolute:
+        drop_signs(walk, count)
     for order in range(1, walk.plan.derivatives + 1):
         for wave in range(2):
             multiply(column(walk.scratch, wave), walk.weights[order], column(walk.blocks[0], COSINE + wave), count)

@@ -41,30 +41,30 @@ cdef void add_fourth_moments(double* tensor, int dim, int duals, const double* m
 
 cdef void add_tensors(Estimate* estimate, int dim, int duals, double value, const double* moments) noexcept nogil:
     cdef double second[MAX_DIM + 1][MAX_DIM + 1]
-    cdef int side = dim + estimate.lined, a, b, c, i, j
+    cdef int side = dim + estimate.lined, sign = 1 if estimate.absolute else -1, a, b, c, i, j
     for a in range(side):
         for b in range(a, side):
             i, j = coordinate(a, duals), coordinate(b, duals)
-            second[i][j] = second[j][i] = moments[0]
+            second[i][j] = second[j][i] = sign * moments[0]
             moments += 1
     for a in range(side):
         for b in range(side):
-            estimate.first[a * side + b] += (value / 2 if dim > a == b >= duals else 0) - second[a][b]
+            estimate.first[a * side + b] += (value / 2 if dim > a == b >= duals else 0) + second[a][b]
     if estimate.second == NULL:
         return
 
     for a in range(duals, dim):
         for b in range(dim):
-            add_symmetric(estimate.second, side, a, b, b, a, -value / (2 if b < duals else 4))
+            add_symmetric(estimate.second, side, a, b, b, a, sign * value / (2 if b < duals else 4))
         for b in range(side):
             for c in range(side):
                 add_symmetric(
-                    estimate.second, side, a, a, b, c, (value / 8 if dim > b == c >= duals else 0) - second[b][c] / 2
+                    estimate.second, side, a, a, b, c, (value / 8 if dim > b == c >= duals else 0) + second[b][c] / 2
                 )
     for b in range(duals):
         for a in range(side):
             for c in range(side):
-                add_symmetric(estimate.second, side, a, b, b, c, second[a][c])
+                add_symmetric(estimate.second, side, a, b, b, c, sign * second[a][c])
     add_fourth_moments(estimate.second, side, duals, moments)
 
 
@@ -81,9 +81,9 @@ cdef void gather_moments(
         return
     cdef int length = gathered_length(estimate, dim), i
     cdef double* row = estimate.gathered + duals * length
-    row[0] += weight * value
+    row[0] += fabs(weight * value) if estimate.absolute else weight * value
     for i in range(0 if moments == NULL else length - 1):
-        row[1 + i] += weight * moments[i]
+        row[1 + i] += fabs(weight * moments[i]) if estimate.absolute else weight * moments[i]
 
 
 cdef void add_derivatives(Estimate* estimate, int dim) noexcept nogil:

@@ -17,7 +17,7 @@ cdef double plan_sweep(const Problem* problem, int duals, double t, const Estima
     cdef int dim = lattice.dim, level, i, j, n
     plan.dim, plan.duals, plan.angle, plan.control = dim, duals, problem.angle, problem.control
     plan.derivatives, plan.line_coordinate = derivative_order(wanted), dual_scale if wanted.lined else 0
-    plan.least, plan.rungs = 0, 0
+    plan.least, plan.rungs, plan.absolute = 0, 0, wanted.absolute
     plan.gaussian, plan.order, plan.unit = True, problem.s, 1
     for level in range(duals):
         i = duals - 1 - level
@@ -71,6 +71,8 @@ cdef int add_sweep(const Problem* problem, Sweep* plan, double weight, Estimate*
             2 + (0 if plan.gaussian else max(plan.order, 0)) + (totals.reach / totals.size if totals.size else 0),
         )
         estimate.points += totals.points
+        if plan.absolute:
+            real, totals.real.high = weight, totals.size
         gather_moments(estimate, plan.dim, plan.duals, real, totals.real.high, totals.moments)
     finally:
         free(totals.moments)

@@ -29,7 +29,7 @@ cdef Modes find_modes(const Problem* problem) noexcept nogil:
     cdef double w[MAX_DIM + 1]
     cdef double spacing = INFINITY
     cdef int i
-    wanted.first, wanted.second, wanted.lined = NULL, NULL, False
+    wanted.first, wanted.second, wanted.lined, wanted.absolute = NULL, NULL, False, False
     plan_sweep(problem, problem.lattice.dim, 1, &wanted, &plan)
     for i in range(plan.dim):
         spacing = fmin(spacing, plan.root[i][i])
@@ -120,7 +120,7 @@ cdef int add_lightest_mode(
         sums[1] = log(t) / rule.step + 0.5  # less an infinity that is the same for every lattice
     if cusp or logarithm:
         estimate.soft, estimate.soft_cosine, estimate.soft_norm = True, real, x * t if x >= MASSLESS else 0
-    return add_mode_derivatives(plan, w, weight * real, sums, estimate)
+    return add_mode_derivatives(plan, w, weight if plan.absolute else weight * real, sums, estimate)
 
 
 cdef bint add_remainder(

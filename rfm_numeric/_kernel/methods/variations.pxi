@@ -67,6 +67,32 @@ cdef void find_frames(
         to_frame(lattice, span.denominator, projected, side, frames + <Py_ssize_t>n * side * side)
 
 
+cdef void bound_frames(const Lattice* lattice, int count, int side, double* frames) noexcept nogil:
+    """Put K^T |E| K, with K = |R| |R^-1|, for each E: the sizes of the products that its entries were sums of.
+    After a change of basis, K also covers the last of the 32 digits of the reduced metric."""
+    cdef double K[MAX_DIM + 1][MAX_DIM + 1]
+    cdef double image[MAX_DIM + 1][MAX_DIM + 1]
+    cdef double noise = UNIT_ROUNDOFF * lattice.growth * (lattice.growth > 1.5)
+    cdef int dim = lattice.dim, a, b, n, _frame
+    for a in range(side):
+        for b in range(side):
+            K[a][b] = (a == b) if max(a, b) == dim else noise * (a < b)
+            for n in range(a, b + 1 if b < dim else 0):
+                K[a][b] += fabs(lattice.root[a][n] * lattice.inverse_root[n][b])
+    for _frame in range(count):
+        for a in range(side):
+            for b in range(side):
+                image[a][b] = 0
+                for n in range(b + 1):
+                    image[a][b] += fabs(frames[a * side + n]) * K[n][b]
+        for a in range(side):
+            for b in range(side):
+                frames[a * side + b] = 0
+                for n in range(a + 1):
+                    frames[a * side + b] += K[n][a] * image[n][b]
+        frames += side * side
+
+
 cdef void border_frames(const Span* span, Problem* problem, Numbers changes, int count, double* frames) noexcept nogil:
     """Write the changes of the line to the last row and column of each frame, and note the levels where they start."""
     cdef WideRow change, projected

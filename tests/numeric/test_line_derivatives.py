@@ -1,0 +1,139 @@
+"""Derivatives along Wilson lines hold eps of themselves, however far below the potential they lie."""
+
+from fractions import Fraction
+from itertools import product
+
+import mpmath
+import numpy as np
+import pytest
+import sympy
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from manifolds import KLEIN_BOTTLE, THREE_MANIFOLDS
+
+from rfm_algebra import Field, Group, PrecisionWarning
+from rfm_numeric import CasimirModel
+from rfm_numeric._sums import small_derivatives
+
+a, b, R, L = sympy.symbols("a b R L")
+TORUS, STRIP = Group([], dimension=2), Group(["-z1, z2"], orbifold=True)
+RECTANGLE = sympy.diag(R**2, L**2)
+
+
+def winding_part(momenta, mass):
+    """The part of a real scalar's V in D = 6 that depends on a, as a function of (a, R, L): each momentum p / R
+    of the short direction is a massive field on the long circle, where K_(5/2) is elementary."""
+
+    def part(a, R, L):
+        total = 0
+        for p, w in product(momenta, range(1, 5)):
+            z = w * L * mpmath.hypot(mass, 2 * mpmath.pi * p / R)
+            total -= mpmath.cospi(2 * a * w) * mpmath.exp(-z) * (z**2 + 3 * z + 3) / (w * L) ** 5
+        return total * L / (4 * mpmath.pi**2)
+
+    return part
+
+
+def assert_row_is_that_of(part, model, point):
+    """The gradient and the Hessian along a, alone and in a batch."""
+    with mpmath.workdps(40):
+        expected = [float(mpmath.diff(part, point, n)) for n in [(1, 0, 0), (2, 0, 0), (1, 1, 0), (1, 0, 1)]]
+    gradient, hessian = model.gradient(point), model.hessian(point)
+    assert [gradient[0], *hessian[0]] == pytest.approx(expected, rel=1e-12, abs=0)
+    assert (model.gradient([[0.3, 1, 1], point])[1] == gradient).all()
+    assert (model.hessian([[0.3, 1, 1], point])[1] == hessian).all()
+    assert (hessian == hessian.T).all()
+
+
+@pytest.fixture
+def doubles_only(monkeypatch):
+    monkeypatch.setattr(small_derivatives, "_MOST_DIGITS", {})
+
+
+@pytest.mark.parametrize(
+    ("field", "h", "length", "slope"),
+    [
+        (Field("scalar", multiplicity=2, mass=5, wilson_line=[0, a]), None, 20, 7.2519029e-46),
+        (Field("dirac", wilson_line=[0, a]), ["1/2", 0], 16, -1.4650313e-23),
+    ],
+)
+def test_a_heavy_scalar_and_a_scherk_schwarz_fermion(field, h, length, slope, doubles_only):
+    model = CasimirModel(6, TORUS, [field], h, RECTANGLE, [a, R, L])
+    assert model.gradient([0.2, 1, length])[0] == pytest.approx(slope, rel=1e-7, abs=0)
+    part = winding_part(np.arange(-3, 3) + (0.5 if h else 0), field.mass)
+    states = -8 if h else 2
+    assert_row_is_that_of(lambda *x: states * part(*x), model, [0.2, 1.0, float(length)])
+
+
+@settings(max_examples=6)
+@given(
+    st.sampled_from([(0, 4), (Fraction(1, 2), 0), (Fraction(1, 3), 0), (Fraction(1, 2), 2)]),
+    st.sampled_from([[[1, 0], [0, 1]], [[2, 3], [3, 5]], [[1, -4], [0, 1]]]),
+    st.floats(0.03, 0.22),
+    st.floats(0.8, 1.3),
+    st.floats(7, 14),
+)
+def test_twists_and_masses_in_any_basis(kind, basis, line, short, long):
+    (twist, mass), T = kind, sympy.Matrix(basis)
+    field = Field("scalar", mass=mass, twist=list(twist * T[0, :]), wilson_line=list(a * T[1, :]))
+    model = CasimirModel(6, TORUS, [field, Field("scalar")], None, T.T * RECTANGLE * T, [a, R, L])
+    with mpmath.workdps(90):
+        momenta = [n + mpmath.mpf(twist.numerator) / twist.denominator for n in range(-4, 4)]
+    assert_row_is_that_of(winding_part(momenta, mass), model, [line, short, long])
+
+
+def test_a_lightest_mode_that_cancels_between_the_elements():
+    """Between Dirichlet walls each element has the mode without momentum, which the strip has not."""
+    model = CasimirModel(
+        6, STRIP, [Field("scalar", parity=-1, wilson_line=[0, a])], None, RECTANGLE, [a, R, L]
+    )
+    assert_row_is_that_of(winding_part(range(1, 5), 0), model, [0.37, 1.0, 7.0])
+
+
+@pytest.mark.parametrize("line", [0.25, 0.5 + 1e-7])
+def test_next_to_a_zero_of_the_first_harmonic(line):
+    model = CasimirModel(6, TORUS, [Field("scalar", mass=3, wilson_line=[0, a])], None, RECTANGLE, [a, R, L])
+    assert_row_is_that_of(winding_part(range(-4, 5), 3), model, [line, 2.0, 5.0])
+
+
+@pytest.mark.parametrize(
+    ("group", "line"),
+    [
+        (TORUS, 0.0),
+        (TORUS, 0.5),
+        (KLEIN_BOTTLE, 1.0),
+        (THREE_MANIFOLDS["G3"], 1.5),
+        (THREE_MANIFOLDS["G4"], 0.0),
+    ],
+)
+def test_what_a_reflection_reverses_is_exactly_zero(group, line, doubles_only):
+    k = group.dimension
+    model = CasimirModel(k + 4, group, [Field("photon", wilson_line=[0] * (k - 1) + [a])], None)
+    point = [line, *([1.0, 0.3, 2.0] if group is TORUS else [1.0, 2.0])]
+    hessian = model.hessian(point)
+    assert model.gradient(point)[0] == 0
+    assert not hessian[0, 1:].any()
+    assert hessian[0, 0] != 0
+
+
+def test_a_shear_of_a_rectangle_mixes_with_a_line_only_through_a_twist(doubles_only):
+    fields = [Field("scalar", wilson_line=[b, a])]
+    hessians = CasimirModel(6, TORUS, fields, None).hessian([[0.2, x, 1, 0, 2] for x in (0, 0.5, 0.3)])
+    assert (hessians[:, 0, 3] != 0).tolist() == (hessians[:, 0, 1] != 0).tolist() == [False, False, True]
+
+
+def test_where_the_hessian_passes_through_zero():
+    """On a circle in D = 4 it is a multiple of a^2 - a + 1/6."""
+    model = CasimirModel(4, Group([], dimension=1), [Field("scalar", wilson_line=[a])], None, [[1]])
+    line = Fraction((3 - 3**0.5) / 6)
+    expected = 4 * np.pi**2 * float(line**2 - line + Fraction(1, 6))
+    assert model.hessian([float(line)])[0, 0] == pytest.approx(expected, rel=1e-12, abs=0)
+
+
+def test_what_cannot_be_resolved_warns(doubles_only):
+    dirichlet = Field("scalar", parity=-1, wilson_line=[0, a])
+    with pytest.warns(PrecisionWarning, match="derivative along a Wilson line with about 0 correct"):
+        CasimirModel(6, STRIP, [dirichlet], None, RECTANGLE, [a, R, L]).gradient([0.37, 1, 9])
+    fields = [Field("scalar"), Field("scalar", mass=50, wilson_line=[0, a])]
+    with pytest.warns(PrecisionWarning, match="derivative along a Wilson line lies below 1e-300"):
+        CasimirModel(6, TORUS, fields, None, RECTANGLE, [a, R, L]).gradient([0.37, 20, 20])
