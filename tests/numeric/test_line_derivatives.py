@@ -21,8 +21,8 @@ RECTANGLE = sympy.diag(R**2, L**2)
 
 
 def winding_part(momenta, mass):
-    """The part of a real scalar's V in D = 6 that depends on a, as a function of (a, R, L): each momentum p / R
-    of the short direction is a massive field on the long circle, where K_(5/2) is elementary."""
+    """The part of a real scalar's V in D = 6 that depends on a, as a function of (a, R, L). Each momentum
+    p / R of the short direction is a massive field on the long circle, where K_(5/2) is elementary."""
 
     def part(a, R, L):
         total = 0
