@@ -87,7 +87,7 @@ def test_a_wilson_line_is_searched_over_its_period_however_long(coupling):
 
 
 def test_a_census_with_axions_has_only_points_of_the_whole_theory(tmp_path):
-    options = {"spectrum": "type-iib", "flux": ["H3", "F3"], "fluxes": 1, "starts": 2, "client": Inline()}
+    options = {"spectrum": "type-iib", "flux": ["H3", "F3"], "fluxes": 2, "starts": 1, "client": Inline()}
     rows = census(Group(Z4), tmp_path / "axions.csv", axions=True, **options)
     found = [row for row in rows if row["energy"] is not None]
     assert found
