@@ -8,7 +8,7 @@ import sympy
 from executors import Inline
 from manifolds import T7_Z8, T7_Z8_H
 
-from rfm_algebra import Field, Group, InputWarning
+from rfm_algebra import Field, Group, InputWarning, SpinStructure
 from rfm_numeric import CasimirModel, EffectivePotential, census
 from rfm_numeric._vacua.potential.balance import Balance
 
@@ -92,4 +92,6 @@ def test_a_census_with_axions_has_only_points_of_the_whole_theory(tmp_path):
     found = [row for row in rows if row["energy"] is not None]
     assert found
     assert {row["stable"] for row in found} == {False}
-    assert any(abs(row["moduli"]["C0_1"]) > 0.1 for row in found)
+    row = found[-1]
+    model = CasimirModel(10, Z4, "type-iib", SpinStructure(Z4, row["h"], row["lifts"]))
+    assert EffectivePotential(model, quanta=row["quanta"], axions=True).slope(row["moduli"]) < 1e-8

@@ -143,7 +143,7 @@ class ModuliSpace:
         charts, m = self._model_charts(point, 2), self._own
         axes, rates, growth = charts.axes, np.ones_like(charts.points), np.zeros(len(charts.points))
         if m:
-            vectors = self.tangents(charts)
+            vectors = self.tangents(charts)[:, :m]  # the axions do not yet count among the directions
             axes[:, :m, :m], rates[:, :m], growth = _orthonormalised(vectors)
             if not (growth < 1 / _PARALLEL).all():
                 self._refuse_redundancy(charts.points[growth.argmax()], vectors[growth.argmax()])

@@ -121,7 +121,7 @@ def distinct_points(
     if ends is None:
         return []
     space, distinct = energy.space, list[tuple[CriticalPoint, Iterates]]()
-    parts = ends.expansions.parts
+    parts = np.c_[ends.expansions.parts, np.nan_to_num(ends.expansions.log_scale)]
     left = np.argsort(space.distances(centre, ends.charts).round(6), kind="stable")
     while len(left):
         found = chosen(ends, left[:1])
