@@ -18,10 +18,12 @@ import sys
 import tempfile
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from rfm_algebra import Group, catalogue
-from rfm_numeric import CasimirModel, EffectivePotential, best_vacua, read_scan, set_threads
+from rfm_numeric import CasimirModel, EffectivePotential, best_vacua, census, read_scan, set_threads
+from rfm_numeric._vacua.report import facts
 
 COMMAND = (
     "census --dimension 7 --non-cyclic --betti b1=0 --spectrum m-theory --flux G7 --stable --processes 1"
@@ -134,8 +136,32 @@ def axions():
         print("|", " | ".join(cells), f"| {times[1] / times[0]:.2f} |", flush=True)
 
 
+def verdict():
+    """All that `WholeTheory` does counts as the verdict, though it also finds the sourced axions."""
+    whole, spent = facts.WholeTheory, []
+
+    class Timed(whole):
+        def __init__(self, *arguments):
+            spent.append(-time.process_time())
+            super().__init__(*arguments)
+
+        def facts(self, *arguments):
+            found = super().facts(*arguments)
+            spent[-1] += time.process_time()
+            return found
+
+    facts.WholeTheory = Timed
+    set_threads(1)
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(1) as here:
+        start, manifolds = time.process_time(), catalogue.cyclic_manifolds(7, spin=True, moduli=4)
+        census(manifolds, Path(folder, "four.csv"), spectrum="m-theory", flux="G4", client=here)
+        rest = time.process_time() - start - sum(spent)
+    print(f"{len(spent)} verdicts add {sum(spent):.2f} s to {rest:.1f} s")
+    print(f"that is {sum(spent) / rest:.1%}; the limit is 20%")
+
+
 if __name__ == "__main__":
-    tasks = {task.__name__: task for task in (stable, recall, torus, axions)}
+    tasks = {task.__name__: task for task in (stable, recall, torus, axions, verdict)}
     if len(sys.argv) < 2 or sys.argv[1] not in tasks:
         sys.exit(__doc__)
     tasks[sys.argv[1]](*sys.argv[2:])
