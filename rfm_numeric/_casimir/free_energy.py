@@ -1,5 +1,6 @@
 """The free energy: T times the potential on the space times a circle of length 1/T (docs/temperature.md)."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ import sympy
 from rfm_algebra import Group, InputError, RFMError
 from rfm_algebra._internal import RationalVector, Term
 
-from .._arrays import Array, as_rows, close_fraction, exact, real_array
+from .._arrays import Array, as_rows, close_fraction, exact, for_kernel, real_array
 from .._kernel import refusals
 from .._kernel.limits import UNIT_ROUNDOFF
 from .._moduli.families import Family
@@ -66,10 +67,11 @@ class FreeEnergy:
             raise
         value, bound = found if return_error else (found, 0)
         if dps is None:
-            T = np.frompyfunc(lambda x: float(close_fraction(x)), 1, 1)(exact(moduli[..., -1], _TEMPERATURE))
-            with np.errstate(over="ignore"):
-                value, bound = T * value, T * (bound + 4 * UNIT_ROUNDOFF * abs(value))
-            if not np.isfinite(np.array(value, dtype=np.float64)).all():
+            T = for_kernel(moduli[..., -1])[..., 0] if moduli.dtype == object else moduli[..., -1]
+            with np.errstate(over="ignore", under="ignore"):
+                underflow = math.ulp(0) * (bound > 0)
+                value, bound = T * value, T * (bound + 4 * UNIT_ROUNDOFF * abs(value)) + underflow
+            if not np.isfinite(value).all():
                 refusals.out_of_range()
         else:
             times = np.frompyfunc(lambda T, x, error: _times(T, x, error, dps + _GUARD_DIGITS), 3, 2)

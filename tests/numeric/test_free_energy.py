@@ -112,6 +112,7 @@ def test_a_tiny_mass_adds_the_zero_mode_of_a_closed_space(exponent):
     light = CasimirModel(3, KLEIN_BOTTLE, [Field("scalar", mass=f"1e-{exponent}")], None, [1, 2])
     massless = CasimirModel(3, KLEIN_BOTTLE, "scalar", None, [1, 2]).free_energy(temperature=2)
     expected = massless + 2 * np.log(10.0**-exponent / 2)
+    assert light.free_energy(temperature=2) == pytest.approx(expected, rel=1e-12)
     assert float(light.free_energy(temperature=2, dps=14)) == pytest.approx(expected, rel=1e-12)
 
 
@@ -128,6 +129,21 @@ def test_the_limits_are_the_potential_and_the_black_body():
 def test_supersymmetry_leaves_the_radiation_of_the_zero_modes():
     model = CasimirModel(11, Group([], dimension=7), "m-theory", [0] * 7, [1] * 7)
     assert model.free_energy(temperature=1e-3) == pytest.approx(-240 * np.pi**2 / 90 * 1e-12, rel=1e-12)
+
+
+@pytest.mark.parametrize("T", [1e-3, 0.1])
+def test_a_supersymmetric_closed_space_keeps_its_digits(T):
+    def model(h):
+        fields = [Field("scalar", multiplicity=16, twist=h), Field("weyl")]
+        return CasimirModel(10, Group([], dimension=9), fields, h, [100] + [1] * 8)
+
+    # The modes along the long circle have masses n pi / 10, for even n or with the twist for odd n.
+    m = np.pi / 10 * np.arange(1, 40)
+    pairs = -64 * T * np.arctanh(np.exp(-m / T))
+    assert model([0] * 9).free_energy(temperature=T) == pytest.approx(
+        -16 * T * np.log(2) + pairs[1::2].sum(), rel=1e-12
+    )
+    assert model(["1/2"] + [0] * 8).free_energy(temperature=T) == pytest.approx(pairs[::2].sum(), rel=1e-11)
 
 
 @pytest.mark.parametrize("D", [3, 5])

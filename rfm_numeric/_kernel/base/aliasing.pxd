@@ -30,7 +30,10 @@ cdef inline double log_all_points(Integrand f, int moment) noexcept nogil:
     cdef double near = log_one_point(f.s + moment, f.z)
     if f.dim == 0:
         return f.log_spread + near
-    cdef double far = log_one_point(f.s - half, f.z) + (half + moment) * log(half + moment)
+    # At s = k/2 the integrand is flat in log tau, down to where the lightest mode with a mass sets in. Doubles span
+    # less than 1500 in log tau. Below that only a zero mode is left, whose transform at y >= 1 is at most 1.
+    cdef double far = log(1500) if f.s == half and f.z < 1e-6 else log_one_point(f.s - half, f.z)
+    far += (half + moment) * log(half + moment)
     return f.log_spread + fmax(near, far) + log1p(exp(-fabs(near - far)))
 
 

@@ -16,7 +16,6 @@ cdef enum:
     TYPICAL_CUTOFF = 38
     NEAR_COST = 8  # of a point below NEAR, in ordinary points
 
-cdef double EULER_GAMMA = 0.5772156649015329
 cdef double LEAST_BUDGET = 1e-22  # less would be lost where the two sides cancel
 
 
@@ -93,12 +92,8 @@ cdef double plan_side(
     else:
         tail = choose_cutoff(plan, fmax(error_budget(problem, estimate), LEAST_BUDGET) * largest / (2 * weight))
         add_truncation(estimate, weight * tail, plan.cutoff + fabs(plan.order) + 1)
-    if is_zero(plan.offset, dim) and dual and plan.order == 0:
-        # At s = k/2 + x this term is 1/x + log alpha, and the thermal circle's is 1/x + gamma - log(4 circle).
-        add_origin(problem, dual, weight * plan.unit * (log(4 * alpha * problem.circle) - EULER_GAMMA), estimate)
-        add_rounding(estimate, 8 * UNIT_ROUNDOFF * weight * plan.unit, 1)
-    elif is_zero(plan.offset, dim):
-        # With order 0, 1 / (s Gamma(s)) = 1.
+    if is_zero(plan.offset, dim):
+        # Only the direct side gets here with order 0, where 1 / (s Gamma(s)) = 1.
         add_origin(problem, dual, -1 if plan.order == 0 else -weight * plan.unit / plan.order, estimate)
     elif plan.order > -0.1 and plan.unit != 0 and length_scale(plan) < 1e-140:
         with gil:

@@ -83,7 +83,7 @@ cdef int sum_by_best_method(const Problem* problem, double alpha, Estimate* esti
     cdef Split split
     if vanishes(problem) and not estimate.lined:
         return 0
-    if problem.mass > 0 or estimate.lined:
+    if problem.mass > 0 or estimate.lined or (2 * problem.s == lattice.dim and problem.circle > 0):
         return sum_by_quadrature(problem, estimate)
     if alpha == 0:
         alpha = choose_split(problem, &cost, &cubic_cost)

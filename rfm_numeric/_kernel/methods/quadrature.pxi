@@ -1,6 +1,7 @@
-# For s > k/2: Z Gamma(s) = int t^s exp(-mass^2 / (4 t)) theta(t) d log t, by the trapezoid rule.
+# For s >= k/2: Z Gamma(s) = int t^s exp(-mass^2 / (4 t)) theta(t) d log t, by the trapezoid rule.
 #
 # It serves masses, derivatives along Wilson lines, stretched lattices and those with orthogonal blocks.
+# At s = k/2 it serves the free energy of a closed space.
 
 cdef enum:
     # Mass times distance, beyond which the terms of theta underflow. The sum is then only bounded.

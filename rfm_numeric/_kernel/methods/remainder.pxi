@@ -7,6 +7,7 @@ cdef struct Modes:
     double gap  # at most pi^2 |q|^2 for all the rest
 
 cdef double MASSLESS = 1e-150  # a smaller x in the series below counts as 0
+cdef double EULER_GAMMA = 0.5772156649015329
 cdef double NEAR_CUSP = 0.01  # and below this its singular part may dwarf the rest
 
 
@@ -84,6 +85,16 @@ cdef int add_mode_derivatives(
     return 0
 
 
+cdef double logarithmic_series(const Problem* problem, double t, double x, double step) noexcept nogil:
+    """The series for the power 0 and x < MASSLESS, where a mode of mass m has the free energy T log(m / T).
+
+    Taking the thermal circle's own sum off a zero mode's pole leaves what the mass m = T would give: nothing.
+    """
+    if problem.mass == 0 and is_zero(problem.phase, problem.lattice.dim):
+        x = 1 / (4 * t * problem.circle)
+    return (-log(x) - EULER_GAMMA) / step + 0.5 if x > 1e-290 else INFINITY
+
+
 cdef int add_lightest_mode(
     const Rule* rule, const Sweep* plan, double t, double weight, Estimate* estimate
 ) except -1 nogil:
@@ -99,11 +110,15 @@ cdef int add_lightest_mode(
     rotate(turns, &real, &imag)
     weight *= exp(-norm)
     sums[0], sums[1], sums[2] = node_series(power, x, rule.step), 0, 0
+    if power == 0 and x < MASSLESS:
+        sums[0] = logarithmic_series(problem, t, x, rule.step)
+        add_rounding(estimate, weight * (problem.lattice.norm_error + 8 * UNIT_ROUNDOFF) / rule.step, 1)
     estimate.real += weight * sums[0] * real
     estimate.imag += weight * sums[0] * imag
     add_rounding(
         estimate,
-        weight * sums[0] * (problem.lattice.norm_error * (2 + problem.s + plan.dim / 2.0 + x) + 8 * UNIT_ROUNDOFF),
+        weight * fabs(sums[0])
+        * (problem.lattice.norm_error * (2 + problem.s + plan.dim / 2.0 + x) + 8 * UNIT_ROUNDOFF),
         1 + power + x,
     )
     if not plan.derivatives:
