@@ -69,6 +69,11 @@ def rounding_error(number: float) -> float:
     return 0.5 * 10.0 ** (2 - max(len(digits), 4))
 
 
+def decodable(text: str) -> str:
+    """With a replacement character for each byte of an old code page."""
+    return re.sub("[\udc80-\udcff]", "\ufffd", text)
+
+
 def _integer(text: str) -> int:
     try:
         return int(text)
@@ -122,7 +127,7 @@ def halves(signs: Iterable[Any]) -> tuple[Fraction, ...]:
     return tuple([_HALF if sign else _ZERO for sign in signs])
 
 
-TEXT = Cell(str, str, str, ".*")
+TEXT = Cell(str, lambda text: " ".join(decodable(text).split()), str, ".*")
 INTEGER = Cell(int, _integer, str, r"-?\d*")
 REAL = Cell(float, float, lambda x: repr(float(x)), r"-?([\d.,]*(e[-+]?\d*)?|in?f?)")
 FLAG = Cell(bool, _flag, lambda x: str(bool(x)), "[TF][a-z]*")

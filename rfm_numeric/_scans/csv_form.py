@@ -5,6 +5,7 @@ delimiter, decimal mark, line end and order of columns.
 """
 
 import csv
+import re
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from itertools import chain, islice
@@ -36,6 +37,7 @@ class CsvForm:
         # The header as it is written, and the column of each cell of a row.
         self.header, self.names = list(self.layout.columns), list(self.layout.columns)
         self.absent: list[str] = []  # the columns that came with a later version than the file's
+        self._lacking: list[str] = []  # those of them that the header does not even name
         self.header_line = 0  # its number, if there is one
         # Once `records` has reached it, a last line without a line end, and its number.
         self.open_line, self.open_number = "", 0
@@ -68,8 +70,7 @@ class CsvForm:
             for delimiter in _DELIMITERS:
                 cells = split_line(line.removeprefix(_BOM), delimiter)
                 for layout in layouts:
-                    known = {name.lower(): name for name in layout.columns}
-                    names = [known.get(cell.strip().lower(), cell.strip()) for cell in cells]
+                    names = _names(cells, layout)
                     found.append((len(layout.columns.keys() & names), place, delimiter, layout, cells, names))
         count, place, self.delimiter, self.layout, self.header, self.names = max(found, key=lambda x: x[0])
         if count < _LEAST_COLUMNS_OF_A_HEADER:
@@ -77,15 +78,16 @@ class CsvForm:
             raise InputError(
                 f"{self._path} is not a file of {commands}, as no line names its columns; choose another file"
             )
-        self.absent = [name for name in self.layout.added if name not in self.names]
-        expected = self.layout.first_columns if self.absent else self.layout.columns
+        self._lacking = [name for name in self.layout.added if name not in self.names]
+        expected = self.layout.first_columns if self._lacking else self.layout.columns
         if faults := [name for name in expected if self.names.count(name) != 1]:
             raise self.wrong_columns(faults)
-        if self.absent:  # so any column with a new name is the user's own
-            self._lacking, self.absent = self.absent, list(self.layout.added)
+        if self._lacking:  # so any column with a new name is the user's own
+            self.absent = list(self.layout.added)
             for column, name in enumerate(self.names):
                 if name in self.absent:
-                    self.names[column] = self.header[column] = f"own_{self.header[column].strip()}"
+                    written = self.header[column].strip()
+                    self.names[column] = self.header[column] = "own_" * (written == name) + written
         self.header_line, line = place + 1, top[place]
         self.title = "".join(top[:place]) or self.title
         self.line_end = line[len(line.rstrip("\r\n")) :] or "\n"
@@ -133,6 +135,13 @@ class CsvForm:
 
     def encoded(self, text: str) -> bytes:
         return text.encode(self._encoding, self._errors)
+
+
+def _names(cells: Sequence[str], layout: Layout) -> list[str]:
+    """A column that is not there as we write it may be spelled otherwise, as in "Error Bound"."""
+    written = [cell.strip() for cell in cells]
+    sought = {name.lower(): name for name in layout.columns if name not in written}
+    return [sought.get(re.sub("[ .-]", "_", name.lower()), name) for name in written]
 
 
 def split_line(line: str, delimiter: str) -> list[str]:

@@ -15,6 +15,7 @@ from typing import Any, BinaryIO, overload
 
 from rfm_algebra import InputError
 
+from .._progress import progress
 from .journal import Journal, damaged, line_blocks, newer_version
 from .values import decode
 
@@ -176,7 +177,7 @@ class Records(Sequence[Record]):
     def __init__(self, path: str, file: BinaryIO) -> None:
         weakref.finalize(self, file.close)
         self._path, self._stored, self._indices = path, StoredCases(path, file), _Spans()
-        for place, index in enumerate(self._stored.indices()):
+        for place, index in enumerate(progress(self._stored.indices(), "ordering", self._stored.count)):
             self._indices[place] = index, 0
 
     def __len__(self) -> int:

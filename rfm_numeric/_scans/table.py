@@ -14,7 +14,7 @@ import numpy as np
 from rfm_algebra import InputError, InputWarning
 from rfm_algebra._internal import brief, warn
 
-from .cells import REAL, TEXT, shows_decimal_comma
+from .cells import REAL, TEXT, decodable, shows_decimal_comma
 from .csv_form import CsvForm, split_line
 from .journal import Journal, damaged, newer_version, other_scan
 from .layouts import Layout
@@ -143,8 +143,8 @@ class Table:
 
     def _values(self, name: str, texts: Sequence[str]) -> list[Any]:
         """Each distinct text is read once. A column that is constant, and no dict, gives one value."""
-        if (cell := self._layout.columns.get(name)) is None:  # the user's own, perhaps in an old code page
-            return [re.sub("[\udc80-\udcff]", "\ufffd", text) or None for text in texts]
+        if (cell := self._layout.columns.get(name)) is None:  # the user's own
+            return [decodable(text) or None for text in texts]
         if cell.kind is not dict and texts[0] == texts[-1] and texts.count(texts[0]) == len(texts):
             texts = texts[:1]
         values, mark = dict.fromkeys(texts), self._form.decimal_mark

@@ -278,7 +278,7 @@ def test_a_census_of_stable_vacua_is_another_census(path):
 
 def test_a_row_with_free_axions_gives_a_model_file(path, capsys):
     options = {"spectrum": "type-iib", "flux": ["H3", "F3"], "starts": 4, "client": Inline()}
-    rows = census("G6", path, axions=True, **options)
+    rows = census(Group(["-z2, z1, z3+1/4, z4"]), path, fluxes=2, axions=True, **options)
     (best,) = best_vacua(rows, 1)
     assert ("C0_1" in best["moduli"], any(row["axion_sourced"] for row in rows)) == (True, False)
     found = energy_in_file(model_file_text(best), path.with_suffix(".toml"), capsys)

@@ -44,6 +44,8 @@ SAVED = {
     "write.csv of R": lambda: through_pandas(lambda frame: frame, index=True, na_rep="NA", quoting=2),
     "write.table of R": lambda: through_pandas(lambda frame: frame, sep=" ", na_rep="NA", **ROW_NAMES),
     "capitals": lambda: through_pandas(lambda frame: frame.rename(columns=str.upper), na_rep="#N/A"),
+    "words": lambda: through_pandas(lambda frame: frame.rename(columns=lambda name: name.replace("_", " "))),
+    "columns much like ours": lambda: through_pandas(lambda frame: frame.assign(H=1, Name="x", d=8)),
     "other order": lambda: through_pandas(lambda frame: with_notes(frame).iloc[:, ::-1]),
 }
 
