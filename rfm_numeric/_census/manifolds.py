@@ -97,6 +97,6 @@ def stored_generators(group: Group) -> tuple[str, ...] | None:
 def stored_manifold(name: str, generators: tuple[str, ...] | None, dimension: int | None) -> Group:
     if generators is not None:
         return _manifold(Group(generators, dimension))
-    if (entry := _entry(name)) is None or entry.name != name:
+    if (entry := _entry(name)) is None:
         raise InputError(f"there is no manifold {brief(name)}, and the row has no generators")
     return entry

@@ -13,6 +13,7 @@ from .._scans.cells import Cell
 from .._scans.journal import open_results
 from .._scans.layouts import CENSUS
 from .._scans.table import Row, Table
+from .manifolds import stored_manifold
 
 _OF_A_CASE = ("name", "h", "lifts", "quanta", "spectrum")
 _OF_A_POINT = ("kind", "energy", "masses_squared_over_hubble_squared", "flat_directions", "shortest_geodesic")
@@ -82,6 +83,9 @@ def typed_row(row: Any) -> Row:
             typed[key] = value if value is None else _typed(cell, value)
         except (ArithmeticError, AttributeError, TypeError, ValueError):
             raise InputError(f"the {key} of a row of a census cannot be {brief(value)}") from None
+    if typed["lifts"] is None and typed["name"] is not None:  # which is right for a torus
+        manifold = stored_manifold(typed["name"], typed["generators"], len(typed["h"] or ()))
+        typed["lifts"] = None if manifold.generators else ()
     if empty := [key for key in _OF_A_CASE if typed[key] is None]:
         raise InputError(f"the {empty[0]} of a row of a census cannot be empty")
     return typed

@@ -29,7 +29,7 @@ class Comparison:
     def __init__(self, path: str, stored: Mapping[str, Any] | None, call: Call, is_vouched_for: bool) -> None:
         self._fingerprints = {name: fingerprint(value) for name, value in call.settings.items()}
         self.path, self._is_vouched_for = path, is_vouched_for
-        self.header = call.header() | {
+        self.header: dict[str, Any] = call.header() | {
             "fingerprints": {name: found.stored() for name, found in self._fingerprints.items() if found},
             "helpers": _code_fingerprints(call.global_functions | call.enclosed_functions),
         }

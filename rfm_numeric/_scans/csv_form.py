@@ -63,7 +63,7 @@ class CsvForm:
             yield lines
 
     def _find_header(self, top: Sequence[str], layouts: Sequence[Layout]) -> None:
-        found = []
+        found: list[tuple[int, int, str, Layout, list[str], list[str]]] = []
         for place, line in enumerate(top):
             if any(count >= _LEAST_COLUMNS_OF_A_HEADER for count, *_ in found):
                 break

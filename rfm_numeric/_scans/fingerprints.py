@@ -60,10 +60,20 @@ def is_users(thing: FunctionType | type) -> bool:
     return not (is_ours(thing) or path.startswith((*_LIBRARIES, "<frozen")))
 
 
+def _public_name(value: Any) -> str | None:
+    """As mpmath.zeta, for a function of a library. Its caches are then not searched."""
+    function = getattr(value, "__func__", value)
+    if not isinstance(function, FunctionType) or is_users(function):
+        return None
+    package = sys.modules.get(str(function.__module__).partition(".")[0])
+    name = next((name for name, member in getattr(package, "__dict__", {}).items() if member is value), None)
+    return None if package is None or name is None else f"{package.__name__}.{name}"
+
+
 class _Content(Identity):
     def __init__(self, with_state: bool) -> None:
         self._with_state, self.hides, self.prints_alike = with_state, False, False
-        self._seen: dict[int, tuple[int, Any]] = {}  # which keeps them alive, so that no id comes twice
+        self._seen: dict[int, tuple[str, Any]] = {}  # digests, with their objects so that no id comes twice
 
     def contents(self, value: Any) -> Any:
         if isinstance(value, MethodType | functools.partial):
@@ -86,9 +96,12 @@ class _Content(Identity):
             return value.__name__
         if isinstance(value, PRINTED_WHOLE) or is_ours(type(value)):
             return super().text(value, depth)
+        if (name := _public_name(value)) is not None:
+            self.hides = self.prints_alike = True
+            return name
         if id(value) in self._seen:
             return self._seen[id(value)][0]
-        self._seen[id(value)] = len(self._seen), value
+        self._seen[id(value)] = "itself", value
         if isinstance(value, MethodType):
             parts = [value.__func__, value.__self__]
         elif isinstance(value, functools.partial):
@@ -100,7 +113,8 @@ class _Content(Identity):
         else:
             self.hides = self.prints_alike = True
             parts = [type(value), *(state_of(value) if self._with_state else ())]
-        return self.encode(parts, depth + 1)
+        self._seen[id(value)] = digest(self.encode(parts, depth + 1)), value
+        return self._seen[id(value)][0]
 
     def _unprinted(self, expression: sympy.Basic) -> list[Any]:
         """Assumptions, the last bits of floats, and the code behind an implemented function."""
@@ -119,12 +133,14 @@ class _Content(Identity):
         held = dict(enclosed(function))
         if not is_users(function):
             return [function.__qualname__, function.__module__, held if self._with_state else None]
-        held |= dict(enumerate(function.__defaults__ or ())) | (function.__kwdefaults__ or {})
+        held |= {str(n): x for n, x in enumerate(function.__defaults__ or ())} | (
+            function.__kwdefaults__ or {}
+        )
         if self._with_state:
             held = globals_read(function) | vars(function) | held
         else:
             held = {name: x for name, x in held.items() if is_setting(x) or isinstance(x, FunctionType)}
-        return [bytecode_digest(function.__code__), {str(name): x for name, x in held.items()}]
+        return [bytecode_digest(function.__code__), held]
 
     def _class(self, kind: type) -> list[Any]:
         own = [base for base in kind.__mro__ if is_users(base)]

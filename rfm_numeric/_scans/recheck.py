@@ -87,8 +87,9 @@ def recheck(comparison: Comparison, stored: StoredCases, cases: Mapping[int, Any
 def _is_error_bound(place: _Place, leaves: _Leaves, tolerance: float) -> bool:
     """Whether this is the second of a pair such as `return_error` gives. Releases differ in their bounds."""
     value, bound, third = (leaves.get((*place[:-1], n)) for n in range(3))
-    is_pair = place[-1] == 1 and isinstance(value, float) and isinstance(bound, float) and third is None
-    return is_pair and 0 <= bound <= tolerance * abs(value)
+    if not (isinstance(value, float) and isinstance(bound, float)):
+        return False
+    return place[-1] == 1 and third is None and 0 <= bound <= tolerance * abs(value)
 
 
 def _computed(pool: Pool, cases: Mapping[int, Any]) -> dict[int, _Leaves | None]:

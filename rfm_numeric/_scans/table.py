@@ -224,7 +224,13 @@ class Table:
                     cells[place:place] = added
                 yield form.written([cells])
 
-        journal.replace(lines())
+        try:
+            journal.replace(lines())
+        except PermissionError:
+            raise InputError(
+                f"{self.path} must be written anew to resume, and its folder takes no new file; copy it to "
+                "another folder"
+            ) from None
         mark, self._form = self._form.decimal_mark, CsvForm(self.path, journal.file, [self._layout])
         self._form.decimal_mark = mark
 

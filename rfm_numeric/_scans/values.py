@@ -12,7 +12,7 @@ import numbers
 import os
 import re
 import uuid
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from decimal import Decimal
 from fractions import Fraction
 from types import EllipsisType, ModuleType
@@ -147,11 +147,10 @@ def state_of(value: Any) -> list[Any]:
     reduced = reducer(value) if reducer else value.__reduce_ex__(4)
     if isinstance(reduced, str):  # the name of a global
         return [reduced, getattr(value, "__module__", None), attributes(value)]
-    own = getattr(value, "__dict__", None)
-    return [
-        list(part) if isinstance(part, Iterator) else attributes(value) if part is own is not None else part
-        for part in reduced[1:]
-    ]
+    _, arguments, state, *items = *reduced, None
+    if state is getattr(value, "__dict__", None):
+        state = attributes(value)
+    return [arguments, state, *(list(part) for part in items[:2] if part is not None)]
 
 
 def decode(data: Any) -> Any:

@@ -63,6 +63,7 @@ def record(name, power):
 ALIKE = {
     "lambdify": lambda n: sympy.lambdify(x, n * x),
     "lambdify with a module": lambda n: sympy.lambdify(x, sympy.Function("f")(x), {"f": times(n)}),
+    "lambdify for mpmath": lambda n: sympy.lambdify(x, [sympy.zeta, sympy.sin][n - 1](x), "mpmath"),
     "an implemented function": lambda n: sympy.lambdify(x, implemented_function("f", times(n))(x)),
     "lambdas on one line": lambda n: [lambda v: v + 1, lambda v: v + 2][n - 1],
     "a closure": times,

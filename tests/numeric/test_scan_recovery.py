@@ -173,6 +173,13 @@ def client():
         yield client
 
 
+def test_a_scan_within_a_task(tmp_path, client):
+    def task(path):
+        return [record["result"] for record in scan(abs, [-1, -2], path, processes=1)]
+
+    assert client.submit(task, tmp_path / "inner.jsonl").result() == [1, 2]
+
+
 def test_a_scheduler_without_workers_that_is_then_lost(tmp_path):
     options = ["scan", "-k", "1", "--spectrum", "m-theory", "--out", tmp_path / "one.csv", "--scheduler"]
     with local_cluster(0) as cluster:
