@@ -9,7 +9,16 @@ all components apart.
 from functools import lru_cache
 
 from .._groups.group import Group
-from .._lattices import Matrix, hermite, identity, image_and_kernel, minus_identity, multiply, transpose
+from .._lattices import (
+    Matrix,
+    apply,
+    hermite,
+    identity,
+    image_and_kernel,
+    minus_identity,
+    multiply,
+    transpose,
+)
 
 
 def isotypic_components(group: Group, span: Matrix | None = None) -> tuple[Matrix, ...]:
@@ -17,28 +26,34 @@ def isotypic_components(group: Group, span: Matrix | None = None) -> tuple[Matri
 
     With a `span`, whose rows span the fixed space of a rotation, each is cut down to its part in there.
     """
-    table, class_sums = group._table, {}
-    for members in table.real_classes:
-        rotations = {table.rotations[i].matrix: table.rotations[i] for i in members}.values()
-        if (order := table.rotations[members[0]].order) > 1:
-            rows = zip(*(rotation._power_sum for rotation in rotations), strict=True)
-            total = tuple(tuple(map(sum, zip(*row, strict=True))) for row in rows)
-            class_sums[total] = len(rotations) * order
-    components = _common_eigenspaces(tuple(class_sums.items()), group.dimension)
+    components = _components(group)
     return components if span is None or len(span) == group.dimension else _parts_within(components, span)
 
 
 @lru_cache(maxsize=256)
-def _common_eigenspaces(class_sums: tuple[tuple[Matrix, int], ...], k: int) -> tuple[Matrix, ...]:
-    """Each class sum comes with its largest possible eigenvalue."""
-    spaces = [identity(k)]
-    for matrix, largest in class_sums:
-        spaces = [part for space in spaces for part in _eigenspaces(matrix, largest, space)]
-    return tuple(map(hermite, spaces))
+def _components(group: Group) -> tuple[Matrix, ...]:
+    """The common eigenspaces of the class sums, in an order that does not depend on the generators."""
+    table, largest = group._table, {}
+    for members in table.real_classes:
+        rotations = {table.rotations[i].matrix: table.rotations[i] for i in members}.values()
+        if (order := table.rotations[members[0]].order) > 1:
+            rows = zip(*(rotation._power_sum for rotation in rotations), strict=True)
+            class_sum = tuple(tuple(map(sum, zip(*row, strict=True))) for row in rows)
+            largest[class_sum] = len(rotations) * order
+    spaces = [identity(group.dimension)]
+    for class_sum, value in largest.items():
+        spaces = [part for space in spaces for part in _eigenspaces(class_sum, value, space)]
+
+    def is_moved(space: Matrix) -> bool:
+        return any(apply(matrix, space[0]) != space[0] for matrix in table.matrices)
+
+    return tuple(sorted(map(hermite, spaces), key=lambda space: (is_moved(space), space)))
 
 
 def _eigenspaces(matrix: Matrix, largest: int, space: Matrix) -> list[Matrix]:
     """Within an invariant space. In an abelian group only the first two candidates are eigenvalues."""
+    if len(space) == 1:
+        return [space]
     parts: list[Matrix] = []
     fractions = ((f, d) for d in range(1, len(space) + 1) for f in range(d, -1, -1))
     for value in dict.fromkeys(largest * f // d for f, d in fractions if largest * f % d == 0):

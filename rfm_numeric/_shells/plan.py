@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfm_algebra._internal import Matrix, Term
+from rfm_algebra import Group
+from rfm_algebra._internal import Term
 
 from .._arrays import Doubles
 from .blocks import Block, Unsuited, splitting
@@ -44,14 +45,14 @@ class Plan:
     def __init__(
         self,
         terms: Sequence[NumericTerm],
-        rotations: tuple[Matrix, ...],
+        group: Group,
         line_count: int,
         plain_sum: SumOfSome,
     ) -> None:
         if not terms or max(term.exact.s for term in terms) > _MAX_EXPONENT:
             raise Unsuited
         first = terms[0].exact
-        self.dimension, self.line_count = len(rotations[0]), line_count
+        self.dimension, self.line_count = group.dimension, line_count
         self.large_dimensions = int(2 * first.s) - len(first.basis)
         if not self.large_dimensions:  # the free energy of a closed space, whose sums can have poles
             raise Unsuited
@@ -59,7 +60,7 @@ class Plan:
         self.factors: dict[tuple[Factor, int], int] = {}  # with their blocks
         self.masses = {0.0: 0}
         self.s = 0.0
-        split = splitting(rotations)
+        split = splitting(group)
         weights: dict[tuple[int, tuple[int, ...]], list[float]] = {}
         powers: dict[Block, list[int]] = {}
         for number, (term, coefficient, mass, line) in enumerate(terms):

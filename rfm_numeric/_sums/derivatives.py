@@ -23,7 +23,7 @@ from .terms import TermSum
 _HEADROOM = 64
 _FINEST_FIRST_PASS = 1e-14
 # A derivative weighs distant images, and their errors, this much more than the rates say.
-_MARGIN = 3
+_MARGIN = 2
 
 
 def derivatives(terms: TermSum, point: Point, order: int, eps: float) -> Doubles:

@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from rfm_algebra import LimitError
-from rfm_algebra._internal import Term, holonomy_matrices
+from rfm_algebra._internal import Term
 
 from .._arrays import Doubles, close_fraction, for_kernel
 from .._kernel.compiled import PreparedTerm, potential
@@ -57,9 +57,7 @@ def prepared_shells(terms: Sequence[Term], family: Family) -> ShellSum | None:
         return potential(tuple(prepared_term(terms[n]) for n in numbers), k, metric, 1e-18)
 
     try:
-        return ShellSum(
-            Plan(numeric, tuple(holonomy_matrices(family.group)), len(family.given_lines), plain_sum)
-        )
+        return ShellSum(Plan(numeric, family.group, len(family.given_lines), plain_sum))
     except (Unsuited, LimitError, OverflowError):
         return None
 

@@ -15,23 +15,31 @@ import mpmath
 import numpy as np
 
 from rfm_algebra import RFMError
-from rfm_algebra._internal import Term
 
 from .._arrays import Array, Doubles, exact
 from .._kernel.limits import ROUNDING_MARGIN, UNIT_ROUNDOFF
 from .._moduli.chain_rule import Tangents
+from .._moduli.formulas import Formulas
 from .._moduli.jets import Jet
 from .._moduli.point import Point
 from .._moduli.rounded import Geometry, Rounded
 from .._progress import progress
 from .kernel_sum import KernelSum
-from .prepared import LineOf, at_point
+from .prepared import at_point
 from .reflections import surviving_derivatives
 from .terms import TermSum
 
 _UNDERFLOW = 1e-305
 # By the largest dimension of a term, so that one sum takes seconds at most.
 _MOST_DIGITS = {1: 1000, 2: 400, 3: 220, 4: 90, 5: 60}
+
+
+def _to_32_digits(formulas: Formulas, point: Point) -> Rounded:
+    values, errors = formulas.rounded(point.moduli)
+    rounded = Rounded(values)
+    if errors.any():
+        rounded.put(0, formulas.exact(point.moduli[0]))
+    return rounded
 
 
 class SmallDerivatives:
@@ -41,9 +49,7 @@ class SmallDerivatives:
         self._terms, self._point, self._order, self._eps, self._rates = terms, point, order, eps, rates
         self._dimension = max(len(term.basis) for term in terms.terms)
         *formulas, pairs = point.family.derivatives(order)
-        changes = Geometry(*(Rounded(np.empty((1, *part.expressions.shape))) for part in formulas))
-        for change, part in zip(changes, formulas, strict=True):
-            change.put(0, part.exact(point.moduli[0]))
+        changes = Geometry(*(_to_32_digits(part, point) for part in formulas))
         self._tangents = Tangents(changes, pairs, len(point.family.moduli) * (order == 2))
 
     def resolve(self, values: Doubles, errors: Doubles, is_open: Array) -> None:
@@ -61,7 +67,8 @@ class SmallDerivatives:
     def _by_kernel(self, values: Doubles, errors: Doubles, is_open: Array) -> None:
         geometry = self._point.geometry(0)
         where = geometry, self._tangents.changes, 0
-        parts, survives = self._parts(geometry), np.zeros_like(is_open)
+        may_vanish = (np.abs(values) <= 100 * errors)[is_open].any()
+        parts, survives = self._parts(geometry, may_vanish), np.zeros_like(is_open)
         for _, mask in parts:
             survives |= self._by_moduli(mask) > 0
         values[is_open & ~survives] = 0
@@ -83,8 +90,9 @@ class SmallDerivatives:
         tolerance, shortfall = self._eps * 1e-5, self._shortfall(values, errors, is_open)
         while is_open.any():
             tolerance = max(tolerance * shortfall if shortfall else tolerance**1.6, tightest)
-            (found, truncation), rounding = summed(tolerance, False), summed(tolerance, True)[0]
-            rounding /= ROUNDING_MARGIN
+            found, truncation = summed(tolerance, False)
+            loose = min(tolerance / self._eps, 1e-6)  # an allowance needs one digit
+            rounding = summed(loose, True)[0] / ROUNDING_MARGIN
             values[is_open], errors[is_open] = found[is_open], (truncation + rounding)[is_open]
             is_open &= ~(errors <= self._eps * np.abs(values))
             is_truncated = is_open & (truncation > np.maximum(rounding / 8, 2 * _UNDERFLOW))
@@ -97,19 +105,19 @@ class SmallDerivatives:
         sizes, errors = np.abs(values[chosen]), errors[chosen]
         return float((self._eps * sizes / errors).min(initial=1)) if (sizes > errors).all() else 0.0
 
-    def _parts(self, geometry: Geometry) -> list[tuple[KernelSum, Jet]]:
-        """The terms of each line, with 1 for each derivative that survives the reflections in some term."""
-        by_line: dict[int, list[Term]] = {}
-        for term in self._terms.terms:
-            index, sign = LineOf.term(term, self._point.family)
-            by_line.setdefault(index if sign else -1, []).append(term)
-        metric, (stretches, turns) = geometry.metrics.doubles[0], self._tangents.changes
+    def _parts(self, geometry: Geometry, by_reflections: bool) -> list[tuple[KernelSum, Jet]]:
+        """The terms of each line, with 0 for each derivative that is known to vanish in them all, else 1."""
+        stretches, lines = (change.doubles[0] for change in self._tangents.changes)
         parts, size = [], self._tangents.hessian_size
-        for index, terms in by_line.items():
-            along = stretches.doubles[0], turns.doubles[0, :, index] * (index >= 0)
-            masks = [surviving_derivatives(at_point(x, self._point), metric, *along, size) for x in terms]
-            first, second = (np.any(mask, axis=0).astype(float) for mask in zip(*masks, strict=True))
-            parts.append((KernelSum(terms, self._point.family), Jet(np.ones(()), first, second)))
+        for index, part in self._terms.by_line.items():
+            turns = np.zeros_like(lines[:, 0]) if index is None else lines[:, index]
+            first = stretches.any(axis=(1, 2)) | turns.any(axis=1)
+            second = np.outer(first[:size], first[:size])
+            if by_reflections:
+                where = geometry.metrics.doubles[0], stretches, turns, size
+                masks = [surviving_derivatives(at_point(term, self._point), *where) for term in part.terms]
+                first, second = (np.any(mask, axis=0) for mask in zip(*masks, strict=True))
+            parts.append((part.kernel, Jet(np.ones(()), first.astype(float), second.astype(float))))
         return parts
 
     def _by_moduli(self, straight: Jet) -> Doubles:

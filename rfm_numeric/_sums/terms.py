@@ -28,7 +28,7 @@ from .accuracy import (
     to_digits,
 )
 from .kernel_sum import KernelSum
-from .prepared import at_point, prepared_shells
+from .prepared import LineOf, at_point, prepared_shells
 
 _ROWS_AT_A_TIME = 256
 
@@ -64,6 +64,15 @@ class TermSum:
     def kernel(self) -> KernelSum:
         """Not made before doubles are asked for, as `dps` takes terms beyond their range."""
         return KernelSum(self.terms, self._family)
+
+    @cached_property
+    def by_line(self) -> dict[int | None, "TermSum"]:
+        """The terms of each of the family's Wilson lines, and those without one."""
+        parts: dict[int | None, list[Term]] = {}
+        for term in self.terms:
+            index, sign = LineOf.term(term, self._family)
+            parts.setdefault(index if sign else None, []).append(term)
+        return {index: TermSum(terms, self._family) for index, terms in parts.items()}
 
     @cached_property
     def shells(self) -> ShellSum | None:

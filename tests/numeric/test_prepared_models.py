@@ -316,8 +316,9 @@ def test_what_is_declined_goes_the_plain_route():
 
 @pytest.mark.parametrize("mass", [0, 1e-6, 1e-3, 1])
 def test_a_light_mode_that_cancels_between_terms_costs_no_digits(mass):
-    model = CasimirModel(*scalars(4, THREE_MANIFOLDS["G2"], {"mass": mass, "wilson_line": [0, 0, a]}))
-    points = np.array([[line, 1, 0, 1, 1] for line in (1 + 1e-9, 1 + 1e-4, 1.02, 0.7)])
+    field = {"mass": mass, "wilson_line": [0, 0, a]}
+    model = CasimirModel(*scalars(4, THREE_MANIFOLDS["G2"], field), np.eye(3))
+    points = np.array([[1 + 1e-9], [1 + 1e-4], [1.02], [0.7]])
     expected = by_kernel(model).hessian(points)[:, 0, 0]
     assert model.hessian(points)[:, 0, 0] == pytest.approx(expected, rel=2e-12)
 
