@@ -82,7 +82,8 @@ class Evaluation:
             if abs(base) > 4 * abs(error * power):
                 value = base**power
                 return Estimate.within(value, abs(value * power) * (2 * abs(error / base) + mpmath.eps))
-        return _by_sympy(x.xreplace(self.point), mpmath.mp.dps)
+        ordinary = x.func(*x.args) if x.is_Pow else x  # the `evalf` of a formula would lead back here
+        return _by_sympy(ordinary.xreplace(self.point), mpmath.mp.dps)
 
     def _sum(self, x: sympy.Add) -> Estimate:
         values, errors = zip(*map(self, x.args), strict=True)
@@ -95,8 +96,11 @@ class Evaluation:
 
 
 def holds_sums(expression: sympy.Expr) -> bool:
-    """Whether one of our own functions is in it."""
-    return any(hasattr(part, "estimate") for part in sympy.preorder_traversal(expression))
+    """Whether one of our own functions is in it, or Hurwitz's: SymPy cannot merge terms that hold those."""
+    return any(
+        hasattr(part, "estimate") or (isinstance(part, sympy.zeta) and len(part.args) == 2)
+        for part in sympy.preorder_traversal(expression)
+    )
 
 
 def _rounded_to(number: sympy.Expr) -> int:

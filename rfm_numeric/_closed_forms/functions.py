@@ -61,8 +61,9 @@ class lerchphi(Formula, sympy.lerchphi):
         z, s, a = arguments
         return sympy.zeta(s, a) if z == 1 else None
 
-    def fdiff(self, argindex: int = 1) -> sympy.Expr:
-        return super().fdiff(argindex).replace(sympy.lerchphi, lerchphi)
+    def _eval_derivative(self, x: sympy.Symbol) -> sympy.Expr | None:
+        z, s, a = self.args
+        return None if s.has(x) or a.has(x) else _log_slope(z, x) * (lerchphi(z, s - 1, a) - a * self)
 
     def estimate(self, evaluation: Evaluation) -> Estimate:
         return _lerch_estimate(evaluation, *self.args)
@@ -76,13 +77,17 @@ class polylog(Formula, sympy.polylog):
         """SymPy's tries to prove that z is 1, which takes long."""
         return super().eval(s, z) if z in (-1, 0, 1) else None
 
-    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+    def _eval_derivative(self, x: sympy.Symbol) -> sympy.Expr | None:
         s, z = self.args
-        return polylog(s - 1, z) / z if argindex == 2 else super().fdiff(argindex)
+        return None if s.has(x) else _log_slope(z, x) * polylog(s - 1, z)
 
     def estimate(self, evaluation: Evaluation) -> Estimate:
         s, z = self.args
         return evaluation(z).times(_lerch_estimate(evaluation, z, s, sympy.S.One))
+
+
+def _log_slope(z: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
+    return sympy.powsimp(z.diff(x) / z, combine="exp")
 
 
 def _lerch_estimate(evaluation: Evaluation, z: sympy.Expr, s: sympy.Expr, a: sympy.Expr) -> Estimate:
