@@ -45,7 +45,7 @@ from .._lattices import (
     reduce_basis,
     transpose,
 )
-from .._lattices.exterior import permutation_sign, pullback_images
+from .._lattices.exterior import complement, permutation_sign, pullback_images, wedge_row
 from .._numbers.flags import flag
 from .._symbolic import exact_expression, rational, rational_matrix, rational_vector, vector_text
 from .._terms import (

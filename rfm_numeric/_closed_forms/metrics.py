@@ -1,7 +1,7 @@
 """A symbolic metric: checked, and with the scales and the volumes of its lattices as products of powers."""
 
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from random import Random
 from typing import Any
 
@@ -44,7 +44,7 @@ class SymbolicMetric:
 
     def __init__(self, group: Group, matrix: sympy.ImmutableMatrix, takes_roots: bool) -> None:
         self.group, self.matrix, self._takes_roots = group, matrix, takes_roots
-        self._determinants: dict[sympy.ImmutableMatrix, list[tuple[sympy.Expr, sympy.Expr]]] = {}
+        self.positive_factors = cache(self._positive_factors)
         invariance, entries = Invariance(group), np.array(matrix.tolist(), dtype=object)
         if invariance.holds_exactly(entries, sympy.simplify if matrix.free_symbols else sympy.expand):
             return
@@ -89,9 +89,7 @@ class SymbolicMetric:
 
     def determinant_power(self, gram: sympy.ImmutableMatrix, power: sympy.Rational) -> sympy.Expr:
         """det(gram)^power, for the metric itself or for that of a lattice."""
-        if gram not in self._determinants:
-            self._determinants[gram] = self._positive_factors(gram)
-        return sympy.Mul(*(base ** (exponent * power) for base, exponent in self._determinants[gram]))
+        return sympy.Mul(*(base ** (exponent * power) for base, exponent in self.positive_factors(gram)))
 
     def _positive_factors(self, gram: sympy.ImmutableMatrix) -> list[tuple[sympy.Expr, sympy.Expr]]:
         """The determinant as bases, each positive wherever the metric is positive definite, and exponents."""

@@ -1,27 +1,34 @@
 """`closed_form`, for each kind of potential."""
 
+from collections.abc import Mapping
+
 import sympy
 
 from rfm_algebra import CasimirTerms, InputError, invariant_metric
-from rfm_algebra._internal import MetricLike, Term, brief, plain_terms
+from rfm_algebra._internal import MetricLike, NumberLike, Term, VectorLike, brief, plain_terms
 
 from .._casimir.model import CasimirModel, prepared
+from .._vacua.effective_potential import EffectivePotential, FormLike
 from .casimir import casimir_summands, collected
+from .effective import effective_summands
 from .formula import as_formula
 from .metrics import SymbolicMetric, given_metric
 
 
 def closed_form(
-    terms: "CasimirModel | CasimirTerms | sympy.Expr",
+    terms: "CasimirModel | EffectivePotential | CasimirTerms | sympy.Expr",
     metric: "MetricLike | None" = None,
+    *,
+    quanta: "Mapping[str, VectorLike | NumberLike | FormLike] | None" = None,
 ) -> sympy.Expr:
-    """The potential of a model as a SymPy expression in its moduli.
+    """The potential of a `CasimirModel` or an `EffectivePotential` as a SymPy expression in its moduli.
 
     One-dimensional sums become zeta, polylogarithm or Lerch functions where they can, and the others
     `EpsteinZeta` or `MassiveEpsteinZeta`. The result takes `diff`, `evalf`, `lambdify`, `latex` and
     `mathematica_code`, and keeps its digits where its terms cancel. An expression that SymPy has rebuilt from
     it, as `expand` does, gets that care back when it is passed through here.
 
+    `quanta` maps some of an effective potential's fluxes to symbols, which take the place of their integers.
     The result of `casimir_terms` is taken too, with an invariant `metric`: by default the general one.
 
     >>> import sympy
@@ -33,12 +40,16 @@ def closed_form(
     >>> closed_form(casimir_terms(11, Group([], dimension=7), "m-theory", [0] * 7))
     0
     """
+    if isinstance(terms, EffectivePotential) and isinstance(metric, Mapping) and quanta is None:
+        metric, quanta = None, metric
+    if quanta is not None and not isinstance(terms, EffectivePotential):
+        raise InputError("`quanta` go only with an EffectivePotential; make one of the model")
     if isinstance(terms, CasimirTerms):
         G = given_metric(invariant_metric(terms.group) if metric is None else metric, terms.group)
         # Without a model the symbols may stand for anything, so a root stays as it is.
         general = SymbolicMetric(terms.group, G, takes_roots=False)
         return as_formula(sympy.Add(*casimir_summands(plain_terms(terms), general)))
-    if not isinstance(terms, CasimirModel | sympy.Expr):
+    if not isinstance(terms, CasimirModel | EffectivePotential | sympy.Expr):
         raise InputError(
             "closed_form takes a CasimirModel, an EffectivePotential or the result of casimir_terms, "
             f"not {brief(terms)}"
@@ -47,8 +58,12 @@ def closed_form(
         raise InputError("`metric` goes only with the result of casimir_terms; give it to the model")
     if isinstance(terms, sympy.Expr):
         return as_formula(terms)
-    own = SymbolicMetric(terms.group, terms.metric, takes_roots=True)
-    return as_formula(collected(casimir_summands(_model_terms(terms), own)))
+    model = terms if isinstance(terms, CasimirModel) else terms.model
+    own = SymbolicMetric(model.group, model.metric, takes_roots=True)
+    summands = casimir_summands(_model_terms(model), own)
+    if isinstance(terms, EffectivePotential):
+        summands = effective_summands(terms, summands, own, quanta)
+    return as_formula(collected(summands))
 
 
 def _model_terms(model: CasimirModel) -> list[Term]:
