@@ -22,7 +22,7 @@ from rfm_algebra._internal import (
 from .._vacua.effective_potential import EffectivePotential, exact_kappa
 from .._vacua.potential.extra_terms import VOLUME
 from .._vacua.potential.quanta import checked_quanta
-from .fluxes import norm_summands
+from .fluxes import FormNorms
 from .metrics import SymbolicMetric
 
 
@@ -36,9 +36,10 @@ def effective_summands(
     def volume(power: sympy.Expr) -> sympy.Expr:
         return metric.determinant_power(metric.matrix, power / 2) / sympy.Integer(len(group)) ** power
 
-    fluxes = [x for form in potential.fluxes for x in norm_summands([(sympy.S.One, form)], metric)]
+    norms = FormNorms(metric)
+    squares = [x for form in potential.fluxes for x in norms.summands(_rational_parts(form))]
     if potential.quanta is not None and (theory := theory_of(potential.model.spectrum)):
-        fluxes += _quantised_norms(potential, theory, metric, quanta)
+        squares += _quantised_norms(potential, theory, norms, quanta)
     elif quanta is not None:
         raise InputError("`quanta` replace those of the potential, which has none; give it `quanta` first")
     extra = [x for term in potential.extra_terms for x in sympy.Add.make_args(term)]
@@ -48,14 +49,23 @@ def effective_summands(
     weyl = sympy.Rational(d, d - 2)
     frame = kappa ** (2 * weyl) * volume(-weyl)
     flux_factor = frame * volume(sympy.S.One) / (4 * kappa**2)
-    return [frame * x for x in (*casimir, *extra)] + [flux_factor * x for x in fluxes]
+    return [frame * x for x in (*casimir, *extra)] + [flux_factor * x for x in squares]
+
+
+def _rational_parts(form: DifferentialForm) -> list[tuple[sympy.Expr, DifferentialForm]]:
+    """Rational forms, each with an irrational factor or with 1, that add up to this one."""
+    parts: dict[sympy.Expr, dict[tuple[int, ...], sympy.Rational]] = {}
+    for indices, value in form.components.items():
+        for factor, coefficient in value.as_coefficients_dict().items():
+            parts.setdefault(factor, {})[indices] = coefficient
+    return [(factor, DifferentialForm(part, form.dimension)) for factor, part in parts.items()]
 
 
 def _quantised_norms(
-    potential: EffectivePotential, theory: Theory, metric: SymbolicMetric, quanta: Any
+    potential: EffectivePotential, theory: Theory, norms: FormNorms, quanta: Any
 ) -> list[sympy.Expr]:
     """One quantum of a p-form has the period l^(p - 1), with l^(D - 2) = 4 pi kappa^2."""
-    group, others = metric.group, list(potential.moduli[len(potential.model.moduli) :])
+    group, others = potential.model.group, list(potential.moduli[len(potential.model.moduli) :])
     dilaton = others.pop(0) if theory.has_dilaton else sympy.S.Zero
     numbers = _with_symbols(potential, theory, {} if quanta is None else by_label(quanta))
     summands = []
@@ -64,10 +74,10 @@ def _quantised_norms(
         unit = (4 * sympy.pi * exact_kappa(potential) ** 2) ** sympy.Rational(2 * (p - 1), theory.D - 2)
         factor = unit * sympy.exp(rational(theory.coupling(name)) * dilaton)
         if all(x.is_number for x in form.components.values()):
-            parts = [(sympy.S.One, form)]
+            parts = _rational_parts(form)
         else:
             parts = [x for x in zip(form.coordinates(group), quantised_forms(group, p), strict=True) if x[0]]
-        summands += [factor * x for x in norm_summands(parts, metric)]
+        summands += [factor * x for x in norms.summands(parts)]
     return summands
 
 

@@ -45,6 +45,9 @@ class _LatticeSum(Formula, sympy.Expr):
         """SymPy then finds its sign, as when `solve` picks the positive root."""
         return not self.free_symbols
 
+    def _eval_is_finite(self) -> bool | None:
+        return (not self.directions and (2 * self.args[2] - self.lattice_dimension).is_positive) or None
+
     def _eval_is_extended_real(self) -> bool | None:
         c, h = self.args[:2]
         has_signs = all((2 * x).is_integer for x in h) and not any(any(x[0]) for x in self.directions)

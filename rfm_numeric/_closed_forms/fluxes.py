@@ -7,58 +7,73 @@ from typing import Any
 import sympy
 
 from rfm_algebra import DifferentialForm
-from rfm_algebra._internal import complement, wedge_row
+from rfm_algebra._internal import complement, identity, isotypic_components, transpose, wedge_row
 
 from .casimir import require_modest, size_of
 from .metrics import SymbolicMetric
 
+Indices = tuple[int, ...]
 
-def norm_summands(
-    parts: Sequence[tuple[sympy.Expr, DifferentialForm]], metric: SymbolicMetric
-) -> list[sympy.Expr]:
-    """For F = the sum of n_a F_a over the parts: n_a n_b <F_a, F_b> for each pair.
 
-    By Jacobi's formula <F_a, F_b> det G pairs the complementary components through the minors of G. That is
-    done with polynomials, and the factors of det G are divided out again where they can be.
+class FormNorms:
+    """By Jacobi's formula, <F, F'> det G pairs the complementary components through the minors of G.
+
+    That is done with polynomials, in a basis in which G falls into blocks, and the factors of det G are
+    divided out again where they can be.
     """
-    G = metric.matrix
-    factors = [(base, int(n)) for base, n in metric.positive_factors(G) if n.is_Integer and n > 0]
-    duals = [complement(form.components, G.rows) for _, form in parts]
-    numbers = list({x for dual in duals for x in dual.values()})
-    ring, elements = sympy.sring([*G, *numbers, *(base for base, _ in factors)], field=True)
-    rows = [elements[i : i + G.rows] for i in range(0, len(G), G.rows)]
-    in_ring, divisors = (
-        dict(zip(numbers, elements[len(G) :], strict=False)),
-        elements[len(G) + len(numbers) :],
-    )
-    description = f"the square of a {parts[0][1].degree}-form" if parts else ""
-    minors: dict[tuple[int, ...], dict[tuple[int, ...], Any]] = {(): {(): ring.one}}
 
-    def minors_of(indices: tuple[int, ...]) -> dict[tuple[int, ...], Any]:
-        """Of these rows, by their columns."""
-        if indices not in minors:
-            fewer = minors_of(indices[:-1])
-            require_modest(sum(map(len, fewer.values())) * len(indices), description)
-            minors[indices] = wedge_row(fewer, rows[indices[-1]])
-        return minors[indices]
-
-    summands, size = [], 0
-    for a, b in combinations_with_replacement(range(len(parts)), 2):
-        pairs = ((x, y, minors_of(i).get(j)) for i, x in duals[a].items() for j, y in duals[b].items())
-        numerator = sum((in_ring[x] * in_ring[y] * minor for x, y, minor in pairs if minor), ring.zero)
-        if not numerator:
-            continue
-        weight = (1 if a == b else 2) * parts[a][0] * parts[b][0]
-        require_modest(
-            size := size + size_of(weight) + len(numerator) * (G.rows - parts[a][1].degree + 2), description
+    def __init__(self, metric: SymbolicMetric) -> None:
+        G, k = metric.matrix, metric.matrix.rows
+        adapted = tuple(row for component in isotypic_components(metric.group) for row in component)
+        self._basis, gram = max(
+            ((rows, sympy.Matrix(rows) * G * sympy.Matrix(rows).T) for rows in (identity(k), adapted)),
+            key=lambda choice: len(choice[1].connected_components()),
         )
-        fraction = metric.determinant_power(G, -sympy.S.One)
-        for (base, exponent), divisor in zip(factors, divisors, strict=True):
-            for _ in range(0 if divisor.is_ground else exponent):
+        self._over_determinant = metric.determinant_power(G, -sympy.S.One) / sympy.Matrix(self._basis).det() ** 2
+        factors = [(base, int(n)) for base, n in metric.positive_factors(G) if base.is_Add and n.is_Integer]
+        self._ring, entries = sympy.sring([*gram, *(base for base, _ in factors)], field=True)
+        self._rows = [entries[i : i + k] for i in range(0, k * k, k)]
+        self._divisors = list(zip(factors, entries[k * k :], strict=True))
+        self._minors: dict[Indices, dict[Indices, Any]] = {(): {(): self._ring.one}}
+
+    def summands(self, parts: Sequence[tuple[sympy.Expr, DifferentialForm]]) -> list[sympy.Expr]:
+        """n_a n_b <F_a, F_b> for each pair, where F is the sum of the n_a F_a and each F_a is rational."""
+        duals, summands, size = [self._dual(form) for _, form in parts], [], 0
+        for a, b in combinations_with_replacement(range(len(parts)), 2):
+            pairs = ((x * y, self._minors_of(i).get(j)) for i, x in duals[a].items() for j, y in duals[b].items())
+            if numerator := sum((minor * x for x, minor in pairs if minor), self._ring.zero):
+                weight = (1 if a == b else 2) * parts[a][0] * parts[b][0]
+                summands.append(sympy.Mul(weight, *self._fraction(numerator)))
+                size += size_of(summands[-1])
+                require_modest(size * len(parts) // (a + 1), f"the square of a {parts[a][1].degree}-form")
+        return summands
+
+    def _dual(self, form: DifferentialForm) -> dict[Indices, Any]:
+        """The complementary components in the adapted basis."""
+        columns, components = transpose(self._basis), dict[Indices, Any]()
+        for indices, value in form.components.items():
+            image = {(): self._ring.domain.from_sympy(value)}
+            for i in indices:
+                image = wedge_row(image, columns[i])
+            for key, x in image.items():
+                components[key] = components.get(key, 0) + x
+        return complement({key: x for key, x in components.items() if x}, len(columns))
+
+    def _minors_of(self, rows: Indices) -> dict[Indices, Any]:
+        """By their columns."""
+        if rows not in self._minors:
+            fewer, last = self._minors_of(rows[:-1]), self._rows[rows[-1]]
+            require_modest(sum(map(len, fewer.values())) * sum(map(bool, last)), "the metric's minors alone")
+            self._minors[rows] = wedge_row(fewer, last)
+        return self._minors[rows]
+
+    def _fraction(self, numerator: Any) -> list[sympy.Expr]:
+        """The factors of numerator / det G."""
+        factors = [self._over_determinant]
+        for (base, exponent), divisor in self._divisors:
+            for _ in range(exponent):
                 quotient, rest = divmod(numerator, divisor)
                 if rest:
                     break
-                numerator, fraction = quotient, fraction * base
-        content, numerator = numerator.primitive()
-        summands.append(sympy.Mul(ring.domain.to_sympy(content), weight, fraction, numerator.as_expr()))
-    return summands
+                numerator, factors = quotient, [*factors, base]
+        return [*factors, sympy.factor_terms(numerator.as_expr())]

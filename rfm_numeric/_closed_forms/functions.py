@@ -46,6 +46,9 @@ class re(Formula, sympy.Function):
     def eval(cls, value: sympy.Expr) -> sympy.Expr | None:
         return value if value.is_Number or value is sympy.zoo else None
 
+    def _eval_is_finite(self) -> bool | None:
+        return (self.is_number and not self.has(sympy.zoo)) or None
+
     def _eval_derivative(self, x: sympy.Symbol) -> sympy.Expr:
         return re(self.args[0].diff(x))
 

@@ -114,5 +114,5 @@ def test_a_bianchi_identity_restricts_the_symbols():
 
 def test_a_huge_flux_energy_is_refused_with_its_size():
     model = CasimirModel(16, Group([], dimension=12), {}, None)
-    with pytest.raises(LimitError, match=r"[\d,]+ symbols and numbers, in the square of a 1-form"):
+    with pytest.raises(LimitError, match=r"[\d,]+ symbols and numbers, in the metric's minors"):
         closed_form(EffectivePotential(model, [{(0,): 1}]))
