@@ -76,4 +76,10 @@ class FormNorms:
                 if rest:
                     break
                 numerator, factors = quotient, [*factors, base]
-        return [*factors, sympy.factor_terms(numerator.as_expr())]
+        return [*factors, *_monomial_and_rest(numerator)]
+
+
+def _monomial_and_rest(polynomial: Any) -> tuple[sympy.Expr, sympy.Expr]:
+    """What all terms share, and the sum without it."""
+    shared = tuple(map(min, zip(*polynomial.monoms(), strict=True))), polynomial.content()
+    return polynomial.ring.term_new(*shared).as_expr(), polynomial.quo_term(shared).as_expr()

@@ -10,6 +10,7 @@ import sympy
 
 from rfm_algebra import Group, InvariantMetric, MetricError, invariant_metric
 from rfm_algebra._internal import (
+    expanded,
     is_positive_definite,
     over_one_denominator,
     square_entries,
@@ -45,6 +46,9 @@ class SymbolicMetric:
     def __init__(self, group: Group, matrix: sympy.ImmutableMatrix, takes_roots: bool) -> None:
         self.group, self.matrix, self._takes_roots = group, matrix, takes_roots
         self.positive_factors = cache(self._positive_factors)
+        self._general = invariant_metric(group)
+        if matrix == self._general.matrix:
+            return
         invariance, entries = Invariance(group), np.array(matrix.tolist(), dtype=object)
         if invariance.holds_exactly(entries, sympy.simplify if matrix.free_symbols else sympy.expand):
             return
@@ -57,7 +61,7 @@ class SymbolicMetric:
     def _inner_point(self) -> dict[sympy.Symbol, sympy.Rational] | None:
         """Generic values of the symbols at which the metric is positive definite, if trials find some."""
         random, symbols = Random(0), sorted(self.matrix.free_symbols, key=sympy.default_sort_key)
-        reference = invariant_metric(self.group).reference_point
+        reference = self._general.reference_point
         for trial in range(_TRIALS):
             spread = sympy.Rational(1, 10**12) if trial == 0 else sympy.Rational(1, 10**6)
             centres = [
@@ -102,7 +106,7 @@ class SymbolicMetric:
             for factor in sympy.Mul.make_args(symbolic_determinant(shape, Determinant)):
                 base, exponent = factor.as_base_exp()
                 if base.is_Add and base.is_polynomial():  # one spelling in every term
-                    content, base = base.expand().primitive()
+                    content, base = expanded(base).primitive()
                     factors.append((content, exponent))
                     factor = base**exponent
                 if sign := self._sign(base):
