@@ -1,6 +1,7 @@
 """Determinants of symbolic matrices, block by block and in factors."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
@@ -28,6 +29,14 @@ class Factored(NamedTuple):
         return polynomial.as_expr(*self.values)
 
 
+def expanded(expression: sympy.Expr) -> sympy.Expr:
+    """As `sympy.expand`, but far quicker for a polynomial with rational coefficients."""
+    if not expression.has(sympy.Float):
+        with suppress(ValueError):
+            return sympy.QQ[tuple(sympy.ordered(expression.free_symbols))].from_sympy(expression).as_expr()
+    return sympy.expand(expression)
+
+
 def tidy(expression: sympy.Expr) -> sympy.Expr:
     """The expression simplified, if it is small enough for that to be quick."""
     nodes = [expression]
@@ -39,7 +48,7 @@ def tidy(expression: sympy.Expr) -> sympy.Expr:
         return sympy.factor(expression) if expression.is_rational_function() else sympy.simplify(expression)
     if any(power.base.is_Add and not power.exp.is_positive for power in expression.atoms(sympy.Pow)):
         return expression
-    return min(expression, sympy.expand(expression), key=sympy.count_ops)
+    return min(expression, expanded(expression), key=sympy.count_ops)
 
 
 def _linear_family(matrix: sympy.ImmutableMatrix) -> tuple[list[sympy.Expr], list[dict[int, Any]]]:

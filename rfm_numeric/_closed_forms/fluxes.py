@@ -29,7 +29,9 @@ class FormNorms:
             ((rows, sympy.Matrix(rows) * G * sympy.Matrix(rows).T) for rows in (identity(k), adapted)),
             key=lambda choice: len(choice[1].connected_components()),
         )
-        self._over_determinant = metric.determinant_power(G, -sympy.S.One) / sympy.Matrix(self._basis).det() ** 2
+        self._over_determinant = (
+            metric.determinant_power(G, -sympy.S.One) / sympy.Matrix(self._basis).det() ** 2
+        )
         factors = [(base, int(n)) for base, n in metric.positive_factors(G) if base.is_Add and n.is_Integer]
         self._ring, entries = sympy.sring([*gram, *(base for base, _ in factors)], field=True)
         self._rows = [entries[i : i + k] for i in range(0, k * k, k)]
@@ -40,7 +42,9 @@ class FormNorms:
         """n_a n_b <F_a, F_b> for each pair, where F is the sum of the n_a F_a and each F_a is rational."""
         duals, summands, size = [self._dual(form) for _, form in parts], [], 0
         for a, b in combinations_with_replacement(range(len(parts)), 2):
-            pairs = ((x * y, self._minors_of(i).get(j)) for i, x in duals[a].items() for j, y in duals[b].items())
+            pairs = (
+                (x * y, self._minors_of(i).get(j)) for i, x in duals[a].items() for j, y in duals[b].items()
+            )
             if numerator := sum((minor * x for x, minor in pairs if minor), self._ring.zero):
                 weight = (1 if a == b else 2) * parts[a][0] * parts[b][0]
                 summands.append(sympy.Mul(weight, *self._fraction(numerator)))
