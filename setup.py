@@ -4,7 +4,7 @@ Each module is kept in build/modules under a digest of all that went into it. pi
 afresh each time, and take it from there.
 """
 
-import copy
+import gc
 import hashlib
 import os
 import platform
@@ -15,13 +15,14 @@ import sys
 from pathlib import Path
 
 import Cython
+from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 PACKAGE = Path("rfm_numeric")
 LOOPS = PACKAGE / "_kernel/loops"
 KEPT = Path("build/modules")
-DIRECTIVES = "language_level=3,cdivision=True,cpow=True,auto_pickle=False,binding=False"
+DIRECTIVES = {"language_level": 3, "cdivision": True, "cpow": True, "auto_pickle": False, "binding": False}
 X86_VARIANTS = {
     "avx2": ["-mavx2", "-mfma"],
     "avx512": ["-mavx512f", "-mavx512dq", "-mfma"],
@@ -37,9 +38,12 @@ UNSAFE_FLAGS = re.compile(
 )
 
 
-def compile_flags(name: str) -> list[str]:
+def compile_flags(extension: Extension, x86: bool) -> list[str]:
+    name = extension.name.rpartition(".")[2]
     # Fused multiply-adds speed up the loops, but would break the exact sums and products elsewhere.
     level, contraction = ("-O3", "fast") if name.startswith("loops") else ("-O2", "off")
+    if x86 and extension.name.endswith("_shells.loops_portable"):
+        level = "-O1"  # the slowest to compile, and only a processor without AVX2 runs it
     instructions = X86_VARIANTS.get(name.rpartition("_")[2], [])
     if platform.machine().lower() in ("i386", "i686"):
         instructions = ["-msse2", "-mfpmath=sse"]  # the x87 unit rounds twice
@@ -65,38 +69,38 @@ class BuildModules(build_ext):
         gnu_flags = self.compiler.compiler_type != "msvc"
         x86 = gnu_flags and platform.machine().lower() in ("x86_64", "amd64")
         self.extensions = [e for e in self.extensions if x86 or not e.optional]
-        self.toolchain = [self.plat_name, self.debug, self.define, self.undef]
-        self.toolchain += [
-            os.environ.get(name) for name in ("CL", "_CL_", "LINK", "_LINK_", "VCToolsVersion")
-        ]
-        if gnu_flags:
-            for command in (self.compiler.compiler_so, self.compiler.linker_so):
-                command[:] = [word for word in command if not UNSAFE_FLAGS.fullmatch(word)]
-                version = subprocess.run([*command, "--version"], capture_output=True).stdout
-                self.toolchain += [command, version]
-        for extension in self.extensions:
-            name = extension.name.rpartition(".")[2]
-            extension.extra_compile_args = compile_flags(name) if gnu_flags else ["/fp:precise"]
-            extension.extra_link_args = EXACT_LINKING if gnu_flags else []
+        tools = [self.plat_name, self.debug, self.define, self.undef, DIRECTIVES]
+        tools += [os.environ.get(name) for name in ("CPATH", "CL", "_CL_", "LINK", "VCToolsVersion")]
+        for command in (self.compiler.compiler_so, self.compiler.linker_so) if gnu_flags else ():
+            command[:] = [word for word in command if not UNSAFE_FLAGS.fullmatch(word)]
+            tools += [command, subprocess.run([*command, "--version"], capture_output=True).stdout]
+        self.kept = {}
+        for e in self.extensions:
+            e.extra_compile_args = compile_flags(e, x86) if gnu_flags else ["/fp:precise"]
+            e.extra_link_args = EXACT_LINKING if gnu_flags else []
+            settings = [*tools, e.extra_compile_args, e.extra_link_args, self.get_ext_filename(e.name)]
+            self.kept[e.name] = KEPT / e.name / digest(Path(e.sources[0]), settings)
+        if stale := [e for e in self.extensions if self.force or not self.kept[e.name].exists()]:
+            self.translate(stale)
         super().build_extensions()
 
+    def translate(self, extensions: list[Extension]) -> None:
+        """Cython's step. Digests decide what is stale, as the times of files cannot be trusted."""
+        gc.disable()  # Cython makes little garbage, and would spend a sixth of its time looking for it
+        options = {"build_dir": "build/cython", "compiler_directives": DIRECTIVES, "force": True}
+        translated = cythonize(extensions, nthreads=min(self.parallel, len(extensions)), **options)
+        gc.enable()
+        for extension, in_c in zip(extensions, translated, strict=True):
+            extension.sources = in_c.sources
+
     def build_extension(self, extension: Extension) -> None:
-        """Runs in several threads, each of which waits for Cython and then for the compiler."""
-        source, target = Path(extension.sources[0]), Path(self.get_ext_fullpath(extension.name))
-        flags = DIRECTIVES, extension.extra_compile_args, extension.extra_link_args, extension.include_dirs
-        kept = KEPT / extension.name / digest(source, [self.toolchain, flags, target.name])
+        kept, target = self.kept[extension.name], Path(self.get_ext_fullpath(extension.name))
         target.parent.mkdir(parents=True, exist_ok=True)
         target.unlink(missing_ok=True)
         if kept.exists() and not self.force:
             shutil.copy(kept, target)
             return
-        translated = Path("build/cython", source.with_suffix(".c"))
-        translated.parent.mkdir(parents=True, exist_ok=True)
-        cython = [sys.executable, "-m", "cython", "-X", DIRECTIVES, "--module-name", extension.name]
-        subprocess.run([*cython, "-I", ".", "-o", translated, source], check=True)
-        in_c = copy.copy(extension)
-        in_c.sources = [str(translated)]
-        super().build_extension(in_c)
+        super().build_extension(extension)
         shutil.rmtree(kept.parent, ignore_errors=True)
         kept.parent.mkdir(parents=True)
         os.replace(shutil.copy(target, kept.with_suffix(".part")), kept)  # whole, or not at all

@@ -4,8 +4,11 @@
 #include <stdint.h>
 #include <string.h>
 
+#ifdef __AVX2__
+#include <immintrin.h> /* slow to read */
+#endif
+
 #if defined(__GNUC__) && defined(__x86_64__)
-#include <immintrin.h>
 #define cpu_has_avx2() (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
 #define cpu_has_avx512() (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
 #else
