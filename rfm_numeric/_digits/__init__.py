@@ -3,7 +3,7 @@
 This is the check on the double-precision kernel, and shares no summation code with it.
 """
 
+from .lattice_sums import Moments, lattice_sum, sum_density, sum_terms, term_moments
 from .refinement import MAX_DIGITS
-from .sums import Moments, lattice_sum, sum_density, sum_terms, term_moments
 
 __all__ = ["MAX_DIGITS", "Moments", "lattice_sum", "sum_density", "sum_terms", "term_moments"]

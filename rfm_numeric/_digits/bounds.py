@@ -8,8 +8,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
-from .blocks import Block, Coset
-from .forms import log
+from .cosets import Block, Coset
+from .gram_matrices import log
 from .tails import LOG_PI, Side, capped_exp, log_sum
 
 # A bound that is tighter by less than this saves less than it costs.

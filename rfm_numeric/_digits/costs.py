@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .blocks import Block, Form
-from .forms import MAX_BLOCK_DIMENSION
+from .cosets import Block, Form
+from .gram_matrices import MAX_BLOCK_DIMENSION
 from .series import Choice
 from .tails import LOG_PI, Array
 
@@ -64,9 +64,8 @@ def choose(
 
     split = LOG_PI - sum(heights) / size if log_alpha is None else log_alpha
     hardest = int(np.abs(log_times - split).argmin())
-    classes = {
-        p: _useful_classes(part, log_radii(p, hardest)) for p, part in ((0, form), (size, form.reciprocal))
-    }
+    ends = {0: form, size: form.reciprocal}
+    classes = {p: _useful_classes(part, log_radii(p, hardest)) for p, part in ends.items()}
     # Resumming only some directions helps only where they are far shorter than the others.
     steps = [p for p in range(1, size) if max(heights[p:]) - min(heights[:p]) > 1]
     options = [0, *steps, size] if log_alpha is None else [0, size]
@@ -79,5 +78,8 @@ def choose(
         work[p] = np.exp(np.interp(log_times, log_times[samples], logs))
     work[1:size] *= _COUPLED_WORK
     dense = work.argmin(axis=0) if log_alpha is None else size * (log_times < log_alpha)
-    choices = [Choice(p, tuple(classes.get(p, ()))) for p in range(size + 1)]
+    choices = [Choice(p, (), 1) for p in range(size + 1)]
+    for p, part in ends.items():
+        denominator = max([part.merges[cut].denominator for cut in classes[p]], default=1)
+        choices[p] = Choice(p, tuple(classes[p]), denominator)
     return choices, dense, work[dense, np.arange(len(dense))]

@@ -13,6 +13,11 @@ from .walk.theta import SPARE_LIMBS, Walk
 
 Advance = Callable[[int], object]
 
+# Between two steps of the progress bar.
+_WORK_AT_ONCE = 10**7
+# Weights that grow faster than this from node to node are not left to the walk.
+_MAX_GROWTH = 2**16
+
 
 def pairs(dimension: int) -> list[tuple[int, int]]:
     return [(i, j) for i in range(dimension) for j in range(i + 1)]
@@ -39,49 +44,64 @@ def integrate(plan: Plan, context: Any, advance: Advance) -> list[Any]:
             limit = _density(context, heights) * nodes.total_weight(power, 0)
             shares = [1, *((i == j) / 2 for i, j in pairs(integral.dimension))]
             totals = [total + limit * share for total, share in zip(totals, shares, strict=False)]
-        return [plan.step * total for total in totals]
+        return [nodes.step * total for total in totals]
 
 
 def _density(context: Any, heights: Sequence[Fraction]) -> Any:
-    return context.sqrt(context.pi ** len(heights)) / square_root(
-        context, math.prod(heights, start=Fraction(1))
+    """The product of sqrt(pi / height)."""
+    if not heights:
+        return context.one
+    density = context.pi ** (len(heights) // 2) * square_root(
+        context, 1 / math.prod(heights, start=Fraction(1))
     )
+    return density * context.sqrt(context.pi) if len(heights) % 2 else density
 
 
-def _roots(nodes: Nodes, levels: Sequence[Level], node: int) -> Iterator[tuple[int, int]]:
-    """For each level, the square root of its rate at a node, and its ratio to the next, in fixed point."""
-    context, bits = nodes.context, 64 * (nodes.plan.limbs + SPARE_LIMBS)
-    root_t, ratio = nodes.power(Fraction(1, 2), node)
+def _roots(nodes: Nodes, levels: Sequence[Level], order: range, bits: int) -> Iterator[tuple[int, int, int]]:
+    """For each level, what `Walk` needs to follow the square root of its rate from node to node."""
+    context = nodes.context
+    root_t, ratio = nodes.power(Fraction(1, 2), order[0])
+    ratios = [int(context.ldexp(ratio**sense, bits)) for sense in (order.step, -order.step)]
+    scales = root_t, context.pi / root_t
     for level in levels:
-        root = root_t * square_root(context, level.height)
-        pair = (context.pi / root, 1 / ratio) if level.resummed else (root, ratio)
-        yield int(context.ldexp(pair[0], bits)), int(context.ldexp(pair[1], bits))
+        length = square_root(context, 1 / level.height if level.resummed else level.height)
+        octave = nodes.plan.octave if level.resummed == (order.step < 0) else 0
+        yield int(context.ldexp(scales[level.resummed] * length, bits)), ratios[level.resummed], octave
 
 
 def _over_run(nodes: Nodes, run: Run, advance: Advance) -> list[Any]:
     plan, context, integral = nodes.plan, nodes.context, nodes.plan.integral
-    series = Series(integral.blocks, run.choices)
+    series, bits = Series(integral.blocks, run.choices), 64 * (plan.limbs + SPARE_LIMBS)
+    power = integral.s - Fraction(series.dense, 2)
+    # The walk goes the way in which most rates rise, as it can then square Gaussians that it has.
+    sense = -1 if 2 * series.dense > len(series.levels) else 1
+    growth = min(nodes.ratio(power) ** sense, _MAX_GROWTH)
+    order, schedule, work = run.nodes[::sense], run.schedule[::sense], run.work[::sense]
     walk = Walk(
         series.levels,
-        list(_roots(nodes, series.levels, run.nodes.start)),
+        list(_roots(nodes, series.levels, order, bits)),
+        int(context.ldexp(growth, bits)),
         plan.limbs,
         moments=integral.moments,
         mirrored=series.mirror_angle is not None,
         omit_origin=run.omits_origin,
     )
-    rows, exponents = [], []
-    for lifts, depth, guard_bits, work in zip(run.lifts, run.depths, run.guard_bits, run.work, strict=True):
-        row, exponent = walk.evaluate(lifts, depth, guard_bits)
+    length = 1 if integral.bounds.decays or growth == _MAX_GROWTH else max(int(_WORK_AT_ONCE / work.max()), 1)
+    rows, exponents, first_nodes, done = [], [], [], 0
+    while done < len(order):
+        row, exponent, count = walk.advance(schedule[done : done + length].tobytes())
+        advance(int(sum(work[done : done + count].tolist())))
         rows.append(row)
         exponents.append(exponent)
-        advance(work)
-    parts = nodes.sums(integral.s - Fraction(series.dense, 2), run.nodes, exponents, zip(*rows, strict=True))
+        first_nodes.append(order[done])
+        done += count
+    parts = nodes.sums(power, first_nodes, exponents, zip(*rows, strict=True))
     sums, angle = list(map(context.mpc, parts[::2], parts[1::2])), series.angle
     if series.mirror_angle is not None:
         factor, angle = turn(context, series.mirror_angle), angle - series.mirror_angle
         sums = [(factor * x).real for x in sums]
     density = _density(context, [level.height for level in series.levels if level.resummed])
-    factor = context.ldexp(density, -64 * plan.limbs) * turn(context, angle)
+    factor = context.ldexp(density, 64 - bits) * turn(context, angle)
     moments = _second_moments(series.levels, sums) if integral.moments else []
     return [factor * x for x in [sums[0], *moments]]
 

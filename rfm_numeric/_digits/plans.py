@@ -10,12 +10,13 @@ import numpy as np
 
 from rfm_algebra import LimitError, PoleError
 
-from .blocks import Block
 from .bounds import Bounds
+from .cosets import Block
 from .costs import choose, log_rates
-from .forms import log
+from .gram_matrices import log
 from .series import Choice
 from .tails import LOG_PI, Array, cutoffs_for, log_majorants
+from .walk.theta import MAX_SQUARINGS
 
 MAX_NODES = 10**5
 # In terms of a series at the least precision: a few minutes.
@@ -24,11 +25,13 @@ MAX_WORK = 3 * 10**9
 MAX_DECAY = 10**10
 
 _LOG_2 = math.log(2)
-# What Python spends on a node, without an exponential and with one.
-_NODE_WORK = 100
+# What a node costs beside its terms: in the walk, and with a weight that Python must find.
+_NODE_WORK = 30
 _MASS_WORK = 500
-# Less than this is cheaper to pay for with precision.
-_LEAST_LIFT = 16
+# A smaller baseline is cheaper to pay for with precision.
+_LEAST_BASELINE = 16
+# With fewer nodes to an octave, a whole number of them would shorten the step too much.
+_LEAST_OCTAVE = 8
 # Covers up to 2^23 nodes, each reached from the last, and exponents up to 2^35.
 _GUARD_BITS = 64
 
@@ -67,16 +70,14 @@ class Integral:
 
 
 class Run(NamedTuple):
-    """Neighbouring nodes that share a series, with the arguments of `Walk.evaluate` and the work for each."""
+    """Neighbouring nodes that share a series, with their work and their schedule for `Walk.advance`."""
 
     choices: list[Choice]
     nodes: range
     omits_origin: bool
     limbs: int
-    lifts: list[list[int]]
-    depths: list[float]
-    guard_bits: list[float]
-    work: list[int]
+    schedule: Array
+    work: Array
 
 
 def _refuse(what: str, amount: float, limit: int) -> LimitError:
@@ -87,9 +88,9 @@ def _refuse(what: str, amount: float, limit: int) -> LimitError:
 
 
 class Plan:
-    """Node j lies at log t = start + j step. Below node 0, theta is its limit for small t.
+    """Node j lies at log t = (first + j) step. Below node 0, theta is its limit for small t.
 
-    With a mass, `below` of those nodes count.
+    With a mass, `below` of those nodes count. Unless `octave` is 0, t doubles over so many nodes.
     """
 
     def __init__(self, integral: Integral, log_error: float):
@@ -102,21 +103,30 @@ class Plan:
         # A sixth each for the step, the three edges, the terms left out of theta, and rounding.
         share = log_error - math.log(6)
         self.step = bounds.step(share)
-        lowest, self.start, end = bounds.window(share, self.step)
-        count = math.ceil((end - self.start) / self.step) + 1
+        self.octave = (
+            0 if bounds.decays or self.step > _LOG_2 / _LEAST_OCTAVE else math.ceil(_LOG_2 / self.step)
+        )
+        self.step = _LOG_2 / self.octave if self.octave else self.step
+        lowest, start, end = bounds.window(share, self.step)
+        self.first = math.floor(start / self.step)
+        start = self.first * self.step
+        count = math.ceil((end - start) / self.step) + 1
         if count > MAX_NODES:
             raise _refuse("nodes", count, MAX_NODES)
-        self.below = math.ceil((self.start - lowest) / self.step) if integral.mass and bounds.powers else 0
-        log_times = self.start + self.step * np.arange(count)
+        self.below = max(math.ceil((start - lowest) / self.step), 0) if integral.mass and bounds.powers else 0
+        log_times = start + self.step * np.arange(count)
         log_sizes = float(integral.s) * log_times + log_majorants(bounds.direct.log_heights, log_times)
         log_shares = share - math.log(count * self.step) - log_sizes + _exp(bounds.log_mu - log_times)
         self.runs = list(self._runs(log_times, cutoffs_for(log_shares, integral.dimension, integral.moments)))
         self.limbs = max(run.limbs for run in self.runs)
-        poles = bounds.log_poles(self.start) if self.below or not integral.mass else []
+        poles = bounds.log_poles(start) if self.below or not integral.mass else []
         self.bits = precision_for(max([64 * _LOG_2 * self.limbs, *(x - share for x in poles)]))
+        self.bits += self.first.bit_length()  # t is a power of exp(step)
         # Near a pole, t^power hardly changes from node to node.
         self.bits += max([0, *(math.ceil(-log(abs(power)) / _LOG_2) for power, _ in bounds.powers if power)])
-        self.work = sum(sum(run.work) for run in self.runs) + self.below * _MASS_WORK * _slowness(self.limbs)
+        self.work = sum(float(run.work.sum()) for run in self.runs) + self.below * _MASS_WORK * _slowness(
+            self.limbs
+        )
         if self.work > MAX_WORK:
             raise _refuse("operations", self.work, MAX_WORK)
 
@@ -134,7 +144,7 @@ class Plan:
         edges = [0, *(np.flatnonzero(np.diff(dense).any(axis=0)) + 1).tolist(), len(log_times)]
         for start, stop in itertools.pairwise(edges):
             choices = [choice[numbers[start]] for choice, numbers in zip(options, dense, strict=True)]
-            # A lift would make the self term huge.
+            # Taking out a baseline would make the self term huge.
             omits_origin = integral.has_self_term and bounds.decays and stop == len(log_times)
             omits_origin &= not any(choice.dense for choice in choices)
             arrays = log_times[start:stop], cutoffs[start:stop], terms[start:stop]
@@ -152,16 +162,19 @@ class Plan:
         integral = self.integral
         pairs = zip(integral.blocks, choices, strict=True)
         rates = np.vstack(
-            [log_rates(block.coset.form.log_heights, dense, log_times) for block, (dense, _) in pairs]
+            [log_rates(block.coset.form.log_heights, choice.dense, log_times) for block, choice in pairs]
         )
         floors = _floors(integral, choices, log_times, omits_origin)
-        lifts = np.where(floors > _LEAST_LIFT, np.minimum(floors, cutoffs) - 1, 0).astype(np.int64)
-        depths = np.maximum(cutoffs - lifts.sum(axis=0), 1)
+        baselines = np.where(floors > _LEAST_BASELINE, np.minimum(floors, cutoffs) - 1, 0) // 1
+        depths = np.maximum(cutoffs - baselines.sum(axis=0), 1)
         guard_bits = _guard_bits(rates, depths, cutoffs, integral.moments)
+        # A table of Gaussians takes finer steps than a row, and each squaring doubles its errors.
+        guard_bits += 2 * math.log2(max(choice.denominator for choice in choices)) + MAX_SQUARINGS * bool(
+            self.octave
+        )
         limbs = (depths / _LOG_2 + guard_bits) // 64 + 1
-        work = list(map(int, (terms * _slowness(limbs)).tolist()))
-        arguments = lifts.T.tolist(), depths.tolist(), guard_bits.tolist()
-        return Run(choices, nodes, omits_origin, int(limbs.max()), *arguments, work)
+        schedule = np.vstack([depths, guard_bits, baselines]).T
+        return Run(choices, nodes, omits_origin, int(limbs.max()), schedule, terms * _slowness(limbs))
 
 
 def _exp(x: Array) -> Array:
@@ -171,12 +184,13 @@ def _exp(x: Array) -> Array:
 def _floors(integral: Integral, choices: Sequence[Choice], log_times: Array, omits_origin: bool) -> Array:
     """The least exponent of each part of each block, at its outermost level.
 
-    A mass leaves only nodes where this is about m r / 2, which no precision could hold: the walk lifts it.
+    A mass leaves only nodes where this is about m r / 2, and no fixed-point number could hold exp(-m r / 2).
+    So the walk takes the exponent's whole part, the baseline, out of every term.
     """
     floors, top = np.zeros((integral.dimension, len(log_times))), -1
     if omits_origin:
         floors[top] = _exp(log_times + integral.bounds.direct.log_floor)
-    for block, (dense, _) in zip(integral.blocks, choices, strict=True) if integral.bounds.decays else ():
+    for block, (dense, *_) in zip(integral.blocks, choices, strict=True) if integral.bounds.decays else ():
         for coset, log_rate in zip(block.parts(dense), (2 * LOG_PI - log_times, log_times), strict=True):
             top += len(coset.shift)
             if coset.distance_squared:

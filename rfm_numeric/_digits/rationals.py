@@ -7,12 +7,12 @@ from functools import lru_cache
 from threading import Lock
 from typing import Any
 
-from mpmath.libmp import from_rational, round_nearest
+import mpmath
 
 from rfm_algebra import InputError, LimitError, MetricError
 
 from .._arrays import close_fraction
-from .forms import Gram, all_heights, log
+from .gram_matrices import Gram, log, log_determinant
 
 # A Fraction, or a real SymPy number.
 Real = Any
@@ -24,12 +24,12 @@ _EVALF_LOCK = Lock()
 
 
 def to_mpf(context: Any, x: Fraction) -> Any:
-    return context.make_mpf(from_rational(x.numerator, x.denominator, context.prec, round_nearest))
+    return context.fdiv(x.numerator, x.denominator)
 
 
 def square_root(context: Any, x: Fraction) -> Any:
     shift = context.prec + max(x.denominator.bit_length() - x.numerator.bit_length(), 0) // 2 + 2
-    return context.mpf((math.isqrt((x.numerator << 2 * shift) // x.denominator), -shift))
+    return context.ldexp(math.isqrt((x.numerator << 2 * shift) // x.denominator), -shift)
 
 
 def turn(context: Any, angle: Fraction) -> Any:
@@ -43,7 +43,7 @@ def _irrational(x: Real, bits: int) -> Fraction:
         size = abs(x.evalf(5))
         if not size.is_Number or not size.is_finite:
             raise InputError(f"SymPy cannot evaluate {x}; give it in a simpler form")
-        if size and abs(size._mpf_[2]) > _MAX_BINARY_EXPONENT:
+        if size and abs(mpmath.mag(size)) > _MAX_BINARY_EXPONENT:
             raise LimitError(f"the size of {x} is beyond the limit of 2^(+-{_MAX_BINARY_EXPONENT})")
         return Fraction(close_fraction(x, bits // 3))
 
@@ -81,13 +81,13 @@ def rational_metric(metric: Sequence[Sequence[Real]], bits: int) -> tuple[Gram, 
         return tuple((*(upper[j][i - j] for j in range(i)), *row) for i, row in enumerate(upper))
 
     gram = rounded(bits)
-    log_determinant = sum(map(log, all_heights(gram)))
+    log_volume = log_determinant(gram)
     diagonal = [log(row[i]) for i, row in enumerate(gram)]
-    skew = (sum(diagonal) - log_determinant) / math.log(2)
+    skew = (sum(diagonal) - log_volume) / math.log(2)
     needed = bits + math.ceil(skew + (max(diagonal) - min(diagonal)) / math.log(2))
     finer = (
         gram if all(isinstance(x, int | Fraction) for row in metric for x in row) else rounded(needed + 32)
     )
-    if finer != gram and abs(sum(map(log, all_heights(finer))) - log_determinant) > 1:
+    if finer != gram and abs(log_determinant(finer) - log_volume) > 1:
         raise MetricError(f"the metric is singular to {bits // 4} digits; it must be positive definite")
     return finer, needed

@@ -10,18 +10,22 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from .blocks import Block, Merge
-from .forms import dot
+from .cosets import Block, Merge
+from .gram_matrices import dot
 
 # Nothing outside a block moves it.
 _WHOLE_BLOCK = Merge([], 1, 1)
 
 
 class Choice(NamedTuple):
-    """How a block is summed: so many directions resummed, and the sums over so many first levels kept."""
+    """How a block is summed: so many directions resummed, and the sums over so many first levels kept.
+
+    No kept sum is moved by a fraction with a larger `denominator`.
+    """
 
     dense: int
     cuts: tuple[int, ...]
+    denominator: int
 
 
 class Level(NamedTuple):

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rfm_algebra import LimitError
-from rfm_numeric._digits import blocks, lattice_sum, mellin, plans
+from rfm_numeric._digits import cosets, lattice_sum, mellin, plans
 
 mp = mpmath.MPContext()
 mp.dps = 220
@@ -95,7 +95,7 @@ def test_merging_rows_changes_nothing(problem):
 def test_a_plan_holds_its_tolerance(problem, mass, moments, stretch):
     c, h, gram = problem
     gram[-1, -1] *= stretch**2
-    parts, _ = blocks.split_into_blocks(c, h, tuple(tuple(map(F, row)) for row in gram.tolist()))
+    parts, _ = cosets.split_into_blocks(c, h, tuple(tuple(map(F, row)) for row in gram.tolist()))
     integral = plans.Integral(parts, F(len(c) + 1, 2), F(mass), moments, None)
     log_error = integral.bounds.log_size - 20
     rough, fine = (mellin.integrate(plans.Plan(integral, log_error - x), mp, int) for x in (0, 15))
@@ -119,9 +119,11 @@ def test_ctrl_c_stops_a_walk_in_the_middle(monkeypatch):
         def __init__(self, *arguments, **options):
             self.walk = walk(*arguments, **options)
 
-        def evaluate(self, lifts, depth, guard_bits):
+        def advance(self, schedule):
             threading.Timer(0.05, _thread.interrupt_main).start()
-            return self.walk.evaluate(lifts, 10**6, guard_bits)  # would take days
+            deeper = np.frombuffer(schedule).copy()
+            deeper[0] = 10**6  # would take days
+            return self.walk.advance(deeper.tobytes())
 
     walk = mellin.Walk
     monkeypatch.setattr(mellin, "Walk", Interrupted)

@@ -4,14 +4,16 @@ cdef enum:
     # The Gaussian is exp(-(root y)^2), and root^2 must fit the whole part of a number. A larger root is stored over
     # 256^rescalings, and y times as much. Its rows hold one point at most, for any depth below 2^38.
     ROOT_BITS = 28
-    MAX_DECAYS = 1024
+    MAX_GAUSSIANS = 1 << 13  # on each side of a table
+    MAX_KEPT_LIMBS = 1 << 21  # in the tables of one octave
+    OCTAVES = 8  # after so many, the tables are made afresh
 
 exponential = lru_cache(maxsize=4)(Exponential)
 
 
 @cython.final
 cdef class Level:
-    """`plan` is a level of `series.Series`. The root and its ratio are as for `Walk`."""
+    """`plan` is a level of `series.Series`. The root, its ratio and the octave are as for `Walk`."""
 
     cdef list memory
     cdef Level inner
@@ -23,20 +25,29 @@ cdef class Level:
     # The total has so many entries, each real (1 part) or complex (2).
     cdef int entries, parts
 
-    # For one node: root^2 = rate, decay_squared = exp(-2 rate), and exp(-damping) in every term.
-    cdef number root, ratio, rate, decay_squared, baseline
+    # For one node: root^2 = rate, decay = exp(-rate), and exp(-damping) in every term.
+    cdef number root, ratio, rate, decay, decay_squared, baseline
     cdef double rough_rate
     cdef int64_t damping
     cdef int rescalings
-    # A merged level keeps the exponentials of its node that have this many limbs.
-    cdef Table decays
-    cdef int kept_limbs
+
+    # The rows of a merged level all lie in (Z + offset) / divisions, so they share one table of Gaussians, which
+    # reaches `length` entries to each side. The rate is then that of Z + offset. A node without has length 0.
+    cdef number gaussians, offset, inverse_square
+    cdef double rough_offset
+    cdef int divisions, capacity, length
+    cdef bint is_even, is_filled
+    # If the rate doubles over `octave` nodes, each has its own table, which is squared when its turn comes again.
+    # Of each, `kept` has the length and the limbs that can be used.
+    cdef int octave, node
+    cdef Py_ssize_t table_size
+    cdef number tables, kept
 
     # For one row: n = nearest is its middle, y = n + centre, and pull = rate |y| there.
     cdef int64_t nearest, sign
     cdef number y, pull, middle, chain, factor, rest, total, spare
 
-    def __init__(self, plan, root, ratio, Level inner, int limbs, bint moments):
+    def __init__(self, plan, root, ratio, int octave, Level inner, int limbs, bint moments):
         self.memory, self.inner, self.exp = [], inner, exponential(limbs, False)
         self.index, self.stride = 0 if inner is None else inner.index + 1, self.exp.stride
         self.centre = Linear(plan.centre, self.index + 1, self.stride)
@@ -46,21 +57,47 @@ cdef class Level:
         self.entries = (self.index + 2) * (self.index + 3) // 2 if moments else 1
         if plan.merge is not None:
             self.classes = Classes(plan.merge, self.index + 1, 2 * self.entries * self.stride)
-            self.decays = Table(min(3 * plan.merge.classes + 2, MAX_DECAYS), self.stride, self.stride)
         self.root, self.rate, self.baseline = self.numbers(1), self.numbers(1), self.numbers(1)
-        self.ratio, self.decay_squared = self.numbers(1), self.numbers(1)
+        self.ratio, self.decay, self.decay_squared = self.numbers(1), self.numbers(1), self.numbers(1)
         self.y, self.pull, self.middle, self.rest = self.numbers(1), self.numbers(1), self.numbers(1), self.numbers(1)
         self.chain, self.factor, self.spare = self.numbers(4), self.numbers(2), self.numbers(6)
         self.total = self.numbers(2 * self.entries)
         self.rescalings = max(<int>root.bit_length() - 64 * (self.stride - 1) - ROOT_BITS + 7, 0) // 8
         read_integer(self.root, root >> 8 * self.rescalings, self.stride - 1)
         read_integer(self.ratio, ratio, self.stride - 1)
+        if plan.merge is not None:
+            self.prepare_tables(plan.centre, limbs, octave)
 
     cdef number numbers(self, int count) except NULL:
         return allocate(self.memory, count * self.stride)
 
-    cdef void advance_root(self) noexcept:
+    cdef int prepare_tables(self, list centre, int limbs, int octave) except -1:
         cdef int n = self.stride - 1
+        divisions, one = lcm(*[x.denominator for x in centre[1:]]), <object>1 << 64 * n
+        denominator = centre[0].denominator
+        offset = (centre[0].numerator * divisions + denominator // 2) % denominator - denominator // 2
+        self.divisions, self.rough_offset, self.is_even = divisions, offset / denominator, 2 * offset % denominator == 0
+        self.offset, self.inverse_square = self.numbers(1), self.numbers(1)
+        read_integer(self.offset, one * offset // denominator, n)
+        read_integer(self.inverse_square, one // divisions**2, n)
+        cdef double reach = 16 + limbs
+        if octave:  # the first node has the longest rows
+            reach = min(reach, sqrt(DECAY_PER_LIMB * limbs) / rough(self.root))
+        self.capacity = <int>min(reach * self.divisions + 3, <double>MAX_GAUSSIANS)
+        self.table_size = ((2 - self.is_even) * self.capacity + 1) * self.stride
+        self.octave = octave if octave * self.table_size <= MAX_KEPT_LIMBS else 0
+        self.tables = allocate(self.memory, max(self.octave, 1) * self.table_size)
+        self.kept = allocate(self.memory, 2 * max(self.octave, 1))
+        self.gaussians = self.tables = self.tables + (0 if self.is_even else self.capacity * self.stride)
+        return 0
+
+    cdef void end_node(self) noexcept:
+        cdef int n = self.stride - 1
+        if self.octave:
+            if self.damping or not self.is_filled or self.node // self.octave % OCTAVES == OCTAVES - 1:
+                self.kept[2 * (self.node % self.octave)] = 0
+            self.node += 1
+            self.gaussians = self.tables + self.node % self.octave * self.table_size
         multiply(self.spare, self.root, self.ratio, n)
         assign(self.root, self.spare, n)
         if self.root[0] >> ROOT_BITS:
@@ -72,31 +109,64 @@ cdef class Level:
             add_multiple(self.root, self.root, 255, n)
             self.rescalings -= 1
 
-    cdef void start_node(self, int64_t baseline, int n) noexcept:
-        cdef number doubled = self.chain
-        cdef bint is_new
+    cdef void start_node(self, int64_t baseline, double depth, int n) noexcept:
         self.rough_rate, self.baseline[0] = rough(self.root) ** 2, baseline
+        cdef double length = sqrt(depth / self.rough_rate) * self.divisions + 2
+        self.length, self.is_filled = <int>length if length < self.capacity and not self.rescalings else 0, False
         if self.classes is not None:
             self.classes.sums.clear()
-            self.decays.clear()
-            self.kept_limbs = n
-        multiply(self.rate, self.root, self.root, n)
-        self.rate[n] &= ~<limb>1  # so that rate / 2 is exact
-        self.decay(self.middle, self.rate, n)
-        multiply(self.decay_squared, self.middle, self.middle, n)
-        if self.classes is not None:
-            assign(doubled, self.rate, n)
-            twice(doubled, n)
-            assign(self.decays.find(doubled, n + 1, &is_new), self.decay_squared, n)
+        if not self.length:
+            self.find_decay(n)
 
-    cdef void decay(self, limb* out, const limb* exponent, int n) noexcept:
-        """exp(-exponent). The rows of a merged level have few values of |y|, so theirs are kept."""
-        cdef bint is_new = True
-        cdef number kept = self.decays.find(exponent, n + 1, &is_new) if n == self.kept_limbs else out
-        if is_new:
-            self.exp.decay(kept, exponent, self.spare, n)
-        if kept != out:
-            assign(out, kept, n)
+    cdef void find_decay(self, int n) noexcept:
+        multiply(self.rate, self.root, self.root, n)
+        if self.length and self.divisions > 1:
+            assign(self.spare, self.rate, n)
+            multiply(self.rate, self.spare, self.inverse_square, n)
+        self.rate[n] &= ~<limb>1  # so that rate / 2 is exact
+        self.exp.decay(self.decay, self.rate, self.spare, n)
+        multiply(self.decay_squared, self.decay, self.decay, n)
+
+    cdef void fill_table(self, int n) noexcept:
+        cdef number kept = self.kept + 2 * (self.node % max(self.octave, 1)), entry
+        cdef int place
+        if self.octave and self.length <= <int>kept[0] and n <= <int>kept[1] and not self.damping:
+            for place in range(0 if self.is_even else -self.length, self.length + 1):
+                entry = self.gaussians + place * self.stride
+                multiply(self.spare, entry, entry, n)
+                assign(entry, self.spare, n)
+        else:
+            self.tabulate_afresh(n)
+        kept[0], kept[1], self.is_filled = self.length, n, True
+
+    cdef void tabulate_afresh(self, int n) noexcept:
+        """As a row does. The ratios need no more limbs than the Gaussians have left."""
+        cdef int side, sense, zeros, _
+        cdef number term, ratio, next_ratio
+        self.find_decay(n)
+        self.weigh_middle(self.offset, n)
+        assign(self.gaussians, self.middle, n)
+        for side in range(2 - self.is_even):
+            sense, zeros = 1 - 2 * side, 0
+            term, ratio, next_ratio = self.gaussians, self.chain, self.chain + self.stride
+            if self.is_even and not self.rough_offset:
+                assign(ratio, self.decay, n)
+            else:
+                self.first_ratio(ratio, sense, n)
+            for _ in range(self.length):
+                multiply(term + sense * self.stride, term, ratio, n)
+                term += sense * self.stride
+                while zeros < n - 1 and not (term[0] or term[zeros + 1]):
+                    zeros += 1
+                multiply(next_ratio, ratio, self.decay_squared, n - zeros)
+                ratio, next_ratio = next_ratio, ratio
+
+    cdef inline number tabulated(self, double y) noexcept:
+        """The Gaussian at a point of a row. An even table has the offset 0 or -1/2, and only its right half."""
+        cdef Py_ssize_t place = <Py_ssize_t>floor(y * self.divisions - self.rough_offset + 0.5)
+        if self.is_even and place < 0:
+            place = (self.rough_offset < 0) - place
+        return self.gaussians + place * self.stride
 
     cdef bint place(self, const int64_t* point, int n) noexcept:
         """Finds the middle of the row, with y in [-1/2, 1/2). False if even that is out of any reach."""
@@ -112,22 +182,22 @@ cdef class Level:
             add_multiple(self.y, self.y, 255, n)
         return True
 
-    cdef void weigh_middle(self, int n) noexcept:
+    cdef void weigh_middle(self, const limb* y, int n) noexcept:
         cdef number distance = self.chain, exponent = self.chain + self.stride
-        self.sign = 1 + 2 * <int64_t>self.y[0]
+        self.sign = 1 + 2 * <int64_t>y[0]
         clear(distance, n)
-        add_multiple(distance, self.y, self.sign, n)
+        add_multiple(distance, y, self.sign, n)
         multiply(self.pull, self.rate, distance, n)
         multiply(exponent, self.pull, distance, n)
         exponent[0] += self.damping
-        self.decay(self.middle, exponent, n)
+        self.exp.decay(self.middle, exponent, self.spare, n)
 
     cdef void first_ratio(self, limb* out, int sense, int n) noexcept:
         """The Gaussian at y + sense over that at y. Each later ratio is exp(-2 rate) times the last."""
         cdef number exponent = self.spare + 5 * self.stride
         assign(exponent, self.rate, n)
         add_multiple(exponent, self.pull, 2 * sense * self.sign, n)
-        self.decay(out, exponent, n)
+        self.exp.decay(out, exponent, self.spare, n)
 
     cdef void add_moments(self, const limb* inner, int n) noexcept:
         """Adds factor * inner to the total. Its sum and first moments also go, times w, into new entries."""

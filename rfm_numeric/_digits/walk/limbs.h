@@ -76,6 +76,15 @@ ALWAYS_INLINE void assign(limb *out, const limb *x, int n) {
 /* out += m x, exactly, for a signed m. Here x may be out itself. */
 ALWAYS_INLINE void add_multiple(limb *out, const limb *x, limb m, int n) {
     limb carry = 0, high;
+    if (n > 2 && !sign_mask(m)) { /* spares long numbers the corrections for the sign */
+        for (int j = n; j > 0; j--) {
+            limb low = wide_product(m, x[j], &high);
+            high += (low += out[j]) < out[j];
+            out[j] = low += carry;
+            carry = high + (low < carry);
+        }
+        n = 0;
+    }
     for (int j = n; j > 0; j--) {
         limb low = wide_product(m, x[j], &high) + out[j];
         high += (low < out[j]) - (sign_mask(m) & x[j]);

@@ -86,7 +86,7 @@ cdef class Phases:
 
 @cython.final
 cdef class Classes:
-    """The coordinates from `first` on move the `inner` ones before them as a `blocks.Merge` says.
+    """The coordinates from `first` on move the `inner` ones before them as a `cosets.Merge` says.
 
     Where two moves differ by an integer vector, the inner sums differ only by a phase. So one sum of `size`
     limbs is kept for each class, followed by the whole part of the move that it was found at.
@@ -96,6 +96,7 @@ cdef class Classes:
     cdef Table sums
     cdef int inner, outer, first
     cdef int64_t denominator
+    cdef bint is_symmetric  # whether the last even move was its own opposite
     cdef int64_t* matrix
     cdef int64_t* quotients
     cdef int64_t* remainders
@@ -127,4 +128,5 @@ cdef class Classes:
                 excess = excess or 2 * self.remainders[i] - denominator
                 if excess > 0:
                     self.remainders[i] = denominator - self.remainders[i]
+        self.is_symmetric = even and not excess
         return self.sums.find(<limb*>self.remainders, self.inner, is_new)

@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from .forms import Basis, Gram, Rows, Vector, dot, log, orthogonal_blocks, reduce_basis, submatrix
+from .gram_matrices import Basis, Gram, Rows, Vector, dot, log, orthogonal_blocks, reduced_factors, submatrix
 
 # Each class keeps one sum in memory.
 _MAX_CLASSES = 2**16
@@ -179,7 +179,7 @@ def _reduced_blocks(gram: Gram) -> list[tuple[Form, Basis, Basis]]:
     """Each block's form, its basis and the dual basis."""
     blocks: list[tuple[Form, Basis, Basis]] = []
     for indices in orthogonal_blocks(gram):
-        *bases, lower, heights = reduce_basis(submatrix(gram, indices))
+        *bases, lower, heights = reduced_factors(submatrix(gram, indices))
         basis, dual = (
             [[row[indices.index(i)] if i in indices else 0 for i in range(len(gram))] for row in rows]
             for rows in bases

@@ -1,4 +1,7 @@
-"""Lattice sums, potentials, densities and their moments to a given number of significant digits."""
+"""Lattice sums, potentials, densities and their moments to a given number of significant digits.
+
+Results leave our own context through `mpmathify`, which keeps all their digits.
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,8 +12,8 @@ import mpmath
 
 from rfm_algebra import LimitError
 
-from .blocks import Block, split_into_blocks
-from .forms import Gram, Vector, dot, log, restrict
+from .cosets import Block, split_into_blocks
+from .gram_matrices import Gram, Vector, dot, log, restrict
 from .mellin import pairs
 from .plans import Integral, precision_for
 from .rationals import (
@@ -51,9 +54,10 @@ def lattice_sum(
     alpha: Real | None = None,
     mass: Real = 0,
 ) -> tuple[Any, Any]:
-    """Z(c, h, s, metric) as an mpc, continued analytically in s, and a bound on its error.
+    """The sum over n of e(h.n) / r^(2 s), with r = |n + c| > 0, as an mpc, and a bound on its error.
 
-    A mass, which needs s > 0, multiplies each summand as it does in a `Term`.
+    It is continued analytically in s. A mass, which needs s > 0, multiplies each summand by
+    2 (mass r / 2)^s K_s(mass r) / Gamma(s).
     """
     context = contexts.own
     log_alpha = None if alpha is None else log(rational(alpha, 64))
@@ -81,18 +85,21 @@ def lattice_sum(
     else:
         values, bound = refine(context, pieces, dps, real=False)
         value = values[0] if values else 0
-    return mpmath.mp.make_mpc(context.mpc(value)._mpc_), _exported(bound)
+    return mpmath.mpmathify(context.mpc(value)), mpmath.mpmathify(bound)
 
 
 def sum_terms(terms: Sequence["Term"], metric: Metric, dps: int) -> tuple[Any, Any]:
-    """The sum of the terms of a potential as an mpf, and a bound on its error."""
+    """The sum over terms and n of -coefficient covolume Re e(angle + h.n) A_s(n + c), and its error bound.
+
+    Here A_s(y) is the integral over log t of (t / pi)^s exp(-t |y|^2 - mass^2 / 4t) / 2.
+    """
     return _real_sum(terms, metric, None, dps)
 
 
 def sum_density(
     terms: Sequence["DensityTerm"], metric: Metric, z: Sequence[Real], dps: int
 ) -> tuple[Any, Any]:
-    """The sum of the terms of an energy density at z as an mpf, and a bound on its error."""
+    """The same without the covolume, and with each shift c moved by its slope times z."""
     return _real_sum(terms, metric, z, dps)
 
 
@@ -120,10 +127,10 @@ def term_moments(
         orthonormal[i, j] = orthonormal[j, i] = entry
     spread = [context.norm(frame.column(a), 1) for a in range(frame.cols)]
     return Moments(
-        _exported(value),
-        [[_exported(x) for x in row] for row in (frame.T * orthonormal * frame).tolist()],
-        _exported(bound),
-        [[_exported(bound * a * b) for a in spread] for b in spread],
+        mpmath.mpmathify(value),
+        [[mpmath.mpmathify(x) for x in row] for row in (frame.T * orthonormal * frame).tolist()],
+        mpmath.mpmathify(bound),
+        [[mpmath.mpmathify(bound * a * b) for a in spread] for b in spread],
     )
 
 
@@ -140,11 +147,6 @@ def _frame(context: Any, block: Block, term: "Term") -> list[list[Any]]:
     ]
 
 
-def _exported(x: Any) -> Any:
-    """The number in the global context, with all its digits."""
-    return mpmath.mp.make_mpf(x._mpf_)
-
-
 def _checked_exponent(s: Fraction) -> Fraction:
     if abs(s) > MAX_EXPONENT:
         raise LimitError(f"the exponent s must lie between -{MAX_EXPONENT} and {MAX_EXPONENT}")
@@ -156,7 +158,7 @@ def _real_sum(terms: Sequence[Any], metric: Metric, z: Sequence[Real] | None, dp
     values, bound = refine(
         context, lambda: _term_pieces(context, terms, metric, z, moments=False), dps, real=True
     )
-    return _exported(values[0] if values else context.zero), _exported(bound)
+    return mpmath.mpmathify(values[0] if values else context.zero), mpmath.mpmathify(bound)
 
 
 def _term_pieces(

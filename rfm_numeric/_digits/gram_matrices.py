@@ -1,11 +1,18 @@
 """Exact work on positive-definite rational quadratic forms: factoring, reducing, splitting into blocks."""
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from functools import lru_cache
 
 from rfm_algebra import LimitError, MetricError
+from rfm_algebra._internal import (
+    ReducedLattice,
+    determinant,
+    identity,
+    is_positive_definite,
+    over_one_denominator,
+)
 
 Vector = tuple[Fraction, ...]
 Gram = tuple[Vector, ...]
@@ -60,54 +67,27 @@ def orthogonal_blocks(gram: Sequence[Sequence[Fraction]]) -> list[list[int]]:
     return blocks
 
 
-@lru_cache(maxsize=64)
-def factor(gram: Gram) -> tuple[Rows, list[Fraction]]:
-    """The rows of L below its unit diagonal, and the heights d, with gram = L diag(d) L^T."""
-    lower: Rows = []
-    heights: list[Fraction] = []
-    for i, entries in enumerate(gram):
-        scaled: list[Fraction] = []
-        for j in range(i):
-            scaled.append(entries[j] - dot(scaled, lower[j]))
-        lower.append([x / d for x, d in zip(scaled, heights, strict=True)])
-        heights.append(entries[i] - dot(scaled, lower[i]))
-        if heights[i] <= 0:
+def log_determinant(gram: Gram) -> float:
+    """Refuses a metric that is not positive definite."""
+    total = 0.0
+    for indices in orthogonal_blocks(gram):
+        numerators, denominator = over_one_denominator(submatrix(gram, indices))
+        if not is_positive_definite(numerators):
             raise MetricError(
                 "the metric is not positive definite; check its entries and the moduli's values"
             )
-    return lower, heights
+        total += math.log(determinant(numerators)) - len(indices) * math.log(denominator)
+    return total
 
 
-def all_heights(gram: Gram) -> list[Fraction]:
-    """The heights of every block; their product is the determinant."""
-    return [d for block in orthogonal_blocks(gram) for d in factor(submatrix(gram, block))[1]]
+def reduced_factors(gram: Gram) -> tuple[Basis, Basis, Rows, list[Fraction]]:
+    """An LLL-reduced basis U, as rows; its dual basis U^-T; and L and d, where U gram U^T = L diag(d) L^T.
 
-
-def reduce_basis(gram: Gram) -> tuple[Basis, Basis, Rows, list[Fraction]]:
-    """An LLL-reduced basis U, as rows; its dual basis U^-T; and the factors of the form in that basis."""
-    size, (lower, heights) = len(gram), factor(gram)
-    mu, d = [row.copy() for row in lower], heights.copy()
-    basis = [[int(i == j) for j in range(size)] for i in range(size)]
-    dual = [row.copy() for row in basis]
-    i = 1
-    while i < size:
-        for j in reversed(range(i)):
-            if q := round(mu[i][j]):
-                basis[i] = [a - q * b for a, b in zip(basis[i], basis[j], strict=True)]
-                dual[j] = [a + q * b for a, b in zip(dual[j], dual[i], strict=True)]
-                mu[i][: j + 1] = [a - q * b for a, b in zip(mu[i], [*mu[j], Fraction(1)], strict=False)]
-        slope = mu[i][i - 1]
-        swapped = d[i] + slope**2 * d[i - 1]
-        if 100 * swapped >= 99 * d[i - 1]:
-            i += 1
-            continue
-        new_slope = slope * d[i - 1] / swapped
-        d[i - 1], d[i] = swapped, d[i - 1] * d[i] / swapped
-        mu[i - 1], mu[i] = mu[i][:-1], [*mu[i - 1], new_slope]
-        for row in mu[i + 1 :]:
-            rest = row[i - 1] - slope * row[i]
-            row[i - 1], row[i] = row[i] + new_slope * rest, rest
-        for rows in (basis, dual):
-            rows[i - 1], rows[i] = rows[i], rows[i - 1]
-        i = max(i - 1, 1)
-    return basis, dual, mu, d
+    L has a unit diagonal, and only the rows below that are given.
+    """
+    numerators, denominator = over_one_denominator(gram)
+    lattice = ReducedLattice(identity(len(gram)), numerators)
+    minors = lattice.minors
+    lower = [[Fraction(row[j], minors[j + 1]) for j in range(i)] for i, row in enumerate(lattice.overlaps)]
+    heights = [Fraction(high, low * denominator) for low, high in itertools.pairwise(minors)]
+    return lattice.basis, lattice.to_reduced, lower, heights
