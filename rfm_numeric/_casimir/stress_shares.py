@@ -5,9 +5,11 @@ In a reduced basis of a term's lattice, with Gram matrix g, let v be its sum of 
 and every part of the tensor is a sum of products A^T h B.
 """
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +57,13 @@ def _inverse(matrix: Array) -> Array:
     return np.array(adjugate, dtype=object) * Fraction(denominator, size)
 
 
+def _product(*matrices: Array) -> Array:
+    """In integers, which is many times as fast as in fractions."""
+    numerators, denominators = zip(*map(as_integers, matrices), strict=True)
+    product = reduce(np.matmul, (np.array(rows, dtype=object) for rows in numerators))
+    return product * Fraction(1, math.prod(denominators))
+
+
 class Shares:
     """At one point in moduli space, whose irrational entries are cut to this many digits."""
 
@@ -81,13 +90,16 @@ class Shares:
         internal = -(H R + R^T H) / 2 - xi Q - (1/4 - xi) G tr Q."""
         inverse_metric, shares = _inverse(self.metric), []
         for term, slope in terms:
-            step = np.array(term.basis, dtype=object).T @ np.array(slope, dtype=object) / term.denominator
+            step = (
+                _product(np.array(term.basis, dtype=object).T, np.array(slope, dtype=object))
+                / term.denominator
+            )
             step *= -1 if step.trace() > 0 else 1  # it is R - 1 up to a sign
             reduced, gram, lowered, unit = self._reduced(term)
             lowered = lowered * unit
-            moved = lowered @ step
+            moved = _product(lowered, step)
             products = [Product(Fraction(-1), lowered, lowered + moved), Product(-xi, moved, moved)]
-            trace = (Fraction(1, 4) - xi) * (moved @ inverse_metric @ moved.T)
+            trace = (Fraction(1, 4) - xi) * _product(moved, inverse_metric, moved.T)
             shares.append(Share(DensityTerm(reduced, slope), gram, _inverse(gram), products, trace))
         return shares
 

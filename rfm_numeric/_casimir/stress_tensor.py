@@ -25,6 +25,8 @@ from .prepared import PreparedModel
 from .stress_shares import Share, Shares
 
 _GUARD_DIGITS = 40
+# An entry's bound adds up those of many moments. Asking more of each spares a second pass.
+_MOMENT_MARGIN = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +110,9 @@ def _in_doubles(shares: list[Share], metric: Array, places: Array, eps: float) -
     def evaluate(rows: Rows, tolerance: float) -> Estimates:
         total = np.zeros_like(found[:, rows])
         for share in progress(shares, "stress tensor"):
-            sums, truncation, rounding = moments_in_doubles(share.term, share.gram, flat[rows], tolerance)
+            sums, truncation, rounding = moments_in_doubles(
+                share.term, share.gram, flat[rows], tolerance / _MOMENT_MARGIN
+            )
             noise = (2 * len(metric) + 8) * UNIT_ROUNDOFF  # of the products that follow
             rounding = Moments(*(bound + noise * np.abs(x) for bound, x in zip(rounding, sums, strict=True)))
             total[0] += tensor(share, metric, sums)
@@ -150,7 +154,7 @@ def _in_digits(shares: list[Share], metric: Array, places: Array, dps: int) -> t
             is_short = True
     if is_short:
         warn(f"cancellation leaves fewer than {dps} correct digits; return_error=True gives the bound")
-    entries, bounds = np.frompyfunc(lambda x: mpmath.mp.make_mpf(x._mpf_), 1, 1)(found)
+    entries, bounds = np.frompyfunc(mpmath.mpmathify, 1, 1)(found)
     return entries, bounds
 
 

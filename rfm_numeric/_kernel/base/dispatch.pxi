@@ -98,6 +98,8 @@ cdef int run_in_slices(const Sweep* plan, Totals* totals) except -1:
     cdef Slices slices = Slices()
     cdef int count = moment_count(moment_levels(plan), plan.derivatives), i
     cdef int rungs = max(plan.rungs, 1), level = plan.dim - 1
+    if plan.rungs and plan.derivatives:
+        count = rungs * rung_moment_count(plan.dim)
     while level > 0 and branches_above(plan, level) < 8 * SLICES:
         level -= 1
     slices.plan, slices.rungs = plan[0], rungs
@@ -114,7 +116,7 @@ cdef int run_in_slices(const Sweep* plan, Totals* totals) except -1:
             slices(i, None)
 
     for i in range(SLICES * rungs):
-        add_totals(totals + i % rungs, slices.totals + i, count)
+        add_totals(totals + i % rungs, slices.totals + i, 0 if i % rungs else count)
     return 0
 
 

@@ -83,6 +83,8 @@ cdef struct Estimate:
     # Bounds in the operator norm for the second moments, real / 2 - first.
     double moment_truncation
     double moment_rounding
+    # Whether those moments are all that `first` is for. They need only be accurate relative to the value.
+    bint moments_only
     # If `soft`, the derivatives lack the singular part of the lightest mode, which `soft_modes` adds.
     bint soft
     double soft_cosine

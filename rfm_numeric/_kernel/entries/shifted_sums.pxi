@@ -141,7 +141,7 @@ cdef class MomentBatch(Batch):
         for index in range(start, start + count):
             memset(&estimate, 0, sizeof(estimate))
             memset(first, 0, self.lattice.dim * self.lattice.dim * sizeof(double))
-            estimate.first = first
+            estimate.first, estimate.moments_only = first, True
             self.place(index, &problem)
             solve(&problem, 0, &estimate)
             self.add_value(index, &estimate)

@@ -37,6 +37,7 @@ cdef struct Walk:
     int filled[MAX_DIM + 1]
     vec* weights[3]
     double* scratch  # eight columns
+    vec* rung_moments
 
 
 cdef inline vec* column(double* block, int index) noexcept nogil:

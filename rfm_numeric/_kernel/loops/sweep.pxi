@@ -4,6 +4,7 @@
 # down at once, so that ranges, norms and weights are all found on whole vectors, in fixed memory.
 
 from libc.stdlib cimport free, malloc
+from libc.string cimport memset
 
 from rfm_numeric._kernel.loops.lanes cimport load, round_down, square_root
 
@@ -149,13 +150,16 @@ cdef int sweep(const Sweep* plan, Totals* totals) noexcept nogil:
         find_radial(plan.order, &walk.radial)
 
     cdef int columns = COORDINATES + walk.moment_levels + walk.coupled
-    cdef char* memory = <char*>malloc(((dim + 1) * columns + 11) * COLUMN * sizeof(double) + 64)
+    cdef size_t doubles = ((dim + 1) * columns + 11) * COLUMN
+    cdef size_t moment_bytes = plan.rungs * rung_moment_count(dim) * sizeof(vec) if plan.derivatives else 0
+    cdef char* memory = <char*>malloc(doubles * sizeof(double) + moment_bytes + 64)
     if memory == NULL:
         return -1
     cdef double* aligned = <double*>(memory + 64 - <size_t>memory % 64)
     for level in range(3):
         walk.weights[level] = column(aligned, level)
-    walk.scratch = aligned + 3 * COLUMN
+    walk.scratch, walk.rung_moments = aligned + 3 * COLUMN, <vec*>(aligned + doubles)
+    memset(walk.rung_moments, 0, moment_bytes)
     for level in range(dim + 1):
         walk.blocks[level], walk.filled[level] = aligned + (11 + level * columns) * COLUMN, 0
 

@@ -90,6 +90,8 @@ cdef int sum_by_best_method(const Problem* problem, double alpha, Estimate* esti
     # The split leaves each derivative an error relative to the value, too much for those along dense directions.
     if may_integrate and (cost > 4 * cubic_cost + NODE_OVERHEAD or (not is_value and stretch(lattice) > 8)):
         return sum_by_quadrature(problem, estimate)
+    if may_integrate and estimate.moments_only and quadrature_pays(problem, cost):
+        return sum_by_quadrature(problem, estimate)
 
     cdef double points = plan_split(problem, alpha, &split, estimate)
     if may_integrate and is_value and quadrature_pays(problem, min(cost, 1.3 * points)):

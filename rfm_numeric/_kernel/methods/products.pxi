@@ -1,4 +1,4 @@
-# The values at a run of nodes, from the theta functions of the lattice's orthogonal blocks.
+# The values and second moments at a run of nodes, from the theta functions of the lattice's orthogonal blocks.
 
 
 cdef inline double modulus(double real, double imag) noexcept nogil:
@@ -14,9 +14,60 @@ cdef inline void multiply_thetas(Theta* product, const Theta* theta, double orig
         product.real * (origin + theta.real) - product.imag * theta.imag + origin * theta.real,
         product.imag * (origin + theta.real) + product.real * theta.imag + origin * theta.imag,
     )
+    if theta.moments != NULL:  # the bounds on moments need sums of absolute values
+        left, right = product.size, theta.size
+        product.size *= theta.size
     right += theta.truncation + theta.rounding
     product.truncation = product.truncation * right + left * theta.truncation
     product.rounding = product.rounding * right + left * theta.rounding + 2 * UNIT_ROUNDOFF * size
+
+
+cdef void multiply_moments(Theta* product, const Theta* theta, int done, int dim) noexcept nogil:
+    """The product has `done` coordinates, and gains the `dim` of another block. Call it before `multiply_thetas`."""
+    cdef double complex* moments = product.moments
+    cdef int i, j
+    for j in range(1, dim + 1):
+        for i in range(done + 1):
+            moments[pair_index(i, done + j)] = moments[pair_index(0, i)] * theta.moments[pair_index(0, j)]
+        for i in range(1, j + 1):
+            moments[pair_index(done + i, done + j)] = moments[0] * theta.moments[pair_index(i, j)]
+    for i in range(pair_index(0, done + 1)):
+        moments[i] = moments[i] * theta.moments[0]
+    # The squared norms of the blocks add up, so these follow the product rule.
+    product.moment_truncation = (
+        product.moment_truncation * theta.size + product.truncation * theta.reach
+        + theta.moment_truncation * product.size + theta.truncation * product.reach
+    )
+    product.moment_rounding = (
+        product.moment_rounding * theta.size + product.rounding * theta.reach
+        + theta.moment_rounding * product.size + theta.rounding * product.reach
+    )
+    product.reach = product.reach * theta.size + product.size * theta.reach
+
+
+cdef void add_weighted_moments(
+    const Problem* problem, const Blocks* blocks, const Node* nodes, int count, const Theta* thetas, Estimate* estimate
+) noexcept nogil:
+    """The derivative of covolume * exp(-t |R x|^2) brings down 1/2 - t (R x) (R x)^T."""
+    cdef int dim = problem.lattice.dim, a, b, i, j, n
+    cdef double complex entry
+    cdef double real, imag
+    for j in range(dim):
+        for i in range(j + 1):
+            entry = 0
+            for n in range(count):
+                entry = entry - nodes[n].weight * thetas[n].moments[pair_index(i + 1, j + 1)]
+                if i == j:
+                    entry = entry + nodes[n].weight / 2 * (thetas[n].real + 1j * thetas[n].imag)
+            real, imag, a, b = entry.real, entry.imag, blocks.members[i], blocks.members[j]
+            rotate(problem.angle, &real, &imag)
+            estimate.first[b * dim + a] = estimate.first[a * dim + b] = estimate.first[a * dim + b] + real
+    for n in range(count):
+        estimate.moment_truncation += nodes[n].weight * thetas[n].moment_truncation
+        estimate.moment_rounding += nodes[n].weight * (
+            thetas[n].moment_rounding
+            + UNIT_ROUNDOFF * (8 + problem.s + dim) * (thetas[n].reach + modulus(thetas[n].real, thetas[n].imag))
+        )
 
 
 cdef void add_weighted(
@@ -43,8 +94,10 @@ cdef double distance_to_shift(const Problem* part) noexcept nogil:
     return 0 if is_zero(part.shift, dim) else shortest_norm(part.lattice.root, part.shift, dim)
 
 
-cdef int add_products(const Problem* problem, const Node* nodes, int count, Estimate* estimate) except -1 nogil:
-    """Add weight * theta for up to MAX_RUNGS falling nodes."""
+cdef int multiply_blocks(
+    const Problem* problem, const Node* nodes, int count, double complex* moments, Estimate* estimate
+) except -1 nogil:
+    """Unless it is null, `moments` has room for three sets of all pairs at each node."""
     cdef Blocks blocks
     cdef Lattice lattice
     cdef Problem part
@@ -53,7 +106,10 @@ cdef int add_products(const Problem* problem, const Node* nodes, int count, Esti
     cdef Theta thetas[MAX_RUNGS]
     cdef bint shifted = not is_zero(problem.shift, problem.lattice.dim)
     cdef double share = log(find_blocks(problem.lattice, &blocks)), digits
-    cdef int block, i
+    cdef int pairs = pair_index(0, problem.lattice.dim + 1) if moments != NULL else 0, block, i
+    cdef double* scratch = <double*>(moments + 2 * count * pairs) if pairs else NULL
+    for i in range(count):
+        thetas[i].moments = moments + i * pairs if pairs else NULL
     for block in range(blocks.count):
         if not repeats_previous(problem, &blocks, block):
             restrict_to_block(problem, &blocks, block, &lattice, &part)
@@ -64,11 +120,29 @@ cdef int add_products(const Problem* problem, const Node* nodes, int count, Esti
                     # Relative to its nearest point, as the others shrink its error; and no block may be left out.
                     digits = nodes[i].digits - (nodes[i].t * problem.nearest if shifted else 0)
                     own[i].digits = max(digits, 1) + share + nodes[i].t * part.nearest
-            find_thetas(&part, own, count, shifted, thetas, estimate)
+            find_thetas(&part, own, count, shifted, thetas, scratch, estimate)
         for i in range(count):
             if block == 0:
                 products[i] = thetas[i]
-            else:
-                multiply_thetas(products + i, thetas + i, not shifted)
+                if pairs:
+                    products[i].moments = moments + (count + i) * pairs
+                    memcpy(products[i].moments, thetas[i].moments, pairs * sizeof(double complex))
+                continue
+            if pairs:
+                multiply_moments(products + i, thetas + i, blocks.starts[block], lattice.dim)
+            multiply_thetas(products + i, thetas + i, not shifted)
     add_weighted(problem, nodes, count, products, estimate)
+    if pairs:
+        add_weighted_moments(problem, &blocks, nodes, count, products, estimate)
     return 0
+
+
+cdef int add_products(const Problem* problem, const Node* nodes, int count, Estimate* estimate) except -1 nogil:
+    """Add weight * theta for up to MAX_RUNGS falling nodes, with the first derivatives if they are wanted."""
+    cdef double complex* moments = NULL
+    if estimate.first != NULL:
+        moments = <double complex*>allocate(3 * count * pair_index(0, problem.lattice.dim + 1), sizeof(double complex))
+    try:
+        return multiply_blocks(problem, nodes, count, moments, estimate)
+    finally:
+        free(moments)

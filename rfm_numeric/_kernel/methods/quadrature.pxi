@@ -35,7 +35,7 @@ cdef int add_nodes(const Rule* rule, Estimate* estimate) except -1 nogil:
         place_node(rule, index, nodes + count, &log_size)
         done = add_remainder(rule, modes, nodes + count, log_size, estimate)
         index -= 1
-        if not done and estimate.first != NULL:
+        if not done and estimate.first != NULL and not estimate.moments_only:
             add_node_with_derivatives(problem, nodes, estimate)
         elif not done:
             count += 1

@@ -10,6 +10,13 @@ cdef struct Theta:
     double imag
     double truncation
     double rounding
+    # For second moments, and otherwise null: the sum with v_i v_j in each term, the origin's too, for each pair
+    # from v = (1, sqrt(t) R x). The sums of |term| and of |sqrt(t) R x|^2 |term| are at most `size` and `reach`.
+    double complex* moments
+    double size
+    double reach
+    double moment_truncation
+    double moment_rounding
 
 
 cdef struct Ladder:
@@ -57,11 +64,33 @@ cdef void plan_ladder(Sweep* plan, const Node* base, int direction, int count, L
         ladder.cutoffs[i] = cutoff * (1 + 1e-9)
         ladder.tails[i] = exp(log_spread - rate * cutoff * ladder.rates[i])
     plan.cutoff, plan.rates, plan.cutoffs = ladder.cutoffs[0], ladder.rates, ladder.cutoffs
-    plan.rungs = count if count > 1 else 0
+    plan.rungs = count if count > 1 or plan.derivatives else 0
+
+
+cdef void place_moments(
+    const Sweep* plan, const double* found, double complex factor, double scale, double complex resummed, Theta* theta
+) noexcept nogil:
+    """From a rung's sums, whose coordinates lack the `scale`. Resumming a direction turns its coordinate into
+    -i w, and its square into 1/2 - w^2. The half multiplies the whole `resummed` theta function."""
+    cdef double complex scales[MAX_DIM + 1]
+    cdef int places[MAX_DIM + 1]
+    cdef double complex moment
+    cdef int i, j
+    scales[0], places[0] = 1, 0
+    for j in range(plan.dim):
+        scales[j + 1], places[j + 1] = -1j * scale if j < plan.duals else scale, 1 + coordinate(j, plan.duals)
+    for j in range(1, plan.dim + 1):
+        for i in range(j + 1):
+            moment.real, moment.imag = found[2 * pair_index(i, j)], found[2 * pair_index(i, j) + 1]
+            if plan.mirrored:  # x and -x leave the sines of odd moments, and the cosines of even ones
+                moment = moment.real if i else 1j * moment.imag
+            moment = moment * factor * scales[i] * scales[j] + (resummed / 2 if i == j <= plan.duals else 0)
+            theta.moments[pair_index(min(places[i], places[j]), max(places[i], places[j]))] = moment
 
 
 cdef int sum_ladder(
-    const Problem* problem, const Node* nodes, int count, bint with_origin, Theta* thetas, Estimate* estimate
+    const Problem* problem, const Node* nodes, int count, bint with_origin, Theta* thetas, double* scratch,
+    Estimate* estimate
 ) except -1 nogil:
     cdef Sweep plan
     cdef Ladder ladder
@@ -71,6 +100,8 @@ cdef int sum_ladder(
     cdef double base_factor = plan_node(problem, nodes[base].t, estimate, &plan), factor, root
     plan_ladder(&plan, nodes + base, direction, count, &ladder)
     memset(totals, 0, count * sizeof(Totals))
+    if plan.derivatives:
+        totals[0].moments = <double*>memset(scratch, 0, count * rung_moment_count(plan.dim) * sizeof(double))
     if plan.cutoff > 0:
         run_sweep(&plan, totals)
     estimate.points += totals[0].points
@@ -95,18 +126,31 @@ cdef int sum_ladder(
             copies * (norm_error * totals[i].reach + allowance * totals[i].size)
             + zero_mode * norm_error * (1 + plan.order)
         )
+        if not plan.derivatives:
+            continue
+        theta.moments[0].real, theta.moments[0].imag = theta.real + (not with_origin), theta.imag
+        place_moments(
+            &plan, scratch + i * rung_moment_count(plan.dim), factor * (real + 1j * imag), root, theta.moments[0], theta
+        )
+        theta.size = factor * (copies * totals[i].size + zero_mode) + theta.truncation
+        theta.size += direct and is_zero(problem.shift, plan.dim)
+        theta.moment_truncation = theta.truncation * (max(ladder.cutoffs[i] * ladder.rates[i], 2) + 1)
+        theta.moment_rounding = theta.rounding * (2 + (totals[i].reach / totals[i].size if totals[i].size else 0))
+        theta.reach = factor * copies * totals[i].reach + theta.moment_truncation + (0 if direct else theta.size / 2)
     return 0
 
 
 cdef int find_thetas(
-    const Problem* problem, const Node* nodes, int count, bint with_origin, Theta* thetas, Estimate* estimate
+    const Problem* problem, const Node* nodes, int count, bint with_origin, Theta* thetas, double* scratch,
+    Estimate* estimate
 ) except -1 nogil:
-    """For up to MAX_RUNGS nodes and a problem with no angle. The estimate only counts the points."""
+    """For up to MAX_RUNGS nodes and a problem with no angle. The estimate says whether moments are wanted, and
+    counts the points. `scratch` has room for the rungs' moments."""
     cdef int dim = problem.lattice.dim, start = 0, end, duals
     while start < count:
         duals, end = best_duals(problem.lattice, nodes[start].t), start + 1
         while end < count and (duals == dim or (duals == 0 and best_duals(problem.lattice, nodes[end].t) == 0)):
             end += 1
-        sum_ladder(problem, nodes + start, end - start, with_origin, thetas + start, estimate)
+        sum_ladder(problem, nodes + start, end - start, with_origin, thetas + start, scratch, estimate)
         start = end
     return 0
