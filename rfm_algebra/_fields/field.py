@@ -1,8 +1,9 @@
 """One entry of a spectrum."""
 
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, fields
 from fractions import Fraction
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy
 
@@ -11,6 +12,7 @@ from .._elements.rotations import rotation_of
 from .._errors import InputError
 from .._numbers import brief, exact_number, exact_turns, natural_number, vector_entries
 from .._numbers.flags import flag
+from .._numbers.precision import lowest, precision
 from .._symbolic import number_text, rational_vector, real_expression
 from .._types import NumberLike, VectorLike
 from .polarisations import CHIRAL_TYPES, FERMIONS, field_trace, require_existence, spacetime_dimension
@@ -59,6 +61,10 @@ class Field:
     wilson_line: tuple[sympy.Expr, ...] | None = None
     parity: int = 1
 
+    # The precision of floats among the phases and in the mass, unless they stand for simple fractions.
+    _phase_bits: ClassVar[int | None] = None
+    _mass_bits: ClassVar[int | None] = None
+
     def __init__(
         self,
         type: str,
@@ -82,6 +88,11 @@ class Field:
             wilson_line=_wilson_line(wilson_line),
             parity=_parity(parity),
         )
+        phases = (*(self.twist or ()), *(self.generator_phases or ()), *(self.wilson_line or ()))
+        if _has_long_fraction(phases) and (bits := precision([twist, generator_phases, wilson_line])):
+            vars(self)["_phase_bits"] = bits
+        if _has_long_fraction([self.mass]) and (bits := precision(mass)):
+            vars(self)["_mass_bits"] = bits
         if self.mass and (self.self_dual or self.weyl or self.type in CHIRAL_TYPES):
             mend = "drop self_dual" if self.self_dual else 'use a "majorana" or "dirac" field, without weyl'
             raise InputError(f"a chiral field has no mass, but {self!r} has; for a massive field, {mend}")
@@ -107,6 +118,16 @@ class Field:
         given = ((entry.name, getattr(self, entry.name), entry.default) for entry in fields(self)[1:])
         options = (f", {name}={_text(name, value)}" for name, value, default in given if value != default)
         return f"Field({self.type!r}{''.join(options)})"
+
+
+def field_precisions(spectrum: Iterable[Field]) -> tuple[int | None, int | None]:
+    """The precision with which the fields' twists and Wilson lines were given, and that of their masses."""
+    given = list(spectrum)
+    return lowest(field._phase_bits for field in given), lowest(field._mass_bits for field in given)
+
+
+def _has_long_fraction(values: Iterable[sympy.Expr]) -> bool:
+    return any(x.q > 5000 for value in values for x in value.atoms(sympy.Rational))
 
 
 def _text(name: str, value: Any) -> str:

@@ -7,6 +7,7 @@ from .._elements.element import as_element
 from .._elements.rotations import Lattice
 from .._fields.characters import characters
 from .._fields.checks import check_spectrum
+from .._fields.field import field_precisions
 from .._fields.polarisations import spacetime_dimension
 from .._fields.sectors import phases_replace_structure
 from .._fields.spectrum import as_spectrum
@@ -48,6 +49,7 @@ from .._lattices import (
 )
 from .._lattices.exterior import complement, permutation_sign, pullback_images, wedge_row
 from .._numbers.flags import flag
+from .._numbers.precision import DOUBLE, lowest, precision
 from .._symbolic import exact_expression, rational, rational_matrix, rational_vector, vector_text
 from .._terms import (
     DensityTerm,
@@ -61,7 +63,7 @@ from .._terms import (
 )
 from .._terms.assembly import chosen_positions
 from .._terms.modes import SectorModes, sector_modes
-from .._theories.fluxes import broken_identity, dressed_fluxes
+from .._theories.fluxes import bianchi_test, broken_identity, dressed_fluxes
 from .._theories.tables import THEORIES, Product, Theory, theory_of
 from ..catalogue._records import LAST_COMPLETE_DIMENSION, LAST_CYCLIC_DIMENSION, LAST_DIMENSION
 from .plain_data import (

@@ -13,9 +13,11 @@ from .._numbers import brief, exact_turns, is_sequence, vector_entries
 from .._symbolic import vector_text
 from .._types import ElementLike, GroupLike, VectorLike
 from .spin_equations import NOUNS, require_orientable, valid_choices
+from .table_rows import table_row
 
 
 @_latex.typeset(_latex.spin_structure)
+@table_row("h", "lifts", "parallel_spinors")
 class SpinStructure:
     """The signs of a fermion: exp(2 pi i h.n) along the lattice vector n, and a lift for each generator.
 
@@ -154,6 +156,7 @@ class SpinStructure:
         return f"SpinStructure(h={vector_text(self.h)}, lifts={vector_text(self.lifts)})"
 
 
+@table_row("sign")
 class PinStructure(SpinStructure):
     """The signs of a fermion on a manifold that need not be orientable. It works as a spin structure does.
 

@@ -51,8 +51,8 @@ def dirac_eta(spin: SpinStructure) -> sympy.Rational:
     """
     if not isinstance(spin, SpinStructure):
         raise InputError(
-            f"dirac_eta takes one spin structure, not {brief(spin)}; take one from spin_structures(group), "
-            "or give SpinStructure(group, h)"
+            f"the Dirac operator needs one spin structure, not {brief(spin)}; take one from "
+            "spin_structures(group), or give SpinStructure(group, h)"
         )
     _require_oriented_manifold(spin.group)
     if _has_pure_translations(spin.group):

@@ -1,6 +1,7 @@
 """A theory's fluxes on a manifold, exactly. Quanta and axions may be numbers or SymPy expressions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, lru_cache
 from itertools import count
 from typing import Any
 
@@ -9,10 +10,12 @@ import sympy
 from .._groups.group import Group
 from .._invariants.form_bases import quantised_basis
 from .._invariants.forms import DifferentialForm
+from .._lattices import Matrix, apply, dot, echelon_basis
 from .._lattices.exterior import Indices, collect
 from .tables import Theory
 
 Components = dict[Indices, Any]
+Quanta = Mapping[str, Sequence[Any]]
 
 
 def _combination(group: Group, p: int, coefficients: Sequence[Any]) -> Components:
@@ -21,21 +24,53 @@ def _combination(group: Group, p: int, coefficients: Sequence[Any]) -> Component
 
 
 def _wedge(left: Components, right: Components, factor: Any = 1) -> list[tuple[Indices, Any]]:
-    return [(i + j, factor * x * y) for i, x in left.items() for j, y in right.items()]
+    return [(i + j, factor * x * y) for i, x in left.items() for j, y in right.items() if not {*i} & {*j}]
 
 
-def broken_identity(theory: Theory, group: Group, quanta: Mapping[str, Sequence[Any]]) -> str | None:
+@lru_cache(maxsize=256)
+def _wedge_conditions(group: Group, p: int, q: int) -> list[Matrix]:
+    """Matrices W such that fluxes with the quanta m and n have the wedge product 0 if every m W n is 0."""
+    lefts, rights = quantised_basis(group, p), quantised_basis(group, q)
+    products = [collect(_wedge(left, right)) for left in lefts for right in rights]
+    rows = ([form.get(key, 0) for form in products] for key in set().union(*products))
+    size = len(rights)
+    return [
+        tuple(row[i : i + size] for i in range(0, len(row), size)) for row in echelon_basis(rows).values()
+    ]
+
+
+def bianchi_test(theory: Theory, group: Group) -> Callable[[Quanta], tuple[str, str] | None]:
+    """For many quanta on one manifold: the two fluxes whose wedge product would need sources, if any do."""
+    conditions = cache(lambda a, b: _wedge_conditions(group, theory.degrees[a], theory.degrees[b]))
+    identities = [
+        (a, b) for a, b in theory.identities if theory.degrees[a] + theory.degrees[b] <= group.dimension
+    ]
+
+    def broken_pair(quanta: Quanta) -> tuple[str, str] | None:
+        for a, b in identities:
+            for W in conditions(a, b) if len(quanta.get(a, ())) and len(quanta.get(b, ())) else ():
+                if _expanded(dot(quanta[a], apply(W, quanta[b]))) != 0:
+                    return a, b
+        return None
+
+    return broken_pair
+
+
+def broken_identity(theory: Theory, group: Group, quanta: Quanta) -> str | None:
     """The wedge product of two fluxes that would need sources, if there is one."""
-    for a, b in theory.identities:
-        if a in quanta and b in quanta and theory.degrees[a] + theory.degrees[b] <= group.dimension:
-            left, right = (_combination(group, theory.degrees[name], quanta[name]) for name in (a, b))
-            if product := _expanded(collect(_wedge(left, right))):
-                return f"{a} ^ {b} = {DifferentialForm(product, group.dimension)}"
-    return None
+    if (pair := bianchi_test(theory, group)(quanta)) is None:
+        return None
+    left, right = (_combination(group, theory.degrees[name], quanta[name]) for name in pair)
+    product = _expanded_form(collect(_wedge(left, right)))
+    return f"{pair[0]} ^ {pair[1]} = {DifferentialForm(product, group.dimension)}"
 
 
-def _expanded(form: Components) -> Components:
-    return collect((key, x if isinstance(x, int) else sympy.expand(x)) for key, x in form.items())
+def _expanded(x: Any) -> Any:
+    return x if isinstance(x, int) else sympy.expand(x)
+
+
+def _expanded_form(form: Components) -> Components:
+    return collect((key, _expanded(x)) for key, x in form.items())
 
 
 def _exponential(
@@ -65,5 +100,5 @@ def dressed_fluxes(
         potentials[name], rest = _combination(group, theory.potentials[name], rest[:size]), rest[size:]
     outer = {"B2": potentials.pop("B2", {})}
     fluxes = _exponential(theory, outer, _exponential(theory, potentials, fluxes))
-    fluxes = {name: _expanded(form) for name, form in fluxes.items()}
+    fluxes = {name: _expanded_form(form) for name, form in fluxes.items()}
     return {name: DifferentialForm(form, group.dimension) for name, form in fluxes.items() if form}

@@ -16,11 +16,13 @@ from rfm_algebra._internal import (
     SpinLike,
     VectorLike,
     exact_vector,
+    precision,
     rational_vector,
 )
 
 from .._arrays import Doubles
 from .._levels import KaluzaKleinLevel
+from .._levels.tolerances import guessed_precision
 from .._moduli.point import Point
 from .._sums.accuracy import DEFAULT_EPS, checked_eps
 from .._sums.derivatives import derivatives
@@ -61,13 +63,15 @@ class CasimirModel:
     ) -> None:
         self._prepared = PreparedModel(D, group, spectrum, spin, metric, moduli)
         self._terms, self._family = self._prepared.terms, self._prepared.family
+        self._metric_bits = precision(getattr(metric, "matrix", metric))
         if not self.moduli:
             Point(self._family).geometry()
 
     def __getstate__(self) -> dict[str, Any]:
         """The arguments alone, so that a pickle outlives changes to what is made of them."""
         names = ("D", "group", "spectrum", "metric", "moduli")
-        return {"spin": self._prepared.spin} | {name: getattr(self, name) for name in names}
+        hidden = {"spin": self._prepared.spin, "metric_bits": self._metric_bits}
+        return hidden | {name: getattr(self, name) for name in names}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_metric" in state:  # version 0.1 stored its attributes
@@ -76,7 +80,8 @@ class CasimirModel:
                 {name: state[f"_{name}"] for name in ("D", "group", "spectrum", "spin")},
             )
             state |= {"metric": family.entries, "moduli": family.moduli}
-        CasimirModel.__init__(self, **state)
+        CasimirModel.__init__(self, **{name: x for name, x in state.items() if name != "metric_bits"})
+        self._metric_bits = state["metric_bits"] if "metric_bits" in state else guessed_precision(self.metric)
 
     @property
     def D(self) -> int:
@@ -267,7 +272,9 @@ class CasimirModel:
         >>> [(round(level.mass, 4), level.bosons, level.fermions) for level in levels]
         [(0.0, 128, 0), (3.1416, 0, 256), (6.2832, 256, 0)]
         """
-        return self._prepared.tower.levels(Point(self._family, x), count, max_mass, field)
+        return self._prepared.tower.levels(
+            Point(self._family, x), x, self._metric_bits, count, max_mass, field
+        )
 
     def _derivative(self, x: Any, eps: Any, order: int) -> Doubles:
         point = Point(self._family, x)

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rfm_algebra import Group, LimitError, invariant_metric, spin_structures
-from rfm_algebra._internal import Theory, Vector, brief, broken_identity, spin_permutations, symmetries
+from rfm_algebra._internal import Theory, Vector, bianchi_test, brief, spin_permutations, symmetries
 
 from .._arrays import Array
 from .._scans.cells import halves
-from .fluxes import FluxLattice, up_to_sign
+from .flux_lattice import FluxLattice, up_to_sign
 
 MAX_CASES = 10**6
 
@@ -114,9 +114,11 @@ class Cases:
 
 
 def _allowed(manifold: Group, theory: Theory, fluxes: Mapping[str, Sequence[Vector]]) -> list[Quanta]:
+    broken_pair = bianchi_test(theory, manifold)
+
     @cache  # an identity joins at most two fields
     def holds(*pair: tuple[str, Vector]) -> bool:
-        return broken_identity(theory, manifold, dict(pair)) is None
+        return broken_pair(dict(pair)) is None
 
     choices = product(*([(name, flux) for flux in field] for name, field in fluxes.items()))
     return [dict(x) for x in choices if all(holds(*pair) for pair in combinations_with_replacement(x, 2))]

@@ -14,7 +14,6 @@ import sympy
 
 from rfm_algebra import Field, InputError
 from rfm_algebra._internal import (
-    ROUNDING_TOLERANCE,
     Budget,
     Matrix,
     RationalVector,
@@ -25,12 +24,12 @@ from rfm_algebra._internal import (
 )
 
 from .._arrays import close_fraction
-from .metrics import MomentumForm
+from .momentum_form import MomentumForm
+from .tolerances import digits_for, tolerance_for, tolerance_of_digits
 
-# An irrational mass has at least this height, so that rounding it to an integer loses nothing.
-_RESOLUTION = 2**100
-# Levels never count as one if they differ by the torus's least squared momentum over this.
-_CLOSEST = 10**6
+# Levels never count as one if they differ by this share of the torus's least squared momentum, unless the
+# numbers are less precise than doubles.
+_WIDEST = Fraction(1, 10**6)
 
 
 class Level(NamedTuple):
@@ -66,7 +65,11 @@ def _shared_series(
 
 
 class ModeCounter:
-    """`indices` numbers the fields to count. A `closed` space has no large dimension but time."""
+    """`indices` numbers the fields to count. A `closed` space has no large dimension but time.
+
+    `spacing` is a lower bound on the height of the torus's shortest momentum, and `least_height` is that of
+    the lightest field at rest.
+    """
 
     def __init__(
         self,
@@ -76,8 +79,9 @@ class ModeCounter:
         lines: Sequence[RationalVector],
         *,
         closed: bool,
+        mass_bits: int | None,
     ) -> None:
-        self._noise, self._closed, self._fields = form.noise, closed, list(indices)
+        self._closed, self._fields = closed, list(indices)
         rows = (row for sector in sectors for modes in sector.classes for row in modes.weights)
         self._denominator = lcm(*(weight.denominator for row in rows for weight in row))
         shared = _shared_series(sectors, indices, lines, self._denominator)
@@ -92,40 +96,49 @@ class ModeCounter:
         self._masses = [
             sector.mass**2 / (4 * sympy.pi**2) if sector.mass else sector.mass for sector in sectors
         ]
-        heights = [close_fraction(mass) * scale**2 / form.unit for mass in self._masses]
+        digits = digits_for([sector.mass for sector in sectors], mass_bits)
+        heights = [close_fraction(mass, digits) * scale**2 / form.unit for mass in self._masses]
         pairs = list(zip(self._masses, heights, strict=True))
-        self._fine = lcm(*(x.denominator for mass, x in pairs if mass.is_Rational))
-        self._fine *= max((_RESOLUTION // x + 1 for mass, x in pairs if not mass.is_Rational), default=1)
-        self._floors = [round(x * self._fine) for x in heights]
-        self._sharpness = int(1 / max(ROUNDING_TOLERANCE, 16 * form.noise))
+        self._height_per_norm = lcm(*(x.denominator for mass, x in pairs if mass.is_Rational))
+        # An irrational mass gets so great a height that rounding it to an integer loses none of its digits.
+        self._height_per_norm *= max(
+            (10**digits // x + 1 for mass, x in pairs if not mass.is_Rational), default=1
+        )
+        self._rest_heights = [round(x * self._height_per_norm) for x in heights]
+        self._within_a_mass = form.tolerance
+        self._between_masses = max(
+            form.tolerance, tolerance_for(mass_bits), tolerance_of_digits(self._masses, digits)
+        )
         self.dimension = len(torus)
-        self.unit = form.unit / (scale**2 * self._fine)
-        self.grain = max(1, lattices[torus].least_norm_bound) * scale**2 * self._fine
-        self.floor = min(
-            (self._floors[user.sector] for _, users in self._series for user in users), default=None
+        self.unit = form.unit / (scale**2 * self._height_per_norm)
+        self.spacing = max(1, lattices[torus].least_norm_bound) * scale**2 * self._height_per_norm
+        self._widest_gap = int(self.spacing * max(_WIDEST, 4 * self._between_masses))
+        self.least_height = min(
+            (self._rest_heights[user.sector] for _, users in self._series for user in users), default=None
         )
 
     def __len__(self) -> int:
         """The number of theta series."""
         return len(self._series)
 
-    def tolerance(self, height: int) -> int:
+    def _gap(self, height: int, tolerance: Fraction) -> int:
         """By how much levels of this height may differ and count as one."""
-        return min(height // self._sharpness, self.grain // _CLOSEST)
+        return min(height * tolerance.numerator // tolerance.denominator, self._widest_gap)
 
     def levels(self, bound: int, budget: Budget, *, moving: bool = False) -> list[Level]:
         """The levels up to this height that have states; if `moving`, only those of non-zero momenta."""
         totals: dict[tuple[int, int], dict[int, int]] = {}  # by height and sector
+        reach = bound + self._gap(bound, self._between_masses)
         for series, users in self._series:
-            lowest = min(self._floors[user.sector] for user in users)
-            counts = series.counts((bound + self.tolerance(bound) - lowest) // self._fine, budget)
+            lowest = min(self._rest_heights[user.sector] for user in users)
+            counts = series.counts((reach - lowest) // self._height_per_norm, budget)
             for sector, weights in users:
-                floor = self._floors[sector]
+                rest = self._rest_heights[sector]
                 for label, numbers in counts.items():
                     budget.spend(4 * len(numbers) * len(weights[label]))
                     for norm, number in numbers.items() if weights[label] else ():
                         if norm or not moving:
-                            states = totals.setdefault((norm * self._fine + floor, sector), {})
+                            states = totals.setdefault((norm * self._height_per_norm + rest, sector), {})
                             for field, weight in weights[label]:
                                 states[field] = states.get(field, 0) + weight * number
         levels: list[Level] = []
@@ -139,16 +152,13 @@ class ModeCounter:
                 levels.append(Level(height, {}))
                 first = sector
             for field, total in weighted.items():
-                if number := self._whole(total, field, height == self._floors[sector]):
+                if number := self._whole(total, field, height == self._rest_heights[sector]):
                     levels[-1].states[field] = levels[-1].states.get(field, 0) + number
         return [level for level in levels if level.states]
 
     def _coincide(self, low: int, first: int, high: int, second: int) -> bool:
-        if high - low > self.tolerance(low):
-            return False
-        one, other = self._masses[first], self._masses[second]
-        return (
-            bool(self._noise) or low == high or not (one == other or (one.is_Rational and other.is_Rational))
+        return high - low <= self._gap(low, self._between_masses) and (
+            self._masses[first] != self._masses[second] or high - low <= self._gap(low, self._within_a_mass)
         )
 
     def _whole(self, total: int, field: int, at_rest: bool) -> int:
@@ -159,7 +169,7 @@ class ModeCounter:
         if rest or number < 0:
             raise InputError(
                 f"{self._fields[field]!r} has {Fraction(total, self._denominator)} states at a level: with "
-                "one large dimension, a single real field of this kind cannot have these boundary "
-                "conditions; give it an even multiplicity"
+                "one large dimension, or with two and a zero mode that moves one way only, a single real "
+                "field of this kind cannot have these boundary conditions; give it an even multiplicity"
             )
         return number

@@ -73,7 +73,7 @@ def describe(value: Any) -> dict[str, Any] | None:
     for kind in filter(is_ours, type(value).__mro__):
         if kind.__name__ in _DESCRIPTIONS:
             content = _DESCRIPTIONS[kind.__name__](value)
-        elif dataclasses.is_dataclass(kind):
+        elif dataclasses.is_dataclass(kind) and not issubclass(kind, SpinStructure):
             content = chosen_fields(value)
         elif issubclass(kind, enum.Enum):
             content = {"name": value.name}

@@ -98,7 +98,7 @@ class Encoder:
             return value._asdict()
         if isinstance(value, type):
             return value
-        if dataclasses.is_dataclass(value):
+        if dataclasses.is_dataclass(value) and not isinstance(value, FlatManifold):
             return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
         if hasattr(value, "to_dict") and hasattr(value, "iloc"):  # pandas, whose labels may repeat
             return self.named(value.items())

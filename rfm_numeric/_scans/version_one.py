@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from rfm_algebra import Element, Field, Group, Spectrum
+from rfm_algebra import Element, Field, Group, Spectrum, SpinStructure
 from rfm_algebra.catalogue import FlatManifold
 
 from .code import nested
@@ -47,7 +47,8 @@ class _VersionOne(StateEncoder):
         if isinstance(value, Field):
             known = {key: getattr(value, key) for key in _KEYS_OF_A_FIELD} | _options(value)
             return known | {"type": Unsure(value.type) if _is_odd(value) else value.type}
-        if is_ours(type(value)) and dataclasses.is_dataclass(value):
+        is_record = dataclasses.is_dataclass(value) and not isinstance(value, FlatManifold | SpinStructure)
+        if is_record and is_ours(type(value)):
             return chosen_fields(value)
         return super().contents(value)
 

@@ -1,102 +1,85 @@
 """The metric of a point as an integer form on momenta, and how far its digits can be trusted."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-import sympy
 
 from rfm_algebra import MetricError
 from rfm_algebra._internal import (
+    DOUBLE,
     Matrix,
     identity,
     inverse,
     is_positive_definite,
+    lowest,
     multiply,
     reduce_basis,
     transpose,
 )
 
-from .._arrays import Doubles, Real, close_fraction
+from .._arrays import Doubles
 from .._moduli.integer_forms import as_integers, rounded_to_integers
 from .._moduli.point import Point
+from .tolerances import digits_for, rounding_noise, tolerance_for, tolerance_of_digits
 
-_DIGITS = (40, 160, 640)  # of irrational entries; more where the basis is skewed
-_SHORT_MANTISSA = 32  # bits; a double with more has been rounded, while 0.75 and 1000 have not
-_NOISE = Fraction(1, 2**49)  # of a few roundings
-_LARGEST_NOISE = Fraction(1, 10**8)
+_MORE_DIGITS = (0, 120, 600)  # of irrational entries, where the basis is skewed
+_LOST_DIGITS = 8  # that a skewed basis may cost
 _SIMPLE = 1000  # the largest denominator, and the largest size, of a simple ratio
 
 
 class MomentumForm(NamedTuple):
-    """|p|^2 = unit * p^T matrix p, exactly invariant. `noise` is its relative doubt; 0 for a rational one."""
+    """|p|^2 = unit * p^T matrix p, exactly invariant. Norms within the relative `tolerance` may be equal."""
 
     matrix: Matrix
     unit: Fraction
-    noise: Fraction
-
-    def with_noise(self) -> "MomentumForm":
-        return self._replace(noise=max(self.noise, _NOISE))
+    tolerance: Fraction
 
 
-def form_at(point: Point, rotations: Sequence[Matrix]) -> MomentumForm:
-    """Refuses what is no metric."""
-    metric, formulas = point.exact_metric().tolist(), point.family.metric
-    given = [*point.exact_moduli().values(), *(x for f in formulas.expressions.flat for x in _numbers_in(f))]
-    rational, rounded = all(isinstance(x, Fraction) for row in metric for x in row), _any_rounded(given)
-    for digits in _DIGITS:
-        whole, denominator = as_integers(metric, digits)
+def form_at(
+    point: Point, coefficient_bits: int | None, moduli_bits: int | None, rotations: Sequence[Matrix]
+) -> MomentumForm:
+    """The precisions are those of the numbers in the metric's formulas, and of its moduli."""
+    metric, bits = point.exact_metric().tolist(), lowest([coefficient_bits, moduli_bits])
+    entries = [x for row in metric for x in row]
+    is_rational = all(isinstance(x, Fraction) for x in entries)
+    digits = 0 if is_rational else digits_for(entries, bits)
+    for more in _MORE_DIGITS:
+        whole, denominator = as_integers(metric, digits + more)
         if is_positive_definite(whole):
             dual, volume = inverse(whole)
             # About the most by which a skewed basis magnifies the relative errors of the entries.
             growth = max(whole[i][i] * dual[i][i] for i in range(len(whole))) // volume
-            if rational or growth < 10 ** (digits - 20):
+            if is_rational or growth < 10 ** (more + _LOST_DIGITS):
                 break
     else:
         raise MetricError("the metric is not positive definite; check its entries")
-    noise = Fraction(0)
-    if rounded or not rational:  # the rounding of moduli inside exact formulas is not magnified
-        noise = min(_NOISE * (growth if rounded and formulas.is_linear else 1), _LARGEST_NOISE)
+    noise = tolerance_of_digits(entries, digits) / 16
+    if bits is not None:
+        # The rounding of moduli inside exact formulas that are not linear is not magnified.
+        is_magnified = coefficient_bits is not None or point.family.metric.is_linear
+        noise = min(rounding_noise(bits) * (growth if is_magnified else 1), Fraction(1, 2 ** (bits // 2)))
     if noise:
         dual, times = _in_simple_ratios(dual, noise)
         volume *= times
-    return _averaged(dual, Fraction(denominator, volume), noise, rotations)
+    return _averaged(dual, Fraction(denominator, volume), max(16 * noise, tolerance_for(bits)), rotations)
 
 
 def form_in_doubles(metric: Doubles, rotations: Sequence[Matrix]) -> MomentumForm:
     """Quicker, for a metric that is known to be sound."""
-    return _averaged(*rounded_to_integers(np.linalg.inv(metric)), _NOISE, rotations)
+    return _averaged(*rounded_to_integers(np.linalg.inv(metric)), tolerance_for(DOUBLE), rotations)
 
 
-def _averaged(dual: Matrix, unit: Fraction, noise: Fraction, rotations: Sequence[Matrix]) -> MomentumForm:
+def _averaged(dual: Matrix, unit: Fraction, tolerance: Fraction, rotations: Sequence[Matrix]) -> MomentumForm:
     """The mean of R dual R^T."""
     columns = [column for rotation in rotations for column in transpose(rotation)]
     total = multiply(transpose(columns), [row for R in rotations for row in multiply(dual, transpose(R))])
     divisor = math.gcd(*(x for row in total for x in row))
     matrix = tuple(tuple([x // divisor for x in row]) for row in total)
-    return MomentumForm(matrix, unit * divisor / len(rotations), noise)
-
-
-def _numbers_in(entry: Real) -> Iterable[Real]:
-    return entry.atoms(sympy.Rational) if isinstance(entry, sympy.Expr) else [Fraction(entry)]
-
-
-def _any_rounded(numbers: Iterable[Real]) -> bool:
-    """Whether some number is a double with a long mantissa.
-
-    Beside a number that is no double, a whole one is taken as meant.
-    """
-    bits = {x: _mantissa_bits(x) for x in map(close_fraction, numbers)}
-    doubles_alone = all(n <= 53 for n in bits.values())
-    return any(_SHORT_MANTISSA < n <= 53 and (doubles_alone or x.denominator > 1) for x, n in bits.items())
-
-
-def _mantissa_bits(number: Fraction) -> float:
-    p, q = abs(number.numerator), number.denominator
-    return math.inf if q & (q - 1) else p.bit_length() - (p & -p).bit_length() + 1
+    return MomentumForm(matrix, unit * divisor / len(rotations), tolerance)
 
 
 def _in_simple_ratios(form: Matrix, noise: Fraction) -> tuple[Matrix, int]:

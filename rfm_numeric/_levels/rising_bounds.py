@@ -27,14 +27,14 @@ def lowest_levels(
     counter: ModeCounter, count: int | None, top: int | None, *, moving: bool = False
 ) -> list[Level]:
     """The levels up to the `count`th or to the height `top`, whichever comes first."""
-    if counter.floor is None or count == 0 or (top is not None and top < counter.floor):
+    if counter.least_height is None or count == 0 or (top is not None and top < counter.least_height):
         return []
-    last, rise, too_high = _Trial(counter.floor, 0, []), 2 * counter.grain, None
+    last, rise, too_high = _Trial(counter.least_height, 0, []), 2 * counter.spacing, None
     while True:
         bound = last.bound + rise if top is None else min(top, last.bound + rise)
         budget = Budget(min(MAX_STEPS, _CHEAP * len(counter) + 4 * _GROWTH * last.steps))
-        # A dense tower may start far above the last bound. Its foot is found by bisection.
-        if too_high is not None and too_high - last.bound > counter.grain:
+        # A dense tower may start far above the last bound. Its start is found by bisection.
+        if too_high is not None and too_high - last.bound > counter.spacing:
             bound = min(bound, (last.bound + too_high) // 2)
         elif too_high is not None:
             bound, too_high, budget = too_high, None, Budget(MAX_STEPS)
@@ -60,18 +60,18 @@ def _next_rise(old: _Trial, new: _Trial, counter: ModeCounter, count: int | None
 
     A request that these powers carry beyond a limit is refused here, after a fraction of its cost.
     """
-    foot = (new.levels[0].height if new.levels else counter.floor or 0) - counter.grain
-    span, found = new.bound - foot, max(1, len(new.levels))
-    if new.steps < _CHEAP // 4 or old.bound <= foot or not old.steps:
+    origin = (new.levels[0].height if new.levels else counter.least_height or 0) - counter.spacing
+    span, found = new.bound - origin, max(1, len(new.levels))
+    if new.steps < _CHEAP // 4 or old.bound <= origin or not old.steps:
         return span
-    stretch = max(log(span) - log(old.bound - foot), 1e-9)
+    stretch = max(log(span) - log(old.bound - origin), 1e-9)
     step_power, level_power = (
         min(max(log(ratio) / stretch, 1 / 2), counter.dimension / 2)  # Weyl's law, from one dimension to all
         for ratio in (new.steps / old.steps, found / max(1, len(old.levels)))
     )
     # Logarithms of the factor by which the span must grow.
     to_count = log(count / found) / level_power if count else inf
-    needed = min(to_count, log(top - foot) - log(span) if top is not None else inf)
+    needed = min(to_count, log(top - origin) - log(span) if top is not None else inf)
     doubt = 3 * max(0, log(_TRIAL / new.steps))  # a short trial can overrate the powers
     if count is None or len(old.levels) >= _ENOUGH_LEVELS:
         if log(new.steps / MAX_STEPS) + step_power * needed > doubt:

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from rfm_algebra import Group, LimitError, quantised_forms
+from rfm_algebra import Group, LimitError
 from rfm_algebra._internal import (
     Budget,
     Matrix,
@@ -17,6 +17,7 @@ from rfm_algebra._internal import (
     integer_metric,
     inverse,
     pullback_images,
+    quantised_basis,
 )
 
 from .._arrays import Array
@@ -30,9 +31,9 @@ class FluxLattice:
     def __init__(self, group: Group, p: int) -> None:
         self._group, self._p = group, p
         self._indices = list(combinations(range(group.dimension), p))
-        forms = [form.components for form in quantised_forms(group, p)]
+        forms = quantised_basis(group, p)
         self.rank = len(forms)
-        self._forms = np.array([[int(form.get(key, 0)) for key in self._indices] for form in forms], object)
+        self._forms = np.array([[form.get(key, 0) for key in self._indices] for form in forms], object)
 
     def _gram(self) -> Matrix:
         """A multiple of the Hodge norm in the reference metric, in integers."""
