@@ -251,6 +251,10 @@ class Group:
             return Normalizes.POINT_GROUP
         return Normalizes.NOTHING
 
+    def _stored_forms(self, p: int) -> list[dict[tuple[int, ...], int]] | None:
+        """The quantised p-forms, for an entry of the catalogue that comes with them."""
+        return None
+
     def __len__(self) -> int:
         return len(self._table)
 

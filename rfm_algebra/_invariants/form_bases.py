@@ -52,6 +52,12 @@ def quantised_basis(group: Group, p: int) -> list[dict[Indices, int]]:
     """The Hermite basis of the invariant p-forms with integer periods. The result must not be changed."""
     if p == group.dimension and group.acts_freely():  # the manifold is its one cycle, of volume 1 / |Γ|
         return [{tuple(range(p)): len(group)}] if group.is_orientable() else []
+    if (stored := group._stored_forms(p)) is not None:
+        return stored
+    return forms_dual_to_cycles(group, p)
+
+
+def forms_dual_to_cycles(group: Group, p: int) -> list[dict[Indices, int]]:
     cycles, forms = manifold_cycles(group), invariant_basis(group, p)
     if not forms:
         return []

@@ -14,8 +14,16 @@ from typing import Any
 from .._elements.element import Element
 from .._formats import read_group
 from .._groups.group import Group, require_free
+from .._invariants.form_bases import forms_dual_to_cycles
 from ._entry import INDEX, FlatManifold
-from ._records import FILE_NAME, HEADER, LAST_COMPLETE_DIMENSION, LAST_CYCLIC_DIMENSION, NONCYCLIC_FILE
+from ._records import (
+    FILE_NAME,
+    FORMS_FILE,
+    HEADER,
+    LAST_COMPLETE_DIMENSION,
+    LAST_CYCLIC_DIMENSION,
+    NONCYCLIC_FILE,
+)
 
 
 def indexed(name: str, group: Group) -> dict[str, Any]:
@@ -27,6 +35,16 @@ def indexed(name: str, group: Group) -> dict[str, Any]:
     ]
     invariants = {key: compute(group) for key, compute in INDEX.items()}
     return {"name": name, "dimension": group.dimension, "generators": generators, **invariants}
+
+
+def with_forms(record: dict[str, Any]) -> dict[str, Any]:
+    """The record of a manifold's quantised forms, by degree. Each index is one digit of a component's key."""
+    group = FlatManifold(record)
+    forms = [
+        [{"".join(map(str, key)): x for key, x in form.items()} for form in forms_dual_to_cycles(group, p)]
+        for p in range(group.dimension + 1)
+    ]
+    return {"name": record["name"], "generators": record["generators"], "forms": forms}
 
 
 def _manifolds(source: Path) -> Iterator[tuple[str, Group]]:
@@ -61,8 +79,11 @@ def build(folder: Path, sources: Iterable[Path]) -> None:
     rows = [
         indexed(name, group) for source in sources for name, group in _manifolds(source) if _is_held(group)
     ]
-    for file in set(map(_file, rows)):
-        chosen = sorted((row for row in rows if _file(row) == file), key=_place)
+    rows.sort(key=_place)
+    files = {file: [row for row in rows if _file(row) == file] for file in set(map(_file, rows))}
+    if LAST_CYCLIC_DIMENSION in files:
+        files[FORMS_FILE] = list(map(with_forms, files[LAST_CYCLIC_DIMENSION]))
+    for file, chosen in files.items():
         lines = (json.dumps(row, separators=(",", ":")) + "\n" for row in [HEADER, *chosen])
         (folder / FILE_NAME.format(file)).write_bytes(gzip.compress("".join(lines).encode(), mtime=0))
 

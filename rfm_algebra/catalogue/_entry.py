@@ -10,7 +10,9 @@ from .._groups.group import Group
 from .._invariants.homology import Homology, betti_numbers, first_homology
 from .._invariants.metric import invariant_metric
 from .._invariants.spin import pin_structures, spin_structures
+from .._invariants.table_rows import table_row
 from ._names import ALIASES
+from ._records import FORMS_FILE, LAST_CYCLIC_DIMENSION, records
 
 # How each entry of the index follows from the group.
 INDEX: dict[str, Callable[[Group], object]] = {
@@ -25,6 +27,17 @@ INDEX: dict[str, Callable[[Group], object]] = {
 }
 
 
+@table_row(
+    "name",
+    "dimension",
+    "holonomy_order",
+    "betti",
+    "homology",
+    "moduli_count",
+    "spin_structure_count",
+    "pin_plus_count",
+    "pin_minus_count",
+)
 class FlatManifold(Group):
     """An entry of the catalogue: a `Group` with a name, whose invariants are looked up. No lift is chosen.
 
@@ -58,6 +71,14 @@ class FlatManifold(Group):
         if key not in self._record:
             self._record[key] = INDEX[key](self)
         return self._record[key]
+
+    def _stored_forms(self, p: int) -> list[dict[tuple[int, ...], int]] | None:
+        if not self.name.startswith(f"cyc{LAST_CYCLIC_DIMENSION}.") or p > self._dimension:
+            return None
+        stored = records(FORMS_FILE).get(self.name)
+        if stored is None or stored["generators"] != self._record["generators"]:  # a user's own record
+            return None
+        return [{tuple(map(int, key)): x for key, x in form.items()} for form in stored["forms"][p]]
 
     @property
     def name(self) -> str:

@@ -1,6 +1,7 @@
 """The packaged data: files of JSON lines, with a header and a record for each manifold.
 
 Each dimension has a file. The non-cyclic 7-manifolds have their own, so that no other look-up waits for them.
+So do the quantised forms of the cyclic ones, whose large rotations make those slow to find.
 """
 
 import gzip
@@ -17,6 +18,7 @@ LAST_COMPLETE_DIMENSION = 5
 LAST_DIMENSION = 6  # with every orientable manifold
 LAST_CYCLIC_DIMENSION = 7
 NONCYCLIC_FILE = f"{LAST_CYCLIC_DIMENSION}_noncyclic"
+FORMS_FILE = f"{LAST_CYCLIC_DIMENSION}_forms"
 _FILE_OF_FAMILY: dict[str, int | str] = {"cyc7": LAST_CYCLIC_DIMENSION, "m7": NONCYCLIC_FILE}
 
 # CARAT numbers the rational classes of a family through all dimensions. Those of manifolds start here.
@@ -26,7 +28,7 @@ _NAME = re.compile(r"(min|group|cyc7|m7)\.([0-9]{1,9})(?:\..*)?")
 
 @cache
 def records(file: int | str) -> dict[str, dict[str, Any]]:
-    """The records of a dimension, or of NONCYCLIC_FILE, in the order of their names."""
+    """The records of a dimension, or of another file, in the order of their names."""
     packed = resources.files(__package__).joinpath(FILE_NAME.format(file)).read_bytes()
     return {record["name"]: record for record in map(json.loads, gzip.decompress(packed).splitlines()[1:])}
 

@@ -31,8 +31,9 @@ from rfm_algebra import (
     spin_structures,
     write_group,
 )
-from rfm_algebra.catalogue._build import build, indexed
-from rfm_algebra.catalogue._records import FILE_NAME, NONCYCLIC_FILE, records
+from rfm_algebra._invariants.form_bases import forms_dual_to_cycles
+from rfm_algebra.catalogue._build import build, indexed, with_forms
+from rfm_algebra.catalogue._records import FILE_NAME, FORMS_FILE, NONCYCLIC_FILE, records
 
 
 def every_record():
@@ -294,6 +295,15 @@ def test_cyclic_seven_manifolds_keep_their_bases():
     named = [[name, record["generators"]] for name, record in records(7).items()]
     digest = hashlib.sha256(json.dumps(named).encode()).hexdigest()
     assert digest == "863bf9196fa1d8f2a0672b6e4514d618c4c72e1508658f1c07d742bcef6fcb08"
+
+
+def test_the_stored_forms_are_what_the_algebra_gives():
+    assert list(records(FORMS_FILE)) == list(records(7))
+    for name, record in list(records(7).items())[::29]:
+        assert with_forms(record) == records(FORMS_FILE)[name]
+        entry = catalogue.get(name)
+        assert entry._stored_forms(3) == forms_dual_to_cycles(entry, 3)
+    assert catalogue.FlatManifold(records(7)["cyc7.2.1"] | {"name": "cyc7.2.2"})._stored_forms(3) is None
 
 
 def test_cyclic_manifolds_filter_the_catalogue():
