@@ -56,7 +56,8 @@ def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
 
 
 def _say(kind: str, message: object) -> None:
-    print(f"rfm: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+    start = "\r" if sys.stderr.isatty() else ""  # over any progress bar
+    print(f"{start}rfm: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
 
 def _run(arguments: Sequence[str]) -> int:

@@ -42,14 +42,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    manifolds = selected(options)
+    from .._progress import progress, stopwatch
+
+    with stopwatch("selecting"):
+        manifolds = selected(options)
     if options.count:
         print(len(manifolds))
         return
     names = [name for name in _COLUMNS if name != "generators" or options.generators or options.names]
     if not options.csv:
         names.sort(key=lambda name: name == "generators")  # the widest comes last
-    rows = [names, *([str(_COLUMNS[name](manifold)) for name in names] for manifold in manifolds)]
+    rows = [
+        names,
+        *([str(_COLUMNS[name](manifold)) for name in names] for manifold in progress(manifolds, "manifolds")),
+    ]
     if options.csv:
         csv.writer(sys.stdout, lineterminator="\n").writerows(rows)
         return

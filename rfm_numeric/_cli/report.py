@@ -20,8 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from .._model_files import read_model
+    from .._progress import stopwatch
     from .report_facts import report_facts
     from .report_text import report_text
 
-    facts = report_facts(read_model(options.model), options.digits, options.levels, options.temperature)
+    with stopwatch("report"):
+        facts = report_facts(read_model(options.model), options.digits, options.levels, options.temperature)
     print(json.dumps(facts) if options.json else report_text(facts))

@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from .._model_files import read_model
+    from .._progress import stopwatch
     from .vacuum_results import find_vacua, vacuum_facts, vacuum_text
 
     file = read_model(options.model)
@@ -29,7 +30,8 @@ def run(options: argparse.Namespace) -> None:
         )
     if options.stable and options.starts is None:
         raise InputError("--stable is a kind of search; add --starts N")
-    potential, points = find_vacua(file, options.starts, options.seed, stable=options.stable)
+    with stopwatch("vacuum"):
+        potential, points = find_vacua(file, options.starts, options.seed, stable=options.stable)
     print(
         json.dumps(vacuum_facts(file, potential, points))
         if options.json

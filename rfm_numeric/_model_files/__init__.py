@@ -1,4 +1,4 @@
-"""Model files: a manifold, a theory and a metric in TOML. docs/command-line.md defines the format."""
+"""Model files: a manifold, a theory and a metric in TOML. docs/model-files.md defines the format."""
 
 from .reader import ModelFile, read_model
 from .writer import model_text

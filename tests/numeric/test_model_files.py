@@ -96,14 +96,14 @@ def test_version_1_with_fluxes():
 
 
 def test_every_key_is_in_a_stored_file_and_in_the_manual():
-    manual = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "model-files.md").read_text(encoding="utf-8")
     for key in NAMES:
         assert re.search(rf"\b{key}( =|])", "".join(SAMPLES))
         assert f"`{key}`" in manual
 
 
 def test_the_models_in_the_manual_open():
-    manual = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "model-files.md").read_text(encoding="utf-8")
     models = [parse_model(text) for text in re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)]
     assert [file.model.D for file in models] == [11, 6, 5]
 
