@@ -17,7 +17,7 @@ from .._types import BatchLike, OnePoint, PointLike, Values
 from .potential.charts import Charts
 from .potential.definition import Definition, released_arguments
 from .report.critical_points import CriticalPoint
-from .report.evaluation import Evaluation, derivatives, in_batches, masses_squared, slopes
+from .report.evaluation import Evaluation, derivatives, in_batches, masses_squared, slopes, values
 from .search.search import DEFAULT_SPREAD
 from .search.solutions import searched, solve
 
@@ -181,7 +181,7 @@ class EffectivePotential:
         >>> round(V.potential([4]), 12)  # Vol = 1 and |F|^2 = 4
         1.0
         """
-        return self._at(x, partial(derivatives, order=0), 0)
+        return self._at(x, values, 0)
 
     def gradient(self, x: PointLike | BatchLike = None) -> Doubles:
         """The partial derivatives of V by the moduli, summed analytically.

@@ -8,14 +8,17 @@ from ..._arrays import Doubles, Rows
 from ..._casimir.prepared import PreparedModel
 from ..._kernel.limits import ROUNDING_MARGIN
 from ..._moduli.jets import Jet
+from ..._moduli.point import Point
 from ..._moduli.rounded import Geometry, Rounded
+from ..._sums.derivatives import derivatives
 from ..._sums.terms import TermSum
 from ..batches import chosen, joined
 from .charts import Charts
-from .geometry import ModuliSpace
+from .geometry import FORMULA_LOCK, ModuliSpace
 
 # Below the model's default, as derivatives lose a digit or two.
 FINE_EPS = 1e-14
+_EPS_OF_A_COMPONENT = 1e-12
 # With more masses than this, neighbouring ones share a part.
 _MOST_PARTS = 6
 
@@ -32,7 +35,8 @@ class CasimirParts:
         self._space, terms = space, model.terms.terms
         masses = sorted({term.mass for term in terms})
         self.vanishes, self.masses = not terms, [float(mass) for mass in masses if mass]
-        self._parts = [model.terms]
+        self._parts, self._family = [model.terms], model.family
+        self._lines_vary = bool(model.family.lines.symbols)
         if len(masses) > 1:
             groups = np.array_split(np.array(masses, dtype=object), min(len(masses), _MOST_PARTS))
             self._parts = [TermSum([t for t in terms if t.mass in group], model.family) for group in groups]
@@ -43,11 +47,25 @@ class CasimirParts:
     def sums(self, charts: Charts, order: int, eps: Doubles | float = FINE_EPS) -> Sums:
         """With derivatives up to this order, and one eps for all rows or one for each."""
         levels = [eps] if isinstance(eps, float) else sorted(set(eps.tolist()))
+        if order and self._lines_vary and not charts.is_orthonormal:
+            return self._with_small_derivatives(charts, order)
         if len(levels) == 1:
             return self._summed(charts, slice(None), order, levels[0])
         groups = [np.flatnonzero(eps == level) for level in levels]
         found = [self._summed(charts, rows, order, level) for rows, level in zip(groups, levels, strict=True)]
         return chosen(joined(found), np.concatenate(groups).argsort())
+
+    def _with_small_derivatives(self, charts: Charts, order: int) -> Sums:
+        """By the moduli themselves, a derivative along a Wilson line keeps its digits even far below V."""
+        sums, m = self._summed(charts, slice(None), order, FINE_EPS), len(self._family.names)
+        sums.jets.first[..., m:] = 0  # the derivatives by the moduli include these
+        with FORMULA_LOCK:
+            point = Point(self._family, charts.points[:, :m])
+            for n, part in enumerate(self._parts):
+                sums.jets.first[:, n, :m] = derivatives(part, point, 1, _EPS_OF_A_COMPONENT)
+                if order == 2:
+                    sums.jets.second[:, n] = derivatives(part, point, 2, _EPS_OF_A_COMPONENT)
+        return sums
 
     def _summed(self, charts: Charts, rows: Rows, order: int, eps: float) -> Sums:
         m, charged = self._space.model_directions(charts), slice(self._space.gauge.first)

@@ -24,6 +24,7 @@ from .geometry import FORMULA_LOCK, ModuliSpace
 
 # About how much more a derivative of a lattice sum errs than its value.
 _DERIVATIVE_LOSS = 30
+_LARGEST_LOG_SCALE = 660
 
 
 class Expansions(NamedTuple):
@@ -53,11 +54,17 @@ class Expansions(NamedTuple):
     def absolute(self, quantities: Doubles) -> Doubles:
         """From units of S to reduced Planck units."""
         with np.errstate(all="ignore"):
-            result = (quantities.T * np.exp(self.log_scale)).T
-        in_range = (np.abs(self.log_scale) < 660) | (self.log_scale == -math.inf)
-        if not (in_range.all() and np.isfinite(result).all()):
-            _out_of_range()
-        return result
+            return _in_range((quantities.T * np.exp(self.log_scale)).T, self.log_scale)
+
+
+def _in_range(result: Doubles, log_scale: Doubles) -> Doubles:
+    """Where S is not 0, it must leave room for the digits of what is given in units of it."""
+    is_ordinary = np.abs(log_scale).max() < _LARGEST_LOG_SCALE
+    if not (is_ordinary or ((np.abs(log_scale) < _LARGEST_LOG_SCALE) | (log_scale == -math.inf)).all()):
+        _out_of_range()
+    if not np.isfinite(result).all():
+        _out_of_range()
+    return result
 
 
 def _out_of_range() -> NoReturn:
@@ -91,10 +98,15 @@ class Energy:
         self.log_unit = math.log(len(model.group)) + 2 * math.log(kappa)
         self._weyl_power = -space.d / (space.d - 2)
         self._all_fluxes = form_space(space.k, *(flux.degree for flux in self.fluxes))
-        self._forms = np.concatenate([flux.forms for flux in self.fluxes], axis=1) if fluxes else None
+        self._forms = (
+            np.concatenate([flux.forms for flux in self.fluxes], axis=1)[:, None] if fluxes else None
+        )
         # The parts are those of the Casimir energy, the fluxes, and any extra summands followed by their sum.
         self.flux_parts = slice(len(self.casimir), len(self.casimir) + len(self.fluxes))
         count = self.flux_parts.stop + (len(self.extra.summands) + 1 if self.extra else 0)
+        # The extra terms count in S one by one, and in V through their accurate sum.
+        self._in_scale = slice(count - bool(self.extra))
+        self._in_total = np.r_[: self.flux_parts.stop, count - 1] if self.extra else self._in_scale
         self._is_flux, self._couplings = np.zeros((2, count))
         self._is_flux[self.flux_parts] = 1
         self._couplings[self.flux_parts] = [flux.coupling for flux in self.fluxes]
@@ -125,7 +137,7 @@ class Energy:
         """The fluxes end to end, dressed and in the frames."""
         if self._forms is None:
             return np.empty((len(cases), 0))
-        forms = self._forms[cases, None]
+        forms = self._forms.take(cases, axis=0)
         if self._dressing and (values := charts.points[:, self.space.blocks.axions]).any():
             forms = self._dressing.dressed(forms, values)
         return self._all_fluxes.in_frames(forms, charts.frames)[:, 0]
@@ -174,8 +186,8 @@ class Energy:
         if paired and count > paired:  # f_ij = f''(G_i, G_j) + f'(G_ij)
             bent = space.by_pair(charts, jets.first[..., paired:])
             jets = Jet(jets.value, jets.first[..., :paired], jets.second + bent)
-        jets = jets.padded(charts.axes.shape[2] * (order > 0), charts.axes.shape[2] * (order > 1))
-        if self._dressing and order:
+        jets = jets.padded(charts.axes.shape[2], charts.axes.shape[2] * (order > 1))
+        if self._dressing:
             self._add_axion_derivatives(jets.parts(slice(1 + len(self.casimir), None)), charts, forms)
         return jets
 
@@ -194,14 +206,38 @@ class Energy:
             with FORMULA_LOCK:
                 extra, extra_error = self.extra.jets(charts, volume, eps)
             parts = Jet.side_by_side([parts, extra])
-        log_weights = self._is_flux * (log_volume.value - self.log_unit - math.log(4))
+        exponent = log_volume.scaled(self._weyl_power + self._is_flux)
+        exponent.first[:] += self._couplings[:, None] * self.space.dilaton_rates(charts)[:, None]
+        return parts.times_exponential(exponent).scaled(self._weights(charts)), extra_error
+
+    def _weights(self, charts: Charts) -> Doubles:
+        """The factor exp(a phi) Vol / (4 kappa^2) of each |F|^2, and 1 for the other parts."""
+        logs = self._is_flux * (charts.frames.log_covolume[:, None] - (self.log_unit + math.log(4)))
         if self.space.has_dilaton:
-            log_weights += self._couplings * self.space.dilaton(charts)[:, None]
-        if order:
-            exponent = log_volume.scaled(self._weyl_power + self._is_flux)
-            exponent.first[:] += self._couplings[:, None] * self.space.dilaton_rates(charts)[:, None]
-            parts = parts.times_exponential(exponent)
-        return parts.scaled(np.exp(log_weights)), extra_error
+            logs += self._couplings * self.space.dilaton(charts)[:, None]
+        return np.exp(logs)
+
+    def _log_weyl_factor(self, charts: Charts) -> Doubles:
+        return self._weyl_power * (charts.frames.log_covolume - self.log_unit)
+
+    def values(self, charts: Charts, cases: Indices) -> tuple[Doubles, Doubles]:
+        """V in reduced Planck units, and about its error over S."""
+        casimir, error = self.casimir.sums(charts, 0)
+        with np.errstate(all="ignore"):
+            columns = [casimir.value]
+            if self.fluxes:
+                columns.append(self._all_fluxes.norms_squared(self.forms(charts, cases)))
+            if self.extra is not None:
+                with FORMULA_LOCK:
+                    columns.append(
+                        self.extra.values(charts, np.exp(charts.frames.log_covolume) / len(self.model.group))
+                    )
+            parts = np.concatenate(columns, axis=1) * self._weights(charts)
+            size = np.hypot.reduce(parts[:, self._in_scale], axis=1, initial=0)
+            size = np.maximum(size, error)  # where V passes through zero, any unit will do
+            log_scale, unit = self._log_weyl_factor(charts) + np.log(size), size + (size == 0)
+            total = parts[:, self._in_total].sum(axis=1) / unit * np.exp(log_scale)
+            return _in_range(total, log_scale), error / unit + charts.noise
 
     def expansions(
         self,
@@ -212,13 +248,13 @@ class Energy:
         *,
         balanced: bool = False,
     ) -> Expansions:
-        """V with its derivatives up to this order by the charts' coordinates. If `balanced`, it is taken at
-        the size and dilaton where its derivatives by them vanish, wherever a formula gives those."""
+        """V with its first, or first and second derivatives by the charts' coordinates. If `balanced`, it is
+        taken at the size and dilaton where its derivatives by them vanish, wherever a formula gives those."""
         casimir, error = self.casimir.sums(charts, order, eps)
         with np.errstate(all="ignore"):
             jets, extra_error = self._parts(charts, cases, order, casimir, eps)
             shifts, is_balanced = np.zeros((len(cases), 2)), np.zeros(len(cases), dtype=np.bool_)
-            log_scale = self._weyl_power * (charts.frames.log_covolume - self.log_unit)
+            log_scale = self._log_weyl_factor(charts)
             if balanced and self.balance is not None:
                 shifts, is_balanced = self.balance.shifts(jets.value)
                 growth = (shifts[:, None] * self.balance.rates).sum(axis=2)
@@ -226,24 +262,21 @@ class Energy:
                 if self.space.blocks.lines.size or self.space.blocks.axions.size:
                     jets = jets.along_longer_axes(self.space.lengthening(shifts)[:, None])
 
-            # The extra terms count in S one by one, and in V through their accurate sum.
-            places = np.arange(jets.value.shape[1])
-            parts = places[: len(places) - (self.extra is not None)]
-            terms = places[(places < self.flux_parts.stop) | (places == places[-1])]
+            parts = self._in_scale
             size = np.hypot.reduce(jets.value[:, parts], axis=1, initial=0)
             if not size.all():  # where V passes through zero, any unit will do
                 size = np.where(size > 0, size, np.where(error > 0, error, jets.largest() > 0))
             log_scale, unit = log_scale + np.log(size), np.where(size > 0, size, 1)
             jets = Jet(*((x.T / unit).T for x in jets))
-            added = jets if self.extra is None else jets.parts(terms)
+            added = jets if self.extra is None else jets.parts(self._in_total)
             stiffness, error = added.largest(), error / unit
             if not (np.isfinite(size).all() and np.isfinite(stiffness).all()):
                 _out_of_range()
             noise = stiffness * (charts.noise + error) + _DERIVATIVE_LOSS * error + extra_error / unit
         return Expansions(
             Jet(*(x.sum(axis=1) for x in added)),
-            jets.value[:, parts],
-            jets.first[:, parts],
+            jets.value[:, parts].copy(),
+            jets.first[:, parts].copy(),
             log_scale,
             error + charts.noise,
             noise,

@@ -19,6 +19,7 @@ from ..._moduli.families import Family
 from ..._moduli.formulas import Formulas
 from ..._moduli.jets import Jet
 from ..._moduli.point import ModuliBlocks
+from ..batches import Flags
 from .charts import Charts
 from .frames import flat
 
@@ -104,6 +105,25 @@ class ExtraTerms:
             self._formulas[order] = Formulas(table, variables), Formulas(table[-1], variables)
         return self._formulas[order]
 
+    def values(self, charts: Charts, volume: Doubles) -> Doubles:
+        """Those of the summands, with their sum last."""
+        points = charts.points[:, : self._count]
+        if self._has_volume:
+            points = np.concatenate([points, volume[:, None]], axis=1)
+        values, errors = self._up_to(1)[0].rounded(points)
+        self._mend(values, errors[:, -1:], points, 1, _are_sound(values, errors[:, -1], points, 0))
+        return values[..., 0]
+
+    def _mend(self, values: Doubles, errors: Doubles, points: Doubles, order: int, is_sound: Flags) -> None:
+        """Evaluates the sum exactly where it is not sound, and the summands too where one is not finite."""
+        (everything, total), is_finite = self._up_to(order), np.isfinite(values).all(axis=(1, 2))
+        for row in (~(is_finite & is_sound)).nonzero()[0]:
+            if is_finite[row]:
+                values[row, -1] = _exactly(total, points[row])
+            else:
+                values[row] = _exactly(everything, points[row])
+            errors[row] = UNIT_ROUNDOFF * np.abs(values[row, -1])
+
     def jets(self, charts: Charts, volume: Jet, eps: Doubles | float) -> tuple[Jet, Doubles]:
         """To the order of the volume's jet: those of the summands, with their sum last; and that sum's error.
 
@@ -112,14 +132,14 @@ class ExtraTerms:
         """
         count, paired = volume.first.shape[-1], volume.second.shape[-1]
         points, axes = charts.points[:, : self._count], charts.axes[:, : self._count, :count]
-        order = bool(count) + bool(paired)
+        order = 1 + bool(paired)
         curving = np.zeros((*points.shape, paired, paired))
         if self._has_volume:
             points, axes, curving = Jet.side_by_side([Jet(points, axes, curving), volume])
         variables = Jet(points, axes, curving)
         magnitudes = Jet(*map(np.abs, variables))
-        everything, total = self._up_to(order if charts.is_orthonormal else min(order + 1, 2))
-        values, errors = everything.rounded(points)
+        known = order if charts.is_orthonormal else 2
+        values, errors = self._up_to(known)[0].rounded(points)
         errors = errors[:, -1:]
         if charts.is_orthonormal:
             allowed = (eps + _HARMLESS + 100 * charts.noise) * _composed(values[:, -1:], variables).largest()
@@ -127,16 +147,8 @@ class ExtraTerms:
             allowed += _ORDINARY * _composed(np.abs(values[:, -1:]), magnitudes).largest()
             is_sound = _composed(errors, magnitudes).largest() <= allowed + _NEGLIGIBLE
         else:
-            wanted = [1, 1 + points.shape[1], None][order]
-            allowed = _ORDINARY * _sizes(values[:, -1], points) + _NEGLIGIBLE
-            is_sound = np.all(errors[:, 0, :wanted] <= allowed[:, :wanted], axis=1)
-        is_finite = np.all(np.isfinite(values), axis=(1, 2))
-        for row in np.flatnonzero(~(is_finite & is_sound)):
-            if is_finite[row]:
-                values[row, -1] = _exactly(total, points[row])
-            else:
-                values[row] = _exactly(everything, points[row])
-            errors[row] = UNIT_ROUNDOFF * np.abs(values[row, -1])
+            is_sound = _are_sound(values, errors[:, 0], points, order)
+        self._mend(values, errors, points, known, is_sound)
         return _composed(values, variables), _composed(errors, magnitudes).largest()
 
 
@@ -153,6 +165,15 @@ def _composed(entries: Doubles, variables: Jet) -> Jet:
     if bent.size:
         bent += axes.swapaxes(1, 2)[:, None] @ second @ axes[:, None]
     return Jet(value, first @ axes, bent)
+
+
+def _are_sound(values: Doubles, errors: Doubles, points: Doubles, order: int) -> Flags:
+    """Whether the sum and its derivatives up to this order are each good to ordinary rounding."""
+    wanted = slice((1, 1 + points.shape[1], None)[order])
+    is_sound = (errors[:, wanted] <= _ORDINARY * np.abs(values[:, -1, wanted])).all(axis=1)
+    if is_sound.all():  # the sizes are no smaller than the entries
+        return is_sound
+    return (errors <= _ORDINARY * _sizes(values[:, -1], points) + _NEGLIGIBLE)[:, wanted].all(axis=1)
 
 
 def _sizes(entries: Doubles, points: Doubles) -> Doubles:

@@ -25,6 +25,7 @@ class FormSpace:
         self.slices = [
             slice(*ends) for ends in pairwise(accumulate((comb(k, p) for p in degrees), initial=0))
         ]
+        self._starts = np.array([own.start for own in self.slices], dtype=np.intp)
         lower = [(member, J) for member, p in enumerate(degrees) if p for J in combinations(range(k), p - 1)]
         faces = {face: n for n, face in enumerate(lower)}
         # For each index and face: the place and the sign of dz^i ^ dz^face.
@@ -73,14 +74,16 @@ class FormSpace:
         images = flat(components @ self._contracted(forms))
         return (images.take(self._split, axis=-1) * self._split_signs).sum(axis=-2)
 
+    def norms_squared(self, forms: Doubles) -> Doubles:
+        """|F|^2 of each member, in a frame."""
+        return np.add.reduceat(forms * forms, self._starts, axis=1)
+
     def norm_squared(self, forms: Doubles, components: Doubles, paired: int) -> Jet:
         """|F|^2 along straight lines in G, for one form in the frame of each row.
 
         At G = exp(X) it is F . exp(-X) F.
         """
-        value, (rows, count, k, _) = (forms * forms).sum(axis=1), components.shape
-        if not count:
-            return Jet(value, np.empty((rows, 0)), np.empty((rows, 0, 0)))
+        value, (rows, _, k, _) = (forms * forms).sum(axis=1), components.shape
         contracted, leading = self._contracted(forms), components[:, :paired]
         tensor = contracted @ contracted.swapaxes(1, 2)
         first = flat(components) @ flat(tensor)[..., None]

@@ -16,7 +16,7 @@ from ..._progress import progress
 from ..._types import Values
 from ..batches import Indices
 from ..potential.charts import Charts
-from ..potential.energy import Energy, Expansions
+from ..potential.energy import Energy
 from ..potential.geometry import SINGULAR_BEND, ModuliSpace
 from ..solver.iterates import Iterates, evaluated
 from ..solver.paths import lengths
@@ -30,28 +30,30 @@ Evaluation: TypeAlias = Callable[[Energy, Point], tuple[Doubles, Doubts]]
 _ROWS_AT_ONCE, _DOUBLES_AT_ONCE = 256, 2**21
 # A larger relative error gets a warning.
 _EXPECTED_ERROR = 1e-9
+# With Wilson lines, a mass may be exponentially small. So does one with this relative error.
+_LEAST_MASS_ERROR = 1e-3
 
 
 def in_batches(evaluate: Evaluation, energy: Energy, point: Point, rank: int) -> Values:
     """On all threads, for results with so many axes over the moduli."""
     space, (rows, n) = energy.space, point.coordinates.shape
-    values, doubts = np.empty((rows, *[n] * rank)), Doubts()
+    results, doubts = np.empty((rows, *[n] * rank)), Doubts()
     size = min(_ROWS_AT_ONCE, 8 + _DOUBLES_AT_ONCE // ((n + 1) * space.k) ** 2)
 
     def fill(piece: int) -> int:
         some = slice(piece * size, (piece + 1) * size)
-        values[some], found = evaluate(energy, space.point(point.coordinates[some]))
+        results[some], found = evaluate(energy, space.point(point.coordinates[some]))
         doubts.update(found)
-        return len(values[some])
+        return len(results[some])
 
     if rows > size:
         with progress(None, "points", rows) as bar:
             run_batch(lambda piece, _: bar.update(fill(piece)), math.ceil(rows / size))
     elif rows:
-        values, doubts = evaluate(energy, point)
+        results, doubts = evaluate(energy, point)
     warn_of(doubts)
-    values = values.reshape(point.shape + (n,) * rank)
-    return values if values.shape else values.item()
+    results = results.reshape(point.shape + (n,) * rank)
+    return results if results.shape else results.item()
 
 
 def warn_of(doubts: Doubts) -> None:
@@ -59,8 +61,8 @@ def warn_of(doubts: Doubts) -> None:
         warn(message, category)
 
 
-def _lost_digits(expansions: Expansions) -> Doubts:
-    if (error := expansions.error.max()) <= _EXPECTED_ERROR:
+def _lost_digits(errors: Doubles) -> Doubts:
+    if (error := errors.max()) <= _EXPECTED_ERROR:
         return {}
     message = (
         f"the potential here is good to only about {max(int(-math.log10(error)), 0)} digits of "
@@ -76,7 +78,7 @@ def _departure(space: ModuliSpace, charts: Charts) -> Doubts:
 
 
 def doubts_of_masses(space: ModuliSpace, here: Iterates) -> Doubts:
-    doubts = _lost_digits(here.expansions) | _departure(space, here.charts)
+    doubts = _lost_digits(here.expansions.error) | _departure(space, here.charts)
     if complaint := space.singularity(here.charts, SINGULAR_BEND):
         doubts["singularity"] = complaint, PrecisionWarning
     return doubts
@@ -86,19 +88,33 @@ def _first_case(point: Point) -> Indices:
     return np.zeros(len(point.coordinates), np.intp)
 
 
+def values(energy: Energy, point: Point) -> tuple[Doubles, Doubts]:
+    found, errors = energy.values(energy.space.plain_charts(point, 0), _first_case(point))
+    return found, _lost_digits(errors)
+
+
 def derivatives(energy: Energy, point: Point, order: int) -> tuple[Doubles, Doubts]:
     charts = energy.space.plain_charts(point, order)
     expansions = energy.expansions(charts, _first_case(point), order)
-    doubts = _lost_digits(expansions) | (_departure(energy.space, charts) if order == 2 else {})
+    doubts = _lost_digits(expansions.error) | (_departure(energy.space, charts) if order == 2 else {})
     return expansions.absolute(expansions.total[order]), doubts
 
 
 def slopes(energy: Energy, point: Point) -> tuple[Doubles, Doubts]:
     expansions = energy.expansions(energy.space.charts(point), _first_case(point), 1)
-    return ratios(lengths(expansions.total.first), np.abs(expansions.total.value)), _lost_digits(expansions)
+    return ratios(lengths(expansions.total.first), np.abs(expansions.total.value)), _lost_digits(
+        expansions.error
+    )
 
 
 def masses_squared(energy: Energy, point: Point) -> tuple[Doubles, Doubts]:
     here = evaluated(energy, energy.space.charts(point), _first_case(point))
     squares: Array = np.linalg.eigvalsh(here.hessian)
-    return here.expansions.absolute(squares), doubts_of_masses(energy.space, here)
+    doubts = doubts_of_masses(energy.space, here)
+    if energy.space.gauge.charges.any() and (here.resolution > np.abs(squares).T * _LEAST_MASS_ERROR).any():
+        message = (
+            "some m^2 lies so far below the others that it has fewer than three digits; "
+            "`hessian` keeps all of them along a Wilson line"
+        )
+        doubts["small mass"] = message, PrecisionWarning
+    return here.expansions.absolute(squares), doubts
