@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import sympy
 
-from rfm_algebra import BoundaryConditionError, Field, Group, InputError
+from rfm_algebra import BoundaryConditionError, Field, Group, InputError, PrecisionWarning
 from rfm_numeric import CasimirModel, EffectivePotential
 from rfm_numeric._cli.vacuum_results import find_vacua, vacuum_facts
 from rfm_numeric._model_files import read_model
@@ -127,3 +127,16 @@ def test_model_files_free_lines_and_axions():
     (found,) = vacuum_facts(file, *find_vacua(file, None, 0))["critical_points"]
     assert (found["stability"], found["moduli"]["C0_1"]) == ("unstable", pytest.approx(-1, rel=1e-10))
     assert found["energy"] == pytest.approx(0.01653766751285262, rel=1e-9)
+
+
+def test_a_derivative_along_a_line_keeps_its_digits_far_below_the_potential():
+    fields = [Field("dirac", wilson_line=[0, a])]
+    model = CasimirModel(6, TORUS, fields, ["1/2", 0], [1, L**2], [L, a])
+    V, x = EffectivePotential(model, {(0, 1): 1}, gauge_fields=[([0, a], 1)]), [16, 0.2]
+    slope, curvature = model.gradient(x)[1], model.hessian(x)[1]
+    assert slope == pytest.approx(-1.465e-23, rel=1e-3)
+    # The Einstein frame divides by L^2.
+    assert V.gradient([x, x])[:, 1] == pytest.approx([slope / 16**2] * 2, rel=1e-11)
+    assert V.hessian(x)[1] == pytest.approx((curvature - [2 * slope / 16, 0]) / 16**2, rel=1e-11)
+    with pytest.warns(PrecisionWarning, match="far below the others"):
+        V.masses_squared(x)

@@ -45,9 +45,9 @@ class CasimirParts:
         return len(self._parts)
 
     def sums(self, charts: Charts, order: int, eps: Doubles | float = FINE_EPS) -> Sums:
-        """With derivatives up to this order, and one eps for all rows or one for each."""
+        """With first, or first and second derivatives, and one eps for all rows or one for each."""
         levels = [eps] if isinstance(eps, float) else sorted(set(eps.tolist()))
-        if order and self._lines_vary and not charts.is_orthonormal:
+        if self._lines_vary and not charts.is_orthonormal:
             return self._with_small_derivatives(charts, order)
         if len(levels) == 1:
             return self._summed(charts, slice(None), order, levels[0])
@@ -69,7 +69,7 @@ class CasimirParts:
 
     def _summed(self, charts: Charts, rows: Rows, order: int, eps: float) -> Sums:
         m, charged = self._space.model_directions(charts), slice(self._space.gauge.first)
-        wanted, lines = slice((0, m, None)[order]), charts.lines[rows, charged]
+        wanted, lines = slice(m if order == 1 else None), charts.lines[rows, charged]
         wide = np.flatnonzero(lines[..., 1].any(axis=(1, 2))).tolist() if lines.size else []
         geometry = Geometry(
             Rounded(np.ascontiguousarray(charts.frames.metrics[rows])),
@@ -77,6 +77,24 @@ class CasimirParts:
         )
         along = charts.changes[rows, wanted], charts.line_changes[rows, wanted, charged]
         changes = Geometry(*(Rounded(np.ascontiguousarray(part)) for part in along))
-        found = [part.jets(geometry, changes, m if order == 2 else 0, eps) for part in self._parts]
-        errors = [truncation + rounding / ROUNDING_MARGIN for _, truncation, rounding in found]
-        return Sums(Jet.side_by_side([jet.as_part() for jet, *_ in found]), sum(errors[1:], errors[0]))
+        jets, error = self._jets(geometry, changes, m if order == 2 else 0, eps)
+        return Sums(Jet.side_by_side([jet.as_part() for jet in jets]), error)
+
+    def values(self, geometry: Geometry) -> tuple[Doubles, Doubles]:
+        """A column for each part, and the error of their sum."""
+        (rows, k, _), lines, charged = geometry.metrics.doubles.shape, geometry.lines, self._space.gauge.first
+        if self._space.gauge.weights.size:
+            wide = {row: parts[:charged] for row, parts in lines.wide.items()}
+            geometry = Geometry(geometry.metrics, Rounded(lines.doubles[:, :charged].copy(), wide))
+        jets, error = self._jets(geometry, geometry.metric_changes(np.empty((rows, 0, k, k))), 0, FINE_EPS)
+        return np.array([jet.value for jet in jets]).T, error
+
+    def _jets(
+        self, geometry: Geometry, changes: Geometry, paired: int, eps: float
+    ) -> tuple[list[Jet], Doubles]:
+        jets, errors = [], []
+        for part in self._parts:
+            jet, truncation, rounding = part.jets(geometry, changes, paired, eps)
+            jets.append(jet)
+            errors.append(truncation + rounding / ROUNDING_MARGIN)
+        return jets, sum(errors[1:], errors[0])

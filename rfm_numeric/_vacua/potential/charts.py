@@ -10,7 +10,7 @@ class Charts(NamedTuple):
     """Coordinates y with x = point + axes y. If the axes are orthonormal in K, y is in reduced Planck units.
 
     The directions come in blocks: those of the model, which change the metric and the Wilson lines; that of
-    the dilaton; and those of the axions. A chart for values alone has none.
+    the dilaton; and those of the axions.
     """
 
     points: Doubles

@@ -12,6 +12,7 @@ from rfm_algebra import LimitError
 from ..._arrays import Doubles
 from ..._casimir.prepared import PreparedModel
 from ..._moduli.jets import Jet
+from ..._moduli.point import Point
 from ..batches import Flags, Indices
 from .axions import dressing_of
 from .balance import Balance
@@ -20,6 +21,7 @@ from .charts import Charts
 from .extra_terms import ExtraTerms
 from .fluxes import Flux, with_induced_fluxes
 from .forms import form_space
+from .frames import Frames
 from .geometry import FORMULA_LOCK, ModuliSpace
 
 # About how much more a derivative of a lattice sum errs than its value.
@@ -133,14 +135,14 @@ class Energy:
         balance = Balance(self.flux_rates, axions=self._dressing is not None)
         return balance if balance.is_solvable else None
 
-    def forms(self, charts: Charts, cases: Indices) -> Doubles:
+    def _framed_forms(self, points: Doubles, frames: Frames, cases: Indices) -> Doubles:
         """The fluxes end to end, dressed and in the frames."""
         if self._forms is None:
             return np.empty((len(cases), 0))
         forms = self._forms.take(cases, axis=0)
-        if self._dressing and (values := charts.points[:, self.space.blocks.axions]).any():
+        if self._dressing and (values := points[:, self.space.blocks.axions]).any():
             forms = self._dressing.dressed(forms, values)
-        return self._all_fluxes.in_frames(forms, charts.frames)[:, 0]
+        return self._all_fluxes.in_frames(forms, frames)[:, 0]
 
     def _axion_changes(self, charts: Charts) -> Doubles:
         """dA/dy in the frames."""
@@ -150,7 +152,10 @@ class Energy:
     def axion_jacobian(self, charts: Charts, cases: Indices) -> tuple[Doubles, Doubles]:
         """exp(a phi / 2) F, whose square is the fluxes' energy but for a factor; and its derivative along
         each of the axions' directions."""
-        forms, couplings = self.forms(charts, cases), self._couplings[self.flux_parts]
+        forms, couplings = (
+            self._framed_forms(charts.points, charts.frames, cases),
+            self._couplings[self.flux_parts],
+        )
         weights = np.exp(self.space.dilaton(charts)[:, None] * couplings[self._all_fluxes.members] / 2)
         if self._dressing is None:
             return forms * weights, np.zeros((*charts.axion_changes.shape[:2], 0))
@@ -175,7 +180,7 @@ class Energy:
 
     def _jordan_frame_parts(self, charts: Charts, cases: Indices, order: int, casimir: Jet) -> Jet:
         """log sqrt(det G), the Casimir energy's parts and each |F|^2, along all the charts' directions."""
-        space, forms = self.space, self.forms(charts, cases)
+        space, forms = self.space, self._framed_forms(charts.points, charts.frames, cases)
         count, paired = casimir.first.shape[-1], casimir.second.shape[-1]
         components = charts.components[:, :count]
         norms = [
@@ -208,36 +213,40 @@ class Energy:
             parts = Jet.side_by_side([parts, extra])
         exponent = log_volume.scaled(self._weyl_power + self._is_flux)
         exponent.first[:] += self._couplings[:, None] * self.space.dilaton_rates(charts)[:, None]
-        return parts.times_exponential(exponent).scaled(self._weights(charts)), extra_error
+        return parts.times_exponential(exponent).scaled(
+            self._weights(charts.points, charts.frames)
+        ), extra_error
 
-    def _weights(self, charts: Charts) -> Doubles:
+    def _weights(self, points: Doubles, frames: Frames) -> Doubles:
         """The factor exp(a phi) Vol / (4 kappa^2) of each |F|^2, and 1 for the other parts."""
-        logs = self._is_flux * (charts.frames.log_covolume[:, None] - (self.log_unit + math.log(4)))
+        logs = self._is_flux * (frames.log_covolume[:, None] - (self.log_unit + math.log(4)))
         if self.space.has_dilaton:
-            logs += self._couplings * self.space.dilaton(charts)[:, None]
+            logs += self._couplings * points[:, self.space.blocks.dilaton]
         return np.exp(logs)
 
-    def _log_weyl_factor(self, charts: Charts) -> Doubles:
-        return self._weyl_power * (charts.frames.log_covolume - self.log_unit)
+    def _log_weyl_factor(self, frames: Frames) -> Doubles:
+        return self._weyl_power * (frames.log_covolume - self.log_unit)
 
-    def values(self, charts: Charts, cases: Indices) -> tuple[Doubles, Doubles]:
+    def values(self, point: Point, cases: Indices) -> tuple[Doubles, Doubles]:
         """V in reduced Planck units, and about its error over S."""
-        casimir, error = self.casimir.sums(charts, 0)
+        points, geometry, frames = self.space.located(point)
+        casimir, error = self.casimir.values(geometry)
         with np.errstate(all="ignore"):
-            columns = [casimir.value]
+            columns = [casimir]
             if self.fluxes:
-                columns.append(self._all_fluxes.norms_squared(self.forms(charts, cases)))
+                columns.append(self._all_fluxes.norms_squared(self._framed_forms(points, frames, cases)))
             if self.extra is not None:
+                volume = np.exp(frames.log_covolume) / len(self.model.group)
                 with FORMULA_LOCK:
-                    columns.append(
-                        self.extra.values(charts, np.exp(charts.frames.log_covolume) / len(self.model.group))
-                    )
-            parts = np.concatenate(columns, axis=1) * self._weights(charts)
-            size = np.hypot.reduce(parts[:, self._in_scale], axis=1, initial=0)
-            size = np.maximum(size, error)  # where V passes through zero, any unit will do
-            log_scale, unit = self._log_weyl_factor(charts) + np.log(size), size + (size == 0)
+                    columns.append(self.extra.values(points, volume))
+            parts = np.concatenate(columns, axis=1)
+            if self.fluxes:
+                parts *= self._weights(points, frames)
+            # Where V passes through zero, any unit will do.
+            size = np.maximum(np.hypot.reduce(parts[:, self._in_scale], axis=1, initial=0), error)
+            log_scale, unit = self._log_weyl_factor(frames) + np.log(size), size + (size == 0)
             total = parts[:, self._in_total].sum(axis=1) / unit * np.exp(log_scale)
-            return _in_range(total, log_scale), error / unit + charts.noise
+            return _in_range(total, log_scale), error / unit + frames.volume_noise()
 
     def expansions(
         self,
@@ -254,7 +263,7 @@ class Energy:
         with np.errstate(all="ignore"):
             jets, extra_error = self._parts(charts, cases, order, casimir, eps)
             shifts, is_balanced = np.zeros((len(cases), 2)), np.zeros(len(cases), dtype=np.bool_)
-            log_scale = self._log_weyl_factor(charts)
+            log_scale = self._log_weyl_factor(charts.frames)
             if balanced and self.balance is not None:
                 shifts, is_balanced = self.balance.shifts(jets.value)
                 growth = (shifts[:, None] * self.balance.rates).sum(axis=2)

@@ -105,9 +105,9 @@ class ExtraTerms:
             self._formulas[order] = Formulas(table, variables), Formulas(table[-1], variables)
         return self._formulas[order]
 
-    def values(self, charts: Charts, volume: Doubles) -> Doubles:
+    def values(self, points: Doubles, volume: Doubles) -> Doubles:
         """Those of the summands, with their sum last."""
-        points = charts.points[:, : self._count]
+        points = points[:, : self._count]
         if self._has_volume:
             points = np.concatenate([points, volume[:, None]], axis=1)
         values, errors = self._up_to(1)[0].rounded(points)

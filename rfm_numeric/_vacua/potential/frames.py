@@ -50,6 +50,10 @@ class Frames(NamedTuple):
             refuse_skew()
         return cls(metrics, coframes, vectors, np.log(coframes.diagonal(0, 1, 2)).sum(axis=1), noise)
 
+    def volume_noise(self) -> Doubles:
+        """With the rounding of a power of the volume, which is taken through its logarithm."""
+        return self.noise + UNIT_ROUNDOFF * (4 + np.abs(self.log_covolume))
+
     def enlarged(self, log_factors: Doubles) -> "Frames":
         """With all lengths multiplied alike."""
         factors = np.exp(log_factors)[:, None, None]

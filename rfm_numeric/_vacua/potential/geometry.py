@@ -22,7 +22,7 @@ from ..._moduli.chain_rule import Directions
 from ..._moduli.formulas import POINT
 from ..._moduli.jets import Jet
 from ..._moduli.point import ModuliBlocks, Point, departure, describe
-from ..._moduli.rounded import Rounded
+from ..._moduli.rounded import Geometry, Rounded
 from .axions import Axions
 from .charts import Charts
 from .forms import form_space
@@ -81,7 +81,7 @@ class ModuliSpace:
 
     def model_directions(self, charts: Charts) -> int:
         """How many there are. They outnumber the model's moduli in a chart that leaves its slice."""
-        return max(charts.axes.shape[2] - charts.axion_changes.shape[1] - self.has_dilaton, 0)
+        return charts.axes.shape[2] - charts.axion_changes.shape[1] - self.has_dilaton
 
     def describe(self, point: Array) -> str:
         return describe(self.names, point)
@@ -102,38 +102,41 @@ class ModuliSpace:
     def point(self, x: Any) -> Point:
         return Point(self.family, x, self.blocks)
 
+    def located(self, point: Point) -> tuple[Doubles, Geometry, Frames]:
+        """The point's coordinates in doubles, its metrics and lines, and their frames."""
+        with FORMULA_LOCK:
+            _ = self.family.is_invariant  # once proved, this spares the check of each metric
+            geometry = point.geometry()
+        points = point.coordinates.astype(np.float64)
+        if not np.isfinite(points).all():
+            refusals.not_finite(POINT)
+        return points, geometry, Frames.of(geometry.metrics.doubles)
+
     def plain_charts(self, point: Point, order: int) -> Charts:
-        """The moduli themselves as coordinates, for derivatives up to this order."""
+        """The moduli themselves as coordinates, for first derivatives, or first and second."""
         charts = self._model_charts(point, order)
-        if self.axions is None or not order:
+        if self.axions is None:
             return charts
         return charts._replace(
             axion_changes=self.axions.plain_changes(point.axions, charts.frames, point.dilaton)
         )
 
     def _model_charts(self, point: Point, order: int) -> Charts:
+        (points, geometry, frames), (rows, n) = self.located(point), point.coordinates.shape
         with FORMULA_LOCK:
-            geometry = point.geometry()
-            metrics, lines = geometry.metrics.doubles, geometry.lines.doubles
-            changes, line_changes = metrics[:, None][:, :0], lines[:, None][:, :0]
-            if order:
-                changes, line_changes = (x.doubles for x in point.tangents(geometry, order).changes)
+            changes, line_changes = (x.doubles for x in point.tangents(geometry, order).changes)
             if complaint := point.departure(geometry, changes[:, : self._own]):
                 raise MetricError(complaint)
-        points = point.coordinates.astype(np.float64)
-        if not np.isfinite(points).all():
-            refusals.not_finite(POINT)
-        (rows, n), frames = points.shape, Frames.of(metrics)
         return Charts(
             points,
             frames,
             _high_and_low(geometry.lines),
-            np.tile(np.eye(n), (rows, 1, 1)) if order else np.empty((rows, n, 0)),
+            np.tile(np.eye(n), (rows, 1, 1)),
             changes,
-            frames.components(changes) if order else changes,
+            frames.components(changes),
             line_changes,
             np.empty((rows, 0, 0)),
-            frames.noise + UNIT_ROUNDOFF * (4 + np.abs(frames.log_covolume)),
+            frames.volume_noise(),
             np.empty((rows, 0)),
         )
 

@@ -89,7 +89,7 @@ def _first_case(point: Point) -> Indices:
 
 
 def values(energy: Energy, point: Point) -> tuple[Doubles, Doubts]:
-    found, errors = energy.values(energy.space.plain_charts(point, 0), _first_case(point))
+    found, errors = energy.values(point, _first_case(point))
     return found, _lost_digits(errors)
 
 
