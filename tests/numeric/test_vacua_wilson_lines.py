@@ -138,5 +138,8 @@ def test_a_derivative_along_a_line_keeps_its_digits_far_below_the_potential():
     # The Einstein frame divides by L^2.
     assert V.gradient([x, x])[:, 1] == pytest.approx([slope / 16**2] * 2, rel=1e-11)
     assert V.hessian(x)[1] == pytest.approx((curvature - [2 * slope / 16, 0]) / 16**2, rel=1e-11)
+    level = EffectivePotential(
+        model, V.fluxes, gauge_fields=V.gauge_fields, extra_terms=V.gradient(x)[0] * 16**2 * L
+    )
     with pytest.warns(PrecisionWarning, match="far below the others"):
-        V.masses_squared(x)
+        level.masses_squared(x)

@@ -38,7 +38,7 @@ class Axions:
         blocks = [self._basis(group, member, name, length) for member, name in enumerate(self.counts)]
         self.basis = np.concatenate(blocks)
         self._duals = np.concatenate(
-            [np.linalg.pinv(block) * block.any(axis=0)[:, None] for block in blocks], 1
+            [np.linalg.pinv(block) * np.abs(block).sum(axis=0).astype(bool)[:, None] for block in blocks], 1
         )
         # The invariant frame is dy + Q(y, dy), with Q(b, c) = [b, c], Q(c, c') = [c, c'] / 2 and no other.
         outer = [product for product in theory.commutators if product.left == _OUTER]

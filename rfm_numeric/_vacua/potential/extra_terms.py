@@ -118,7 +118,7 @@ class ExtraTerms:
         """Evaluates the sum exactly where it is not sound, and the summands too where one is not finite."""
         (everything, total), is_finite = self._up_to(order), np.isfinite(values).all(axis=(1, 2))
         for row in (~(is_finite & is_sound)).nonzero()[0]:
-            if is_finite[row]:
+            if np.isfinite(values[row]).all():
                 values[row, -1] = _exactly(total, points[row])
             else:
                 values[row] = _exactly(everything, points[row])
@@ -170,10 +170,11 @@ def _composed(entries: Doubles, variables: Jet) -> Jet:
 def _are_sound(values: Doubles, errors: Doubles, points: Doubles, order: int) -> Flags:
     """Whether the sum and its derivatives up to this order are each good to ordinary rounding."""
     wanted = slice((1, 1 + points.shape[1], None)[order])
-    is_sound = (errors[:, wanted] <= _ORDINARY * np.abs(values[:, -1, wanted])).all(axis=1)
+    is_sound = np.asarray((errors[:, wanted] <= _ORDINARY * np.abs(values[:, -1, wanted])).all(axis=1))
     if is_sound.all():  # the sizes are no smaller than the entries
         return is_sound
-    return (errors <= _ORDINARY * _sizes(values[:, -1], points) + _NEGLIGIBLE)[:, wanted].all(axis=1)
+    allowed = _ORDINARY * _sizes(values[:, -1], points) + _NEGLIGIBLE
+    return np.asarray((errors <= allowed)[:, wanted].all(axis=1))
 
 
 def _sizes(entries: Doubles, points: Doubles) -> Doubles:

@@ -18,6 +18,7 @@ from ..potential.energy import Energy
 from ..potential.forms import form_space
 from ..potential.geometry import ModuliSpace
 from ..solver.iterates import Iterates, evaluated
+from ..solver.thresholds import ROUGH_EPS
 from .masses import Masses, by_field, ratios
 
 
@@ -79,6 +80,17 @@ def _widened(charts: Charts, space: ModuliSpace, whole: ModuliSpace) -> Charts:
     return whole.with_axion_directions(charts._replace(points=points, axes=axes, rates=rates), values)
 
 
+def _with_axion_rows(whole: Energy, charts: Charts, found: Iterates) -> Iterates:
+    """Where only axions are new. Their rows of the Hessian need no fine lattice sums, as the Casimir energy
+    does not feel them, and no connection, as the gradient vanishes."""
+    here, n = evaluated(whole, charts, found.cases, ROUGH_EPS), found.hessian.shape[1]
+    growth = math.exp(found.expansions.log_scale[0] - here.expansions.log_scale[0])
+    hessian = here.expansions.total.second.copy()
+    hessian[:, :n, :n] = found.hessian * growth
+    resolution = found.resolution * growth + 10 * here.expansions.stiffness * charts.noise
+    return here._replace(hessian=hessian, resolution=resolution)
+
+
 def _has_unknown_fields(energy: Energy, theory: Theory) -> bool:
     """Whether some plain flux is none of the theory's, or could be one of several."""
     group = energy.model.group
@@ -118,7 +130,12 @@ class WholeTheory:
             wide = ModuliSpace(space.gauge, space.d, space.has_dilaton, axions)
             extra = energy.extra if self._knows_extra else None
             self._whole = Energy(energy.model, wide, energy.fluxes, energy.kappa, extra, energy.casimir)
-            self._here = evaluated(self._whole, _widened(found.charts, space, wide), found.cases)
+            charts = _widened(found.charts, space, wide)
+            self._here = (
+                _with_axion_rows(self._whole, charts, found)
+                if space.is_complete
+                else evaluated(self._whole, charts, found.cases)
+            )
         self._unit, self._own_unit = (
             float(x.expansions.absolute(np.ones(1))[0]) for x in (self._here, found)
         )
@@ -172,14 +189,17 @@ class WholeTheory:
         return facts | self._verdict(value, hubble_squared)
 
     def _all_masses(self) -> Masses:
-        """In the unit of the wider potential, which has the same parts but for vanishing ones."""
+        """In units of the wider potential's S."""
         own, here = self._masses, self._here
         if here is self._found:
             return own
         # The error of the position counts as for the point's own masses, and never hides one of those.
         lightest = np.abs(own.squares[own.squares != 0]).min(initial=np.inf)
         doubt = max(here.resolution[0], min(10 * own.drift * here.expansions.stiffness[0], lightest / 2))
-        threshold, (squares, columns) = float(max(own.threshold, doubt)), np.linalg.eigh(here.hessian[0])
+        threshold, (squares, columns) = (
+            float(max(own.threshold * self._own_unit / self._unit, doubt)),
+            np.linalg.eigh(here.hessian[0]),
+        )
         squares[np.abs(squares) <= threshold] = 0
         return Masses(squares, columns.T, threshold, own.drift)
 
