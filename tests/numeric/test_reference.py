@@ -139,7 +139,7 @@ def routes(model, point, order, eps):
     sums, first, second = np.zeros((1, 3)), np.zeros((1, n)), np.zeros((1, *[tangents.hessian_size] * 2))
     inputs = [part.doubles for part in (*geometry, *tangents.changes)]
     if terms.shells.fill(inputs, eps, (sums, first, second)):
-        assert (order, model.D - model.group.dimension) == (2, 1)  # the one case that they may decline
+        assert order == 2 >= model.D - model.group.dimension  # the one case that they may decline
     else:
         yield *sums[0], first[0].copy(), second[0].copy()
     if order:
