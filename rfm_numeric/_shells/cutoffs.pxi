@@ -12,14 +12,14 @@ cdef inline double rounded_norm(const Factor* factor, const double* start, int f
     cdef const Coset* coset = &factor.cosets[DIRECT]
     cdef const Triangle* triangle = &factor.block.sides[DIRECT].triangle
     cdef Row point
-    cdef double result = 0, lean
+    cdef double result = 0, mu
     cdef int rank = factor.block.rank, i
     memcpy(point, start, sizeof(Row))
     for i in range(rank):
-        lean = inner(triangle.lean[i], point, i)
+        mu = inner(triangle.mu[i], point, i)
         if i >= first_free:
-            add_multiple(point, coset.basis[i], -floor((point[i] + lean) / coset.basis[i][i] + 0.5), rank)
-        result += triangle.square[i] * (point[i] + lean) * (point[i] + lean)
+            add_multiple(point, coset.basis[i], -floor((point[i] + mu) / coset.basis[i][i] + 0.5), rank)
+        result += triangle.square[i] * (point[i] + mu) * (point[i] + mu)
     return result * coset.unit * coset.unit
 
 
@@ -45,7 +45,7 @@ cdef inline double theta_ceiling(const Factor* factor, int side, double t) noexc
     return theta_bound(lengths, 1, factor.block.rank, coset.unit * sqrt(t))
 
 
-cdef inline int sift(
+cdef inline int select_shells(
     const Shells* shells, int width, const double* x, int moduli, double reach, double* norms, const double** rows
 ) noexcept nogil:
     cdef double coordinates[MAX_COORDINATES]
@@ -61,7 +61,7 @@ cdef inline int sift(
     return count
 
 
-cdef int activate(Model* model, Factor* factor, int side, double t, double nearest) noexcept nogil:
+cdef int keep_shells(Model* model, Factor* factor, int side, double t, double nearest) noexcept nogil:
     """Keep the shells that count at t, or at its reciprocal on the dual side, beside a point of this norm."""
     cdef Active* active = &factor.active[side]
     cdef int rank = factor.block.rank, moduli = factor.block.moduli, width = shell_width(factor.block)
@@ -82,17 +82,17 @@ cdef int activate(Model* model, Factor* factor, int side, double t, double neare
     active.rows = <const double**>(active.norms + shells.count)
     # Constant sizes let the compiler unroll the common cases.
     if moduli == 1:
-        active.count = sift(shells, width, x, 1, reach, active.norms, active.rows)
+        active.count = select_shells(shells, width, x, 1, reach, active.norms, active.rows)
     elif moduli == 2:
-        active.count = sift(shells, width, x, 2, reach, active.norms, active.rows)
+        active.count = select_shells(shells, width, x, 2, reach, active.norms, active.rows)
     elif moduli == 3:
-        active.count = sift(shells, width, x, 3, reach, active.norms, active.rows)
+        active.count = select_shells(shells, width, x, 3, reach, active.norms, active.rows)
     elif moduli == 4:
-        active.count = sift(shells, width, x, 4, reach, active.norms, active.rows)
+        active.count = select_shells(shells, width, x, 4, reach, active.norms, active.rows)
     elif moduli == 6:
-        active.count = sift(shells, width, x, 6, reach, active.norms, active.rows)
+        active.count = select_shells(shells, width, x, 6, reach, active.norms, active.rows)
     else:
-        active.count = sift(shells, width, x, moduli, reach, active.norms, active.rows)
+        active.count = select_shells(shells, width, x, moduli, reach, active.norms, active.rows)
     return DONE
 
 
@@ -107,7 +107,7 @@ cdef double phase_roundings(const Factor* factor) noexcept nogil:
     return 8 * (1 + turns * sqrt(factor.nearest + 1 / factor.crossover))
 
 
-cdef int open_factor(Model* model, Factor* factor) noexcept nogil:
+cdef int choose_cutoffs(Model* model, Factor* factor) noexcept nogil:
     cdef const Block* block = factor.block
     cdef const Active* direct = &factor.active[DIRECT]
     cdef const Active* dual = &factor.active[DUAL]
@@ -123,9 +123,9 @@ cdef int open_factor(Model* model, Factor* factor) noexcept nogil:
     near, factor.crossover = near_norm(factor), factor.density * block.sides[DUAL].scale
     if M_PI * factor.crossover * near > 2 + 0.75 * block.rank:
         factor.crossover = (2 + 0.75 * block.rank) / (M_PI * near)
-    status = activate(model, factor, DIRECT, factor.crossover, near)
+    status = keep_shells(model, factor, DIRECT, factor.crossover, near)
     if status == DONE:
-        status = activate(model, factor, DUAL, 1 / factor.crossover, 0)
+        status = keep_shells(model, factor, DUAL, 1 / factor.crossover, 0)
     if status != DONE:
         return status
     for i in range(direct.count):

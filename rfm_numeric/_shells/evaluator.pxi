@@ -1,8 +1,8 @@
-# The door from Python: loads a plan, and evaluates batches without the GIL.
+# The class that Python calls: it loads a plan, and evaluates batches without the GIL.
 
 from rfm_numeric._kernel.compiled cimport Numbers, allocate, open_numbers, open_output
 
-from .blocks import Unsuited
+from .invariant_blocks import Unsuited
 
 
 cdef int load_sparse(Sparse* sparse, rows, int stride) except -1:

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from rfm_algebra._internal import Matrix, RationalVector, apply, dot, inverse, transpose
 
-from .blocks import MAX_INTEGER, Block
+from .invariant_blocks import MAX_INTEGER, Block
 
 
 class Coset(NamedTuple):

@@ -1,4 +1,8 @@
-# One point: the sum over products and nodes, with its bounds and its derivatives in the blocks' coordinates.
+# One point: V, with its bounds and its derivatives in the blocks' coordinates. With d large dimensions,
+#
+#     V = sum over products and nodes t of weight step t^(d/2) exp(-mass^2 / (4 pi t)) * the product's factors at t,
+#
+# plus the terms that are powers of a single modulus.
 
 cdef double ROUNDING_MARGIN = limits.ROUNDING_MARGIN
 cdef size_t MAX_CACHED_BYTES = 16 << 20
@@ -83,7 +87,7 @@ cdef void differentiate(const Model* model) noexcept nogil:
     for i in range(model.block_count):
         block = model.blocks + i
         if block.factors:
-            close_block(
+            add_block_derivatives(
                 block, model.order, model.gradient + block.start, model.hessian + block.start * (size + 1), size
             )
     for i in range(size if model.order == 2 else 0):
@@ -96,7 +100,7 @@ cdef int integrate(Model* model, Result* result) noexcept nogil:
     cdef int status, i
     model.points_left = model.affordable[model.order]
     for i in range(model.factor_count):
-        status = open_factor(model, model.factors + i)
+        status = choose_cutoffs(model, model.factors + i)
         if status != DONE:
             return status
     status = place_nodes(model, &has_settled)
@@ -125,7 +129,7 @@ cdef void add_power(const Model* model, const Power* power, Result* result) noex
         model.hessian[at * (model.coordinates + 1)] += exponent * (exponent - 1) * value / x / x
 
 
-cdef int attempt(Model* model, double tolerance, Result* result) noexcept nogil:
+cdef int sum_to_tolerance(Model* model, double tolerance, Result* result) noexcept nogil:
     cdef int size = model.coordinates, i
     if tolerance != model.tolerance:
         model.tolerance, model.logarithm = tolerance, -log(tolerance)
@@ -148,7 +152,7 @@ cdef int evaluate(
         forget_cells(model)
     for i in range(model.block_count):
         block = model.blocks + i
-        if open_block(block, metric, lines + max(block.line, 0) * dim) != DONE or reduce_block(block) != DONE:
+        if read_block(block, metric, lines + max(block.line, 0) * dim) != DONE or reduce_block(block) != DONE:
             return DECLINED
         if model.order == 2 and second_moment_error(block) > eps:
             return DECLINED
@@ -159,7 +163,7 @@ cdef int evaluate(
     # Each factor and the rule take a share, with a margin for the cancellation that most models have.
     cdef double tolerance = min(eps, 1e-2) / (32 * (model.longest + 1)), wanted
     for i in range(2):
-        status = attempt(model, tolerance, result)
+        status = sum_to_tolerance(model, tolerance, result)
         wanted = eps * fabs(result.value)
         if status != DONE or not 1e-280 < result.size < 1e280:
             return status if status != DONE else DECLINED

@@ -123,7 +123,7 @@ cdef void write_rows(Listing* listing) noexcept nogil:
         put_column(listing, FEATURES + i, <double*>found[0], unit * unit)
 
 
-cdef void carry_outward(Listing* listing) noexcept nogil:
+cdef void to_block_basis(Listing* listing) noexcept nogil:
     cdef const Side* side = &listing.block.sides[listing.side]
     cdef vec inner_point[MAX_RANK]
     cdef vec entry
@@ -138,7 +138,7 @@ cdef void carry_outward(Listing* listing) noexcept nogil:
             (<vec*>listing.points[j])[n] = entry
 
 
-cdef void file_points(Listing* listing) noexcept nogil:
+cdef void store_points(Listing* listing) noexcept nogil:
     cdef Shells* shells = listing.shells
     cdef size_t size = (shells.count + listing.waiting) * shell_width(listing.block) * sizeof(double)
     cdef int group = TOGETHER * LANES, n, i
@@ -149,7 +149,7 @@ cdef void file_points(Listing* listing) noexcept nogil:
     listing.failed = listing.failed or reserve(<void**>&shells.rows, &shells.capacity, size)
     if not listing.failed:
         if listing.block.is_reduced:
-            carry_outward(listing)
+            to_block_basis(listing)
         write_rows(listing)
         if listing.block.merges:
             listing.failed = merge(listing)
@@ -161,19 +161,19 @@ cdef void file_points(Listing* listing) noexcept nogil:
 cdef void walk(Listing* listing, int level, double room, bint at_origin) noexcept nogil:
     """Fincke and Pohst's enumeration. Of a mirrored pair it takes the point whose first entry is positive."""
     cdef const Coset* coset = listing.coset
-    cdef double start = coset.offset[level], lean = inner(listing.triangle.lean[level], listing.point, level)
+    cdef double start = coset.offset[level], mu = inner(listing.triangle.mu[level], listing.point, level)
     cdef double radius = sqrt(max(room, 0) * listing.narrowness[level]), spacing = coset.basis[level][level]
     cdef int rank = listing.block.rank, i
     for i in range(level):
         start += listing.steps[i] * coset.basis[i][level]
-    cdef double step = ceil((-radius - start - lean) * listing.frequency[level]), entry, used
+    cdef double step = ceil((-radius - start - mu) * listing.frequency[level]), entry, used
     if at_origin and coset.is_mirrored:
         step = ceil(-start / spacing)
     entry = start + step * spacing
-    while entry + lean <= radius:
+    while entry + mu <= radius:
         listing.steps[level], listing.point[level] = step, entry
         if level < rank - 1:
-            used = listing.triangle.square[level] * (entry + lean) * (entry + lean)
+            used = listing.triangle.square[level] * (entry + mu) * (entry + mu)
             walk(listing, level + 1, room - used, at_origin and entry == 0)
         elif not (at_origin and entry == 0 and listing.skips_origin):
             for i in range(level):
@@ -182,7 +182,7 @@ cdef void walk(Listing* listing, int level, double room, bint at_origin) noexcep
             listing.counts[listing.waiting] = 1 + (coset.is_mirrored and not (at_origin and entry == 0))
             listing.waiting += 1
             if listing.waiting == CHUNK:
-                file_points(listing)
+                store_points(listing)
         step += 1
         entry = start + step * spacing
 
@@ -200,6 +200,6 @@ cdef int list_shells(
         listing.narrowness[i], listing.frequency[i] = 1 / triangle.square[i], 1 / coset.basis[i][i]
     shells.count = 0
     walk(&listing, 0, reach / (coset.unit * coset.unit), True)
-    file_points(&listing)
+    store_points(&listing)
     shells.reach = 0 if listing.failed else reach
     return -1 if listing.failed else DONE

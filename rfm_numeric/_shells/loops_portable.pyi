@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
 from .._arrays import Doubles
-from .plan import Plan
+from .shell_plan import Plan
 
 class Evaluator:
     def __init__(self, plan: Plan) -> None: ...

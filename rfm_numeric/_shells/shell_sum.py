@@ -11,7 +11,7 @@ import numpy as np
 
 from .._arrays import Doubles
 from .._kernel.compiled import variants
-from .plan import Plan
+from .shell_plan import Plan
 
 if TYPE_CHECKING:
     from .loops_portable import Evaluator

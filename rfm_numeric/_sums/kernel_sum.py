@@ -1,4 +1,7 @@
-"""The kernel's route, which sums every term afresh at each point."""
+"""The kernel's route, which sums every term afresh at each point.
+
+A term is -coefficient covolume Re e(angle) times the sum of e(phase.n + a.y) A_s(|y|) over y = n + shift.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""An exact term as the kernel takes it, as the shells do, and as the reference path does."""
+"""An exact term as the kernel takes it, as the shells do, and as `dps` does."""
 
 import math
 from collections.abc import Sequence
@@ -16,8 +16,8 @@ from .._kernel.compiled import PreparedTerm, potential
 from .._moduli.families import Family
 from .._moduli.point import Point
 from .._moduli.rounded import Rounded
-from .._shells.blocks import Unsuited
-from .._shells.plan import NumericTerm, Plan
+from .._shells.invariant_blocks import Unsuited
+from .._shells.shell_plan import NumericTerm, Plan
 from .._shells.shell_sum import ShellSum
 
 
@@ -53,11 +53,11 @@ def prepared_shells(terms: Sequence[Term], family: Family) -> ShellSum | None:
     for term, (index, sign) in (along_given_line(term, family) for term in terms):
         numeric.append(NumericTerm(term, _rounded(term.coefficient), _mass(term.mass), index if sign else -1))
 
-    def plain_sum(numbers: Sequence[int], metric: Doubles) -> tuple[float, float, float]:
+    def kernel_sum(numbers: Sequence[int], metric: Doubles) -> tuple[float, float, float]:
         return potential(tuple(prepared_term(terms[n]) for n in numbers), k, metric, 1e-18)
 
     try:
-        return ShellSum(Plan(numeric, family.group, len(family.given_lines), plain_sum))
+        return ShellSum(Plan(numeric, family.group, len(family.given_lines), kernel_sum))
     except (Unsuited, LimitError, OverflowError):
         return None
 

@@ -1,4 +1,7 @@
-# A factor at every node: its value, its size and its derivatives.
+# A factor at every node: its value, its size and its derivatives. On its two sides it is
+#
+#     covolume t^(rank/2) * sum over direct shells of weight exp(-pi t |y|^2)
+#                         = sum over dual shells of weight exp(-pi |u|^2 / t).
 
 
 cdef inline vec origin_term(const Model* model, const Factor* factor, int node) noexcept nogil:
@@ -95,7 +98,7 @@ cdef int tabulate(Model* model, Factor* factor) noexcept nogil:
         for i in range(factor.block.coordinates if model.order == 2 else 0):
             store(factor.slopes + i * model.stride + node, splat(0))
     for side in range(2):
-        if climb(model, factor, side):
+        if find_decays(model, factor, side):
             return -1
         tabulate_values(model, factor, side)
         if model.order:

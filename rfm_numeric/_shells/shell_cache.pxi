@@ -2,7 +2,7 @@
 
 cdef double SAFETY = 1 + 1e-6  # far beyond the rounding of squared lengths
 cdef double HEADROOM = 1.05  # so that a slightly larger demand needs no new list
-# A list for a neighbourhood costs as much as a few for one point. So the first visitors make their own.
+# A list for a neighbourhood costs as much as a few for one point. So the first points in a cell list their own shells.
 cdef int VISITS_WITHOUT_LISTS = 2
 
 

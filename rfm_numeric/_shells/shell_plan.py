@@ -1,6 +1,7 @@
 """A potential as one integral, with all that its terms share listed once.
 
-V = the integral over log t of t^((D - k)/2) times the sum of weight exp(-mass^2 / (4 pi t)) * factors.
+With the Schwinger parameter t, V is the integral over log t of t^((D - k)/2) times the sum over products of
+weight exp(-mass^2 / (4 pi t)) times the product's factors.
 """
 
 import math
@@ -13,14 +14,14 @@ from rfm_algebra import Group
 from rfm_algebra._internal import Term
 
 from .._arrays import Doubles
-from .blocks import Block, Unsuited, splitting
 from .factors import Factor
-from .products import products
+from .glue import products
+from .invariant_blocks import Block, Unsuited, splitting
 
 _MAX_EXPONENT = 20
 _MAX_POINTS = 2e5
-# Rough microseconds for a value: only their ratios matter. Derivatives add less here than on the plain route.
-_FACTOR_OVERHEAD, _SHELL, _PLAIN_OVERHEAD, _PLAIN_POINT = 0.6, 0.02, 5, 0.007
+# Rough microseconds for a value: only their ratios matter. Derivatives add less here than in the kernel.
+_FACTOR_OVERHEAD, _SHELL, _KERNEL_OVERHEAD, _KERNEL_POINT = 0.6, 0.02, 5, 0.007
 _ADVANTAGE = (1, 2, 4)
 
 # The sum of some terms at a metric, with its truncation bound and its rounding allowance.
@@ -47,7 +48,7 @@ class Plan:
         terms: Sequence[NumericTerm],
         group: Group,
         line_count: int,
-        plain_sum: SumOfSome,
+        kernel_sum: SumOfSome,
     ) -> None:
         if not terms or max(term.exact.s for term in terms) > _MAX_EXPONENT:
             raise Unsuited
@@ -73,8 +74,8 @@ class Plan:
                 places = tuple(self._place(factor, line if factor.twist else -1) for factor in factors)
                 key = self.masses.setdefault(mass, len(self.masses)), places
                 weights.setdefault(key, []).append(-coefficient * weight / 2)
-        self._plain_time = _PLAIN_OVERHEAD + sum(
-            _PLAIN_OVERHEAD + _PLAIN_POINT * _points(len(t.exact.basis)) for t in terms
+        self._kernel_time = _KERNEL_OVERHEAD + sum(
+            _KERNEL_OVERHEAD + _KERNEL_POINT * _points(len(t.exact.basis)) for t in terms
         )
         self.cosets = [factor.cosets() for factor, _ in self.factors]
         # The weight, the sum of the absolute values that it came from, the mass and the factors.
@@ -88,19 +89,19 @@ class Plan:
         for block, numbers in powers.items():
             unit = float(block.reading[0] @ metric.ravel()) ** (self.large_dimensions / 2)
             place = self.blocks.setdefault((block, -1), len(self.blocks))
-            self.powers.append((place, *(unit * x for x in plain_sum(numbers, metric))))
+            self.powers.append((place, *(unit * x for x in kernel_sum(numbers, metric))))
 
     def pays(self, order: int) -> bool:
-        """Whether a round metric takes longer by the plain route, for derivatives of this order."""
+        """Whether a round metric takes longer in the kernel, for derivatives of this order."""
         shells = [4 * _points(len(f.lattice)) / len(f.block.symmetries) for f, _ in self.factors]
         return (
-            sum(_FACTOR_OVERHEAD + _SHELL * count for count in shells) < self._plain_time * _ADVANTAGE[order]
+            sum(_FACTOR_OVERHEAD + _SHELL * count for count in shells) < self._kernel_time * _ADVANTAGE[order]
         )
 
     def affordable_points(self, order: int) -> float:
         """A metric so stretched or skewed that all factors together have more is declined."""
         usual = sum(2 * _points(len(factor.lattice)) for factor, _ in self.factors)
-        return max(4 * usual, min(2 * self._plain_time * _ADVANTAGE[order] / _SHELL, _MAX_POINTS))
+        return max(4 * usual, min(2 * self._kernel_time * _ADVANTAGE[order] / _SHELL, _MAX_POINTS))
 
     def _place(self, factor: Factor, line: int) -> int:
         block = self.blocks.setdefault((factor.block, line), len(self.blocks))

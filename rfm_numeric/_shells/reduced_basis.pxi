@@ -22,11 +22,11 @@ cdef inline void swap_rows(double* a, double* b, int length) noexcept nogil:
 
 cdef inline int worst_pair(const Triangle* triangle, int rank) noexcept nogil:
     """An i such that vectors i and i + 1 should change places, or -1. The shortest belongs last."""
-    cdef double lean
+    cdef double mu
     cdef int i
     for i in range(rank - 2, -1, -1):
-        lean = triangle.lean[i + 1][i] - floor(triangle.lean[i + 1][i] + 0.5)
-        if triangle.square[i] < (LOVASZ - lean * lean) * triangle.square[i + 1]:
+        mu = triangle.mu[i + 1][i] - floor(triangle.mu[i + 1][i] + 0.5)
+        if triangle.square[i] < (LOVASZ - mu * mu) * triangle.square[i + 1]:
             return i
     return -1
 
@@ -48,11 +48,11 @@ cdef int reduce_block(Block* block) noexcept nogil:
             basis[i][j] = cobasis[i][j] = i == j
     for _swap in range(MAX_SWAPS):
         for i in range(pair + 1, rank):
-            times = floor(triangle.lean[i][pair] + 0.5)
+            times = floor(triangle.mu[i][pair] + 0.5)
             add_multiple(basis[pair], basis[i], -times, rank)
             add_multiple(cobasis[i], cobasis[pair], times, rank)
             for j in range(i + 1, rank):
-                triangle.lean[j][pair] -= times * triangle.lean[j][i]
+                triangle.mu[j][pair] -= times * triangle.mu[j][i]
         swap_rows(basis[pair], basis[pair + 1], rank)
         swap_rows(cobasis[pair], cobasis[pair + 1], rank)
         for i in range(rank):
@@ -83,7 +83,7 @@ cdef inline void transform(double* row, const Row* matrix, int rank) noexcept no
 
 
 cdef int reduce_coset(Coset* coset, const Side* side, int rank) noexcept nogil:
-    """Carry the basis and the offset inward, and make the basis triangular again by Euclid's algorithm."""
+    """Express the basis and the offset in the reduced basis, and make it triangular again by Euclid's algorithm."""
     cdef Row* basis = coset.basis
     cdef int i, j, k
     transform(coset.offset, side.inward, rank)

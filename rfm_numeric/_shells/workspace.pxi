@@ -1,4 +1,4 @@
-# The data of an evaluation. Node j of the quadrature is t_j = t_0 exp(j step).
+# The data of an evaluation. Node j of the quadrature has the Schwinger parameter t_j = t_0 exp(j step).
 
 from libc.math cimport INFINITY, M_PI, ceil, cos, exp, expm1, fabs, floor, isfinite, lgamma, log, pow, sqrt
 from libc.stdint cimport uint64_t
@@ -39,9 +39,9 @@ cdef struct Sparse:
 
 
 cdef struct Triangle:
-    # The squared length of y is the sum of square[i] (y_i + sum of lean[i][j] y_j over j < i)^2.
+    # Gram-Schmidt: the squared length of y is the sum of square[i] (y_i + sum of mu[i][j] y_j over j < i)^2.
     Row square
-    Row lean[MAX_RANK]
+    Row mu[MAX_RANK]
 
 
 cdef struct Side:
@@ -183,7 +183,7 @@ cdef struct Model:
     int large_dimensions  # D - k
     double s  # the largest
     bint settles  # whether the integrand ends as a power of t: without masses, and without the origin
-    double affordable[3]  # so many points cost what the plain route does, for each order of derivatives
+    double affordable[3]  # so many points cost what the kernel does, for each order of derivatives
     size_t cached_bytes
     Buffer moves, slots, tables
     Ladder ladder

@@ -12,8 +12,8 @@ import numpy as np
 from rfm_algebra._internal import Matrix, RationalVector, Term, apply, hermite, inverse, multiply, transpose
 
 from .._arrays import Array
-from .blocks import Block, Splitting, Unsuited, small
 from .factors import Factor, Twist
+from .invariant_blocks import Block, Splitting, Unsuited, small
 
 _MAX_GLUE = 1024
 

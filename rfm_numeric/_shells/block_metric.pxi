@@ -12,9 +12,9 @@ cdef inline bint factorise(Row* matrix, int rank, Triangle* triangle) noexcept n
             return False
         triangle.square[i], reciprocal = matrix[i][i], 1 / matrix[i][i]
         for j in range(i):
-            triangle.lean[i][j] = matrix[i][j] * reciprocal
+            triangle.mu[i][j] = matrix[i][j] * reciprocal
             for k in range(j + 1):
-                matrix[j][k] -= triangle.lean[i][j] * matrix[i][k]
+                matrix[j][k] -= triangle.mu[i][j] * matrix[i][k]
     return True
 
 
@@ -27,8 +27,8 @@ cdef void invert(const Triangle* direct, int rank, Triangle* dual, Row* inverse)
         for j in range(i):
             entry = 0
             for k in range(j, i):
-                entry -= direct.lean[i][k] * back[k][j]
-            back[i][j] = dual.lean[last - j][last - i] = entry
+                entry -= direct.mu[i][k] * back[k][j]
+            back[i][j] = dual.mu[last - j][last - i] = entry
         for j in range(i + 1):
             entry = 0
             for k in range(j + 1):
@@ -57,7 +57,7 @@ cdef double magnification(const Block* block, const double* metric) noexcept nog
     return result
 
 
-cdef int open_block(Block* block, const double* metric, const double* line) noexcept nogil:
+cdef int read_block(Block* block, const double* metric, const double* line) noexcept nogil:
     cdef Side* direct = &block.sides[DIRECT]
     cdef Row copy[MAX_RANK]
     cdef double determinant = 1
@@ -162,7 +162,9 @@ cdef void add_dual_curvature(const Block* block, const double* dual, double* hes
             hessian[(moduli + a) * stride + moduli + b] += 2 * block.inverse[a][b] * dual[0]
 
 
-cdef void close_block(const Block* block, int order, double* gradient, double* hessian, int stride) noexcept nogil:
+cdef void add_block_derivatives(
+    const Block* block, int order, double* gradient, double* hessian, int stride
+) noexcept nogil:
     """Add the derivatives within the block. Direct moments lack those of the covolume, whose logarithm has the
     gradient `half`."""
     cdef double moments[2][MAX_MOMENTS]

@@ -10,7 +10,7 @@ cdef inline int rung_node(const Factor* factor, int side, int rung) noexcept nog
     return factor.first_direct + <int>LANES * (rung if side == DIRECT else -1 - rung)
 
 
-cdef int widen(Ladder* ladder, int entries) noexcept nogil:
+cdef int grow_ladder(Ladder* ladder, int entries) noexcept nogil:
     if (
         reserve(<void**>&ladder.decays, &ladder.capacities[0], entries * sizeof(vec))
         or reserve(<void**>&ladder.norms, &ladder.capacities[1], entries * sizeof(double))
@@ -21,7 +21,7 @@ cdef int widen(Ladder* ladder, int entries) noexcept nogil:
     return DONE
 
 
-cdef int climb(Model* model, const Factor* factor, int side) noexcept nogil:
+cdef int find_decays(Model* model, const Factor* factor, int side) noexcept nogil:
     """List the shells of every rung, then find all their exponentials in one run, where none waits for another."""
     cdef Ladder* ladder = &model.ladder
     cdef const Active* active = &factor.active[side]
@@ -34,7 +34,7 @@ cdef int climb(Model* model, const Factor* factor, int side) noexcept nogil:
     cdef double least = factor.nearest if side == DIRECT else 0, depth = active.cutoff / (M_PI * M_PI), reach, norm
     cdef int count = active.count, start = 0, end = 0, rung, node, i
     for rung in range(factor.rungs[side]):
-        if end + count + TOGETHER > ladder.room and widen(ladder, 2 * (end + count + TOGETHER)):
+        if end + count + TOGETHER > ladder.room and grow_ladder(ladder, 2 * (end + count + TOGETHER)):
             return -1
         norms, rows = active.norms, active.rows
         if rung:
