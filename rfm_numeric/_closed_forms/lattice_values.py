@@ -14,10 +14,10 @@ import sympy
 
 from rfm_algebra import LimitError
 
-from .._arrays import METRIC, Doubles, close_fraction, for_kernel, real_number
+from .._arrays import METRIC, Array, Doubles, close_fraction, for_kernel, real_number
 from .._digits import lattice_sum
-from .._kernel import compiled as kernel
 from .._kernel import refusals
+from .._kernel.compiled import PreparedTerm, derivatives, potential
 from .._kernel.limits import ROUNDING_MARGIN, SMALLEST_EPS, UNIT_ROUNDOFF
 from .estimates import Estimate
 
@@ -71,7 +71,9 @@ def lattice_estimate(sum_: LatticeValue, digits: int | None) -> Estimate:
         with suppress(LimitError, OverflowError, np.linalg.LinAlgError):
             return _in_doubles(sum_)
         return _UNKNOWN
-    value, error = _by_differences(sum_, digits) if sum_.changes else _to_digits(sum_, sum_.place, digits)
+    value, error = (
+        _by_differences(sum_, digits) if sum_.changes else _summed(sum_.c, sum_.s, sum_.place, digits)
+    )
     if sum_.is_real:
         return Estimate(value.real, error)
     if all(map(_is_half_integer, sum_.place.h)) and all(_moves_one_way(x) for x in sum_.changes):
@@ -118,10 +120,6 @@ def _summed(c: tuple[Any, ...], s: Any, place: Place, digits: int) -> tuple[Any,
     return lattice_sum(c, place.h, s, place.G, digits, mass=abs(place.mass))
 
 
-def _to_digits(sum_: LatticeValue, place: Place, digits: int) -> tuple[Any, Any]:
-    return _summed(sum_.c, sum_.s, place, digits)
-
-
 def _by_differences(sum_: LatticeValue, digits: int) -> tuple[Any, Any]:
     """Central differences with a step so small that doubling it, which gives the error, hardly shows."""
     order, zeros = len(sum_.changes), digits + 2 if _is_soft(sum_) else digits // 2 + 2
@@ -134,7 +132,7 @@ def _by_differences(sum_: LatticeValue, digits: int) -> tuple[Any, Any]:
             place = sum_.place
             for change, sign, step in zip(sum_.changes, signs, steps, strict=True):
                 place = place.moved(change, sign * step)
-            value, error = _to_digits(sum_, place, working)
+            value, error = _summed(sum_.c, sum_.s, place, working)
             total, bound = total + math.prod(signs) * value, bound + error
         width = mpmath.mpmathify(math.prod(2 * step for step in steps))
         return total / width, bound / width
@@ -160,74 +158,85 @@ def _wide(numbers: Any) -> Doubles:
     return for_kernel(np.array(numbers, dtype=object))
 
 
+def _rounded(numbers: Any) -> Doubles:
+    return _wide(numbers)[..., 0]
+
+
 def _in_doubles(sum_: LatticeValue) -> Estimate:
-    """The kernel gives K = sqrt(det G) Re of the sum with e(dh.(n + c)), at a fixed mass m.
+    """The sum is exp(l) K, where K is what the kernel gives, and
 
-    So the sum is exp(l) K, with l = (2s - k) log r - log sqrt(det G) - 2 pi i dh.c, and with r^2 G in K for
-    the mass r m. Derivatives follow by the chain rule. Their error is the value's, times the rate at which
-    each change moves a summand.
+        l = (2s - k) log r - log sqrt(det G) - 2 pi i dh.c
+
+    for the mass r m. Derivatives follow by the product rule. Their error is the value's, times the rate at
+    which each change moves a summand.
     """
-    (h, G, mass), changes, k, order = sum_.place, sum_.changes, len(sum_.c), len(sum_.changes)
-    c, h = ([close_fraction(x) for x in vector] for vector in (sum_.c, h))
-    s, m = float(close_fraction(sum_.s)), abs(float(close_fraction(mass)))
-    is_physical = (2 * s).is_integer() and 2 * s > k
-    if s != sum_.s or order > 2 or not (is_physical or not (order or mass)) or (mass and not m):
+    (_, G, mass), changes, k, order = sum_.place, sum_.changes, len(sum_.c), len(sum_.changes)
+    s = float(close_fraction(sum_.s))
+    is_a_potentials = (2 * s).is_integer() and 2 * s > k
+    if s != sum_.s or order > 2 or ((order or mass) and not is_a_potentials) or (mass and not float(mass)):
         return _UNKNOWN
-    metric, angle = _wide(G), -sum(x * math.floor(y) for x, y in zip(h, c, strict=True)) % 1
-    vectors = _wide([x % 1 for x in c]), _wide([x - round(x) for x in h])
-    growths = [real_number(x.mass / mass, "a mass") if mass else 0 for x in changes]
-    moves = [
-        np.array(x.G, object) + 2 * r * np.array(G, object) for x, r in zip(changes, growths, strict=True)
-    ]
-    turns = [x.h for x in changes]
-    if order == 2:  # r^2 G is no straight line
-        (a, b), (r, t) = moves, growths
-        moves, turns = [a, b, 2 * (r * b + t * a) - 6 * r * t * np.array(G, object)], [*turns, [0] * k]
-
-    def real_part(turn: Fraction) -> tuple[Doubles, float]:
-        term = kernel.PreparedTerm(k, k, np.eye(k), 1, *vectors, s, float(turn), 1, m)
-        first, second = np.zeros(len(moves)), np.zeros((2 * (order == 2),) * 2)
-        if order:
-            value, truncation, rounding = kernel.derivatives(
-                (term,),
-                *(k, metric, SMALLEST_EPS / 10, _wide(moves), len(moves), len(second), first, second),
-                line=np.zeros(k),
-                line_changes=_wide(turns),
-            )[:3]
-        else:
-            value, truncation, rounding = kernel.potential((term,), k, metric, SMALLEST_EPS / 10)
-        jet = [value, *first[:2], *([second[0, 1] + first[2]] if order == 2 else [])]
-        return np.array(jet), truncation + rounding / ROUNDING_MARGIN + _UNDERFLOW
-
-    K, error = real_part(angle)
+    growths = [close_fraction(x.mass) / close_fraction(mass) if mass else 0 for x in changes]  # dr
+    K, error = _kernel_jet(sum_, growths, Fraction(0))
     if not sum_.is_real:
-        imaginary, more = real_part(angle - Fraction(1, 4))
+        imaginary, more = _kernel_jet(sum_, growths, Fraction(-1, 4))
         K, error = K + 1j * imaginary, error + more
 
-    coframe = np.linalg.cholesky(metric[..., 0])
+    metric = _rounded(G)
+    coframe = np.linalg.cholesky(metric)
     frame = np.linalg.inv(coframe)
-    rounding = 4 * UNIT_ROUNDOFF * float(metric[..., 0].diagonal() @ (frame**2).sum(axis=0))
-    stretches = [frame @ _wide(x.G)[..., 0] @ frame.T for x in changes]
-    growth, slopes, rates = [float(close_fraction(r)) for r in growths], [], []
-    decay = max(-math.log(max(abs(K[0]), error)) - s * math.log(metric[..., 0].max()), 0) if m else 0
-    for change, stretch, r in zip(changes, stretches, growth, strict=True):
-        dh = _wide(change.h)[..., 0]
-        shifted = 2j * math.pi * (dh @ _wide(c)[..., 0]) if any(c) and dh.any() else 0
-        slopes.append((2 * s - k) * r - stretch.trace() / 2 - shifted)
-        reach = np.linalg.norm(frame @ dh) * np.linalg.norm(coframe, axis=1).max()
-        rates.append(
-            (abs(s) + k + decay) * (np.linalg.norm(stretch) + 2 * abs(r)) + 4 * math.pi * reach + abs(shifted)
+    stretches = [frame @ _rounded(x.G) @ frame.T for x in changes]
+    # A heavy field's summand falls as exp(-m r), which shows in the size of the sum.
+    decay = max(-math.log(max(abs(K[0]), error)) - s * math.log(metric.max()), 0) if mass else 0
+    slopes = []  # of l
+    for change, stretch, growth in zip(changes, stretches, map(float, growths), strict=True):
+        dh = _rounded(change.h)
+        phase = 2j * math.pi * (dh @ _rounded(sum_.c)) if any(sum_.c) and dh.any() else 0
+        slopes.append((2 * s - k) * growth - stretch.trace() / 2 - phase)
+        turns = np.linalg.norm(frame @ dh) * math.sqrt(metric.max())
+        error *= (
+            (s + k + decay) * (np.linalg.norm(stretch) + 2 * abs(growth)) + 4 * math.pi * turns + abs(phase)
         )
     if order == 2:
-        bend = (stretches[0] * stretches[1]).sum() / 2 - (2 * s - k) * growth[0] * growth[1]
+        bend = (stretches[0] * stretches[1]).sum() / 2 - (2 * s - k) * float(growths[0] * growths[1])
         parts = [K[3], slopes[0] * K[2], slopes[1] * K[1], (slopes[0] * slopes[1] + bend) * K[0]]
     else:
         parts = [K[1], slopes[0] * K[0]] if order else [K[0]]
-    covolume = mpmath.fprod(coframe.diagonal().tolist())
-    error = error * math.prod(rates) + rounding * sum(map(abs, parts))
+    skew = float(metric.diagonal() @ (frame**2).sum(axis=0))  # by which the frame magnifies rounding
+    error += UNIT_ROUNDOFF * (skew + 4) * sum(map(abs, parts))
     if not math.isfinite(error):
         return _UNKNOWN
+    covolume = mpmath.fprod(coframe.diagonal().tolist())
     return Estimate.within(mpmath.mpmathify(sum(parts).item()) / covolume, float(error) / covolume)
+
+
+def _kernel_jet(sum_: LatticeValue, growths: list[Fraction], angle: Fraction) -> tuple[Array, float]:
+    """K, its first derivatives and its mixed second one, with the error of K.
+
+    K is sqrt(det G) Re e(angle) times the sum with e(dh.(n + c)). The kernel holds the mass fixed, so it gets
+    the metric r^2 G in place of the mass r m.
+    """
+    (h, G, mass), k, order = sum_.place, len(sum_.c), len(sum_.changes)
+    c, h = ([close_fraction(x) for x in vector] for vector in (sum_.c, h))
+    angle -= sum(x * math.floor(y) for x, y in zip(h, c, strict=True))  # Z(c + n, h) = e(-h.n) Z(c, h)
+    shift, phase = _wide([x % 1 for x in c]), _wide([x - round(x) for x in h])
+    term = PreparedTerm(
+        k, k, np.eye(k), 1, shift, phase, float(sum_.s), float(angle % 1), 1, abs(float(mass))
+    )
+    metric = np.array(G, dtype=object)
+    moves = [np.array(x.G, dtype=object) + 2 * r * metric for x, r in zip(sum_.changes, growths, strict=True)]
+    turns = [x.h for x in sum_.changes]
+    if order == 2:  # r^2 G is no straight line
+        moves.append(2 * (growths[0] * moves[1] + growths[1] * moves[0]) - 6 * math.prod(growths) * metric)
+        turns.append((0,) * k)
+    first, second = np.zeros(len(moves)), np.zeros((2, 2) if order == 2 else (0, 0))
+    shared = (term,), k, _wide(G), SMALLEST_EPS / 10
+    if order:
+        along = _wide(moves), len(moves), len(second), first, second
+        found = derivatives(*shared, *along, line=np.zeros(k), line_changes=_wide(turns))
+    else:
+        found = potential(*shared)
+    jet = [found[0], *first[:2], *([second[0, 1] + first[2]] if order == 2 else [])]
+    return np.array(jet), found[1] + found[2] / ROUNDING_MARGIN + _UNDERFLOW
 
 
 def place_of(h: Any, G: Any, mass: Any) -> Place:
