@@ -53,7 +53,8 @@ class CsvForm:
             self._find_header(top, layouts)
 
     def _blocks(self) -> Generator[list[str], None, None]:
-        self.size = count = 0
+        self.size = self.open_number = count = 0
+        self.open_line = ""
         for lines in line_blocks(self._path, self._file, self._encoding, self._errors):
             count += len(lines)
             if not lines[-1].endswith(LINE_ENDS):
