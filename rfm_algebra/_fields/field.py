@@ -89,9 +89,9 @@ class Field:
             parity=_parity(parity),
         )
         phases = (*(self.twist or ()), *(self.generator_phases or ()), *(self.wilson_line or ()))
-        if _has_long_fraction(phases) and (bits := precision([twist, generator_phases, wilson_line])):
+        if (bits := precision([twist, generator_phases, wilson_line])) and _has_long_fraction(phases):
             vars(self)["_phase_bits"] = bits
-        if _has_long_fraction([self.mass]) and (bits := precision(mass)):
+        if (bits := precision(mass)) and _has_long_fraction([self.mass]):
             vars(self)["_mass_bits"] = bits
         if self.mass and (self.self_dual or self.weyl or self.type in CHIRAL_TYPES):
             mend = "drop self_dual" if self.self_dual else 'use a "majorana" or "dirac" field, without weyl'

@@ -168,7 +168,8 @@ def _has_odd_determinant(parities: int, k: int) -> bool:
 @cache
 def _sparse_weights(rank: int) -> list[tuple[tuple[int, int], ...]]:
     """Sets of basis vectors with small weights: each vector alone, and random ones from a fixed seed."""
-    random, samples = Random(0), [((n, 1),) for n in range(rank)]
+    random = Random(0)
+    samples: list[tuple[tuple[int, int], ...]] = [((n, 1),) for n in range(rank)]
     for _ in range(_SAMPLES):
         share = random.getrandbits(8) ** 2 + 2**16 // rank
         chosen = [n for n in range(rank) if random.getrandbits(16) < share]

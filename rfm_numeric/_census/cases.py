@@ -41,10 +41,12 @@ class Cases:
     ) -> None:
         self.name, self.manifold = name, manifold
         self.structures = [spin for spin in spin_structures(manifold) if not spin.parallel_spinors]
-        self._lattices = {name: FluxLattice(manifold, p) for name, p in fields.items()}
+        by_degree = {p: FluxLattice(manifold, p) for p in set(fields.values())}
+        self._lattices = {name: by_degree[p] for name, p in fields.items()}
         # Axions mix the fluxes of degrees p and p + 4, so stability may depend on their relative sign.
         self._signs_count = any(p + 4 in fields.values() for p in fields.values())
-        fluxes = {name: lattice.shortest(count) for name, lattice in self._lattices.items()}
+        shortest = {p: lattice.shortest(count) for p, lattice in by_degree.items()}
+        fluxes = {name: shortest[p] for name, p in fields.items()}
         if (most := len(self.structures) * math.prod(map(len, fluxes.values()))) > room:
             raise too_many_cases(MAX_CASES - room + most)
         self.quanta = _allowed(manifold, theory, fluxes)

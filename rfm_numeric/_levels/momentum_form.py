@@ -21,7 +21,7 @@ from rfm_algebra._internal import (
     transpose,
 )
 
-from .._arrays import Doubles
+from .._arrays import Array, Doubles
 from .._moduli.integer_forms import as_integers, rounded_to_integers
 from .._moduli.point import Point
 from .tolerances import digits_for, rounding_noise, tolerance_for, tolerance_of_digits
@@ -70,7 +70,8 @@ def form_at(
 
 def form_in_doubles(metric: Doubles, rotations: Sequence[Matrix]) -> MomentumForm:
     """Quicker, for a metric that is known to be sound."""
-    return _averaged(*rounded_to_integers(np.linalg.inv(metric)), tolerance_for(DOUBLE), rotations)
+    dual: Array = np.linalg.inv(metric)
+    return _averaged(*rounded_to_integers(dual), tolerance_for(DOUBLE), rotations)
 
 
 def _averaged(dual: Matrix, unit: Fraction, tolerance: Fraction, rotations: Sequence[Matrix]) -> MomentumForm:
