@@ -12,7 +12,7 @@ from rfm_algebra._internal import Matrix, Term, rational, rational_matrix
 from .bases import Bases
 from .epstein_zeta import MassiveEpsteinZeta
 from .line_sums import line_sum, real_part
-from .metrics import SymbolicMetric, scale_and_shape
+from .metrics import SymbolicMetric, positive_power, scale_and_shape
 
 # The symbols, numbers and operations in a formula. A page holds about two thousand.
 MAX_SIZE = 100_000
@@ -43,7 +43,8 @@ def casimir_summands(terms: Sequence[Term], metric: SymbolicMetric) -> list[symp
         vectors = rational_matrix(basis, denominator)
         gram = vectors * G * vectors.T
         if gram.rows == 1:
-            return sympy.sqrt(scale := sympy.factor_terms(gram[0])), scale, sympy.ImmutableMatrix([[1]])
+            scale = sympy.factor_terms(gram[0])
+            return positive_power(scale, sympy.S.Half), scale, sympy.ImmutableMatrix([[1]])
         if vectors.is_square:  # G often falls into smaller blocks than the lattice's metric does
             covolume = abs(vectors.det()) * metric.determinant_power(G, sympy.S.Half)
         else:
@@ -53,8 +54,10 @@ def casimir_summands(terms: Sequence[Term], metric: SymbolicMetric) -> list[symp
     bases, summands = Bases(metric.group, G), []
     for term in chain.from_iterable(map(bases.rewritten, terms)):
         (covolume, scale, shape), s = lattice(term.basis, term.denominator), rational(term.s)
-        prefactor = -term.coefficient * sympy.gamma(s) / (2 * sympy.pi**s) * covolume * scale**-s
-        summands.append(prefactor * _real_sum(term, shape, term.mass * sympy.sqrt(scale)))
+        prefactor = (
+            -term.coefficient * sympy.gamma(s) / (2 * sympy.pi**s) * covolume * positive_power(scale, -s)
+        )
+        summands.append(prefactor * _real_sum(term, shape, term.mass * positive_power(scale, sympy.S.Half)))
     return summands
 
 

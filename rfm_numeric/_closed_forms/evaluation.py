@@ -113,7 +113,14 @@ _unpacked = lru_cache(maxsize=1024)(pickle.loads)
 
 
 def _point(symbols: list[sympy.Symbol], values: Any) -> dict[sympy.Symbol, sympy.Expr]:
-    return {x: sympy.S.One * real_number(value, str(x)) for x, value in zip(symbols, values, strict=True)}
+    """With `cse`, `lambdify` hands in parts of the formula, which may be complex."""
+
+    def exactly(value: Any, name: str) -> sympy.Expr:
+        if isinstance(value, complex | mpmath.mpc):
+            return exactly(value.real, name) + sympy.I * exactly(value.imag, name)
+        return sympy.S.One * real_number(value, name)
+
+    return {x: exactly(value, str(x)) for x, value in zip(symbols, values, strict=True)}
 
 
 def formula_in_doubles(packed_formula: bytes, *values: Any) -> Any:

@@ -56,7 +56,7 @@ class FormNorms:
         """The complementary components in the adapted basis."""
         columns, components = transpose(self._basis), dict[Indices, Any]()
         for indices, value in form.components.items():
-            image = {(): self._ring.domain.from_sympy(value)}
+            image: dict[Indices, Any] = {(): self._ring.domain.from_sympy(value)}
             for i in indices:
                 image = wedge_row(image, columns[i])
             for key, x in image.items():

@@ -3,8 +3,6 @@
 SymPy finds a function's printers by the name of the class, so these keep its names.
 """
 
-from typing import Any
-
 import mpmath
 import sympy
 
@@ -12,6 +10,8 @@ from .. import _printing
 from .estimates import Estimate, Evaluation
 from .formula import Formula
 from .lerch import lerch
+
+_FIRST_TERMS = 3
 
 
 class Determinant(Formula, sympy.Determinant):
@@ -98,6 +98,13 @@ def _lerch_estimate(evaluation: Evaluation, z: sympy.Expr, s: sympy.Expr, a: sym
     (ratio, error), power, offset = evaluation(z), evaluation(s).value, evaluation(a).value
     if ratio == 1:  # to the working precision, which the next pass raises
         ratio -= mpmath.eps
-    value: Any = lerch(ratio, power, offset)
-    moved = lerch(ratio * (1 - 2 * abs(error / ratio)), power, offset) if ratio else value
-    return Estimate.within(value, 2 * abs(moved - value) + 8 * mpmath.eps * abs(value) * (1 + abs(power)))
+    # In a heavy field's series the first terms may have no real part. Added one by one, they lose none.
+    first = _FIRST_TERMS if 0 < abs(ratio) <= 0.5 and offset.real > 0 else 0
+    value = lerch(ratio, power, offset + first)
+    moved = lerch(ratio * (1 - 2 * abs(error / ratio)), power, offset + first) if ratio else value
+    rounding = 8 * mpmath.eps * (1 + abs(power))
+    total = Estimate.within(value, 2 * abs(moved - value) + rounding * abs(value))
+    for n in reversed(range(first)):
+        rest, term = total.times(Estimate(ratio, error)), (offset + n) ** -power
+        total = Estimate(rest.value + term, rest.error + rounding * abs(term))
+    return total

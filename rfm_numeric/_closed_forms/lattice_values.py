@@ -175,7 +175,7 @@ def _in_doubles(sum_: LatticeValue) -> Estimate:
     is_a_potentials = (2 * s).is_integer() and 2 * s > k
     if s != sum_.s or order > 2 or ((order or mass) and not is_a_potentials) or (mass and not float(mass)):
         return _UNKNOWN
-    growths = [close_fraction(x.mass) / close_fraction(mass) if mass else 0 for x in changes]  # dr
+    growths = [close_fraction(x.mass) / close_fraction(mass) if mass else Fraction(0) for x in changes]  # dr
     K, error = _kernel_jet(sum_, growths, Fraction(0))
     if not sum_.is_real:
         imaginary, more = _kernel_jet(sum_, growths, Fraction(-1, 4))
@@ -206,7 +206,7 @@ def _in_doubles(sum_: LatticeValue) -> Estimate:
     if not math.isfinite(error):
         return _UNKNOWN
     covolume = mpmath.fprod(coframe.diagonal().tolist())
-    return Estimate.within(mpmath.mpmathify(sum(parts).item()) / covolume, float(error) / covolume)
+    return Estimate.within(mpmath.mpmathify(np.sum(parts).item()) / covolume, float(error) / covolume)
 
 
 def _kernel_jet(sum_: LatticeValue, growths: list[Fraction], angle: Fraction) -> tuple[Array, float]:
@@ -215,8 +215,8 @@ def _kernel_jet(sum_: LatticeValue, growths: list[Fraction], angle: Fraction) ->
     K is sqrt(det G) Re e(angle) times the sum with e(dh.(n + c)). The kernel holds the mass fixed, so it gets
     the metric r^2 G in place of the mass r m.
     """
-    (h, G, mass), k, order = sum_.place, len(sum_.c), len(sum_.changes)
-    c, h = ([close_fraction(x) for x in vector] for vector in (sum_.c, h))
+    (_, G, mass), k, order = sum_.place, len(sum_.c), len(sum_.changes)
+    c, h = ([close_fraction(x) for x in vector] for vector in (sum_.c, sum_.place.h))
     angle -= sum(x * math.floor(y) for x, y in zip(h, c, strict=True))  # Z(c + n, h) = e(-h.n) Z(c, h)
     shift, phase = _wide([x % 1 for x in c]), _wide([x - round(x) for x in h])
     term = PreparedTerm(
@@ -231,8 +231,16 @@ def _kernel_jet(sum_: LatticeValue, growths: list[Fraction], angle: Fraction) ->
     first, second = np.zeros(len(moves)), np.zeros((2, 2) if order == 2 else (0, 0))
     shared = (term,), k, _wide(G), SMALLEST_EPS / 10
     if order:
-        along = _wide(moves), len(moves), len(second), first, second
-        found = derivatives(*shared, *along, line=np.zeros(k), line_changes=_wide(turns))
+        found = derivatives(
+            *shared,
+            _wide(moves),
+            len(moves),
+            len(second),
+            first,
+            second,
+            line=np.zeros(k),
+            line_changes=_wide(turns),
+        )
     else:
         found = potential(*shared)
     jet = [found[0], *first[:2], *([second[0, 1] + first[2]] if order == 2 else [])]

@@ -9,22 +9,23 @@ from typing import Any
 
 import mpmath
 
+from .._progress import progress
+
 _GUARD_BITS = 40
 
 
 def lerch(z: Any, s: Any, a: Any) -> Any:
     """In mpmath's working precision, for z other than 1."""
-    if not mpmath.isint(s) or a.imag or not 0 < a.real <= 1 or abs(z) > 1.01:
+    if not mpmath.isint(s) or a.imag or a.real <= 0 or abs(z) > (1.01 if a.real <= 1 else 0.51):
         return mpmath.lerchphi(z, s, a)
     with mpmath.extraprec(_GUARD_BITS):
-        value = (_power_series if abs(z) <= 0.5 else _about_one)(z, int(s), a)
+        value = (_power_series if abs(z) <= 0.51 else _about_one)(z, int(s), a)
     return +(value if z.imag or z.real > 1 else value.real)
 
 
 def _power_series(z: Any, s: int, a: Any) -> Any:
-    """At least three terms, for the sake of a real or imaginary part that the first ones lack."""
     bits = mpmath.mp.prec + max(-s, 0) * mpmath.log(mpmath.mp.prec, 2)
-    count = int(bits / -mpmath.log(abs(z), 2)) + 3 if z else 1
+    count = int(bits / -mpmath.log(abs(z), 2)) + 1 if z else 1
     return _horner([(n + a) ** -s for n in range(count)], z)
 
 
@@ -51,8 +52,8 @@ def _coefficients(s: int, a: Any, bits: int) -> list[Any]:
     numbers = [mpmath.bernoulli(j) / math.factorial(j) for j in range(count)]
     powers = [a**j / math.factorial(j) for j in range(count)]
     found = [mpmath.zeta(s - k, a) / math.factorial(k) if k < s - 1 else 0 for k in range(s)]
-    for n in range(max(1, 1 - s), count):
-        polynomial = mpmath.fdot(numbers[: n + 1], powers[n::-1])
+    for n in progress(range(max(1, 1 - s), count), "Lerch function"):
+        polynomial = (-1) ** n * numbers[n] if a == 1 else mpmath.fdot(numbers[: n + 1], powers[n::-1])
         found.append(-polynomial * math.factorial(n - 1) / math.factorial(s + n - 1))
     return found
 

@@ -93,7 +93,9 @@ class SymbolicMetric:
 
     def determinant_power(self, gram: sympy.ImmutableMatrix, power: sympy.Rational) -> sympy.Expr:
         """det(gram)^power, for the metric itself or for that of a lattice."""
-        return sympy.Mul(*(base ** (exponent * power) for base, exponent in self.positive_factors(gram)))
+        return sympy.Mul(
+            *(positive_power(base, exponent * power) for base, exponent in self.positive_factors(gram))
+        )
 
     def _positive_factors(self, gram: sympy.ImmutableMatrix) -> list[tuple[sympy.Expr, sympy.Expr]]:
         """The determinant as bases, each positive wherever the metric is positive definite, and exponents."""
@@ -125,6 +127,16 @@ class SymbolicMetric:
         if factor.free_symbols <= self._linear_symbols and self._inner_point is not None:
             return sympy.sign(factor.xreplace(self._inner_point))
         return None
+
+
+def positive_power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    """Moduli are real, whatever SymPy knows of them, so the root of exp(2 u) is exp(u)."""
+    rest, exponentials = base.as_independent(sympy.exp, as_Add=False)
+    if not all(isinstance(x, sympy.exp) for x in sympy.Mul.make_args(exponentials)):
+        return base**exponent
+    return rest**exponent * sympy.Mul(
+        *(sympy.exp(x.exp * exponent) for x in sympy.Mul.make_args(exponentials))
+    )
 
 
 def _visible_blocks(matrix: sympy.ImmutableMatrix) -> list[sympy.ImmutableMatrix]:

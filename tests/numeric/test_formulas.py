@@ -76,6 +76,20 @@ def test_the_nearest_images_of_a_heavy_field_cancel():
         assert value == close(expected)
 
 
+def test_a_very_heavy_field_keeps_its_digits():
+    formula = closed_form(CasimirModel(5, CIRCLE, [Field("scalar", mass=1, wilson_line=[a])], None, [L**2]))
+    r = sympy.Integer(10**5)
+    expected = r * sympy.exp(-r) * (1 + 3 / r + 3 / r**2) / (8 * sympy.pi**2 * r**3)
+    assert abs(formula.evalf(30, subs={L: r / 2, a: Rational(3, 4)}) / expected.evalf(40) - 1) < 1e-29
+
+
+def test_lambdify_may_name_common_subexpressions():
+    model = CasimirModel(6, KLEIN, [Field("scalar", wilson_line=[0, a])], None, [1, 2])
+    formula = closed_form(model)
+    value, slope = sympy.lambdify(a, [formula, formula.diff(a)], cse=True)(0.1)
+    assert (value, slope) == (close(model.potential([0.1])), close(model.gradient([0.1])[0]))
+
+
 QUARTER, TINY = Rational(1, 4), Rational(1, 2**30)
 BOSON_AND_FERMION = [Field("scalar", multiplicity=4), Field("dirac", wilson_line=[a])]
 CANCELLING = {
@@ -227,6 +241,11 @@ def test_a_scale_comes_out_of_every_sum():
     assert not (massless * R**4).free_symbols
     massive = closed_form(CasimirModel(6, TORUS, [Field("scalar", mass=3)], None, R**2 * shape[:2, :2]))
     assert [Z.args[3:] for Z in massive.atoms(MassiveEpsteinZeta)] == [(((2, -1), (-1, 2)), 3 * R)]
+
+
+def test_the_root_of_an_exponential_is_taken():
+    formula = closed_form(CasimirModel(4, CIRCLE, "scalar", None, [sympy.exp(2 * a)]))
+    assert formula == -(sympy.pi**2) * sympy.exp(-3 * a) / 90
 
 
 def test_a_length_of_unknown_sign_keeps_its_root():

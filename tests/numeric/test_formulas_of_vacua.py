@@ -65,12 +65,12 @@ def test_g7_fixes_the_size_of_a_seven_manifold():
     V = closed_form(potential, quanta={"G7": [N]})
     # A 7-form with the period N l^6 has |F|^2 = (N l^6 / Vol)^2, and Vol = R^7 / 8.
     flux = (4 * pi) ** Rational(4, 3) * N**2 / (4 * (R**7 / 8) ** 3)
-    assert sympy.simplify(V.coeff(N**2) * N**2 - flux) == 0
+    assert V.coeff(N**2) * N**2 == flux
     assert not (V.subs(N, 0) * R**18).free_symbols
     (radius,) = sympy.solve(V.diff(R), R)
-    assert sympy.simplify(N * radius.diff(N) / radius) == Rational(2, 3)
-    found = potential.critical_point([float(radius.subs(N, 1000)) * 1.1])
-    np.testing.assert_allclose(float(radius.subs(N, 1000)), found.moduli[0], rtol=1e-9)
+    assert not (radius / N ** Rational(2, 3)).free_symbols
+    size = float(radius.subs(N, 1000))
+    np.testing.assert_allclose(size, potential.critical_point([1.1 * size]).moduli[0], rtol=1e-9)
 
 
 def test_symbols_take_the_place_of_the_quanta_that_are_named():
