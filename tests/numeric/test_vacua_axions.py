@@ -8,7 +8,15 @@ import numpy as np
 import pytest
 import sympy
 
-from rfm_algebra import Group, GroupError, InputError, InputWarning, MetricError, pin_structures
+from rfm_algebra import (
+    Group,
+    GroupError,
+    InputError,
+    InputWarning,
+    MetricError,
+    PrecisionWarning,
+    pin_structures,
+)
 from rfm_numeric import CasimirModel, EffectivePotential
 
 R, VOLUME = sympy.symbols("R volume", positive=True)
@@ -76,6 +84,13 @@ def test_a_period_of_c0_turns_f3_into_f3_minus_h3():
         expected = getattr(W, name)(x)
         found = getattr(V, name)(x | {"C0_1": x["C0_1"] + 1})
         np.testing.assert_allclose(found, expected, rtol=0, atol=1e-11 * np.abs(expected).max())
+
+
+def test_axions_that_cancel_many_quanta_get_a_warning():
+    V = EffectivePotential(QUARTER_TURN, quanta={"H3": [1, 0], "F3": [10**14 + 1, 1]}, axions=True)
+    for method in V.potential, V.gradient, V.slope:
+        with pytest.warns(PrecisionWarning, match="fluxes cancel"):
+            method([3.6, 107, 16, 4, 0, 0, 0, 10**14, 0, 0, 0])
 
 
 def test_s_duality_keeps_the_slope_and_all_masses_at_any_point():

@@ -14,8 +14,9 @@ from rfm_algebra import Group
 from rfm_algebra._internal import THEORIES, Product, Theory, invariant_basis, quantised_basis
 
 from ..._arrays import Doubles
+from ..._kernel.limits import UNIT_ROUNDOFF
 from .forms import form_space
-from .frames import Frames
+from .frames import Frames, refuse_range
 from .wedges import LEFT, RESULT, RIGHT, Wedges
 
 _OUTER = "B2"
@@ -63,7 +64,10 @@ class Axions:
         return self._weighted(self._outer.exponential(potentials, changes), frames, dilaton)
 
     def _weighted(self, changes: Doubles, frames: Frames, dilaton: Doubles) -> Doubles:
-        return self.space.in_frames(changes, frames) * self.weights(dilaton)
+        weighted = self.space.in_frames(changes, frames) * self.weights(dilaton)
+        if not np.isfinite(weighted).all():
+            refuse_range()
+        return weighted
 
     def weights(self, dilaton: Doubles) -> Doubles:
         """exp(a phi / 2) for each component of the potentials."""
@@ -122,12 +126,17 @@ class Dressing:
         self._outer = wedges(action for action in actions if action.left == _OUTER)
         self._inner = wedges(action for action in actions if action.left != _OUTER)
         self._into = [wedges(action for action in actions if action.result == name) for name in degrees]
-        self._all = wedges(actions)
+        self._all, self._unsigned = wedges(actions), (self._outer.unsigned(), self._inner.unsigned())
 
     def dressed(self, fluxes: Doubles, values: Doubles) -> Doubles:
         """exp(T_B2) exp(T_C) F, for several F in each row."""
         potentials = values @ self._axions.basis
         return self._outer.exponential(potentials, self._inner.exponential(potentials, fluxes))
+
+    def rounding(self, fluxes: Doubles, values: Doubles) -> Doubles:
+        """About the error of each component of `dressed`."""
+        potentials, (outer, inner) = np.abs(values) @ np.abs(self._axions.basis), self._unsigned
+        return UNIT_ROUNDOFF * outer.exponential(potentials, inner.exponential(potentials, np.abs(fluxes)))
 
     def slopes(self, fluxes: Doubles, changes: Doubles) -> Doubles:
         """T F, for each of a row's changes of the potentials."""

@@ -3,11 +3,9 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 import numpy as np
-
-from rfm_algebra import LimitError
 
 from ..._arrays import Doubles
 from ..._casimir.prepared import PreparedModel
@@ -21,7 +19,7 @@ from .charts import Charts
 from .extra_terms import ExtraTerms
 from .fluxes import Flux, with_induced_fluxes
 from .forms import form_space
-from .frames import Frames
+from .frames import Frames, refuse_range
 from .geometry import FORMULA_LOCK, ModuliSpace
 
 # About how much more a derivative of a lattice sum errs than its value.
@@ -62,17 +60,10 @@ class Expansions(NamedTuple):
 def _in_range(result: Doubles, log_scale: Doubles) -> Doubles:
     """Where S is not 0, it must leave room for the digits of what is given in units of it."""
     is_ordinary = np.abs(log_scale).max() < _LARGEST_LOG_SCALE
-    if not (is_ordinary or ((np.abs(log_scale) < _LARGEST_LOG_SCALE) | (log_scale == -math.inf)).all()):
-        _out_of_range()
-    if not np.isfinite(result).all():
-        _out_of_range()
+    is_ordinary = is_ordinary or ((np.abs(log_scale) < _LARGEST_LOG_SCALE) | (log_scale == -math.inf)).all()
+    if not (is_ordinary and np.isfinite(result).all()):
+        refuse_range()
     return result
-
-
-def _out_of_range() -> NoReturn:
-    raise LimitError(
-        "the potential leaves the range of double precision; rescale the moduli, fluxes or kappa"
-    )
 
 
 class Energy:
@@ -143,6 +134,18 @@ class Energy:
         if self._dressing and (values := points[:, self.space.blocks.axions]).any():
             forms = self._dressing.dressed(forms, values)
         return self._all_fluxes.in_frames(forms, frames)[:, 0]
+
+    def _dressing_error(self, points: Doubles, frames: Frames, cases: Indices) -> Doubles | float:
+        """That of the fluxes' parts. It is large where axions cancel many quanta."""
+        if self._dressing is None or self._forms is None or not points[:, self.space.blocks.axions].any():
+            return 0.0
+        errors = self._dressing.rounding(self._forms[cases], points[:, self.space.blocks.axions])
+        errors, forms = (
+            self._all_fluxes.in_frames(errors, frames)[:, 0],
+            self._framed_forms(points, frames, cases),
+        )
+        error, norm = (np.sqrt(self._all_fluxes.norms_squared(x)) for x in (errors, forms))
+        return (error * (2 * norm + error) * self._weights(points, frames)[:, self.flux_parts]).sum(axis=1)
 
     def _axion_changes(self, charts: Charts) -> Doubles:
         """dA/dy in the frames."""
@@ -242,6 +245,7 @@ class Energy:
             parts = np.concatenate(columns, axis=1)
             if self.fluxes:
                 parts *= self._weights(points, frames)
+            error = error + self._dressing_error(points, frames, cases)
             # Where V passes through zero, any unit will do.
             size = np.maximum(np.hypot.reduce(parts[:, self._in_scale], axis=1, initial=0), error)
             log_scale, unit = self._log_weyl_factor(frames) + np.log(size), size + (size == 0)
@@ -262,6 +266,8 @@ class Energy:
         casimir, error = self.casimir.sums(charts, order, eps)
         with np.errstate(all="ignore"):
             jets, extra_error = self._parts(charts, cases, order, casimir, eps)
+            if not charts.is_orthonormal:  # else the chart counts the rounding of the axions in its noise
+                error = error + self._dressing_error(charts.points, charts.frames, cases)
             shifts, is_balanced = np.zeros((len(cases), 2)), np.zeros(len(cases), dtype=np.bool_)
             log_scale = self._log_weyl_factor(charts.frames)
             if balanced and self.balance is not None:
@@ -280,7 +286,7 @@ class Energy:
             added = jets if self.extra is None else jets.parts(self._in_total)
             stiffness, error = added.largest(), error / unit
             if not (np.isfinite(size).all() and np.isfinite(stiffness).all()):
-                _out_of_range()
+                refuse_range()
             noise = stiffness * (charts.noise + error) + _DERIVATIVE_LOSS * error + extra_error / unit
         return Expansions(
             Jet(*(x.sum(axis=1) for x in added)),

@@ -24,6 +24,12 @@ def traces(matrices: Doubles) -> Doubles:
     return matrices.trace(axis1=-2, axis2=-1)
 
 
+def refuse_range() -> NoReturn:
+    raise LimitError(
+        "the potential leaves the range of double precision; rescale the moduli, fluxes or kappa"
+    )
+
+
 def refuse_skew() -> NoReturn:
     raise LimitError(
         "the lattice basis is too skewed for derivatives of this metric in double precision; "

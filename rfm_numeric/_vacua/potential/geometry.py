@@ -117,9 +117,9 @@ class ModuliSpace:
         charts = self._model_charts(point, order)
         if self.axions is None:
             return charts
-        return charts._replace(
-            axion_changes=self.axions.plain_changes(point.axions, charts.frames, point.dilaton)
-        )
+        with np.errstate(all="ignore"):
+            changes = self.axions.plain_changes(point.axions, charts.frames, point.dilaton)
+        return charts._replace(axion_changes=changes)
 
     def _model_charts(self, point: Point, order: int) -> Charts:
         (points, geometry, frames), (rows, n) = self.located(point), point.coordinates.shape
@@ -156,7 +156,8 @@ class ModuliSpace:
         rates[:, self.blocks.dilaton] /= _DILATON_PER_PLANCK_UNIT
         charts = charts._replace(rates=rates, noise=charts.noise + UNIT_ROUNDOFF * growth)
         if self.axions is not None:
-            charts = self.with_axion_directions(charts, point.axions)
+            with np.errstate(all="ignore"):
+                charts = self.with_axion_directions(charts, point.axions)
         # No point lies between neighbouring doubles.
         return charts._replace(
             noise=charts.noise + UNIT_ROUNDOFF * (np.abs(charts.points) * rates).sum(axis=1)

@@ -1,6 +1,7 @@
 """Sums of wedge products between vectors of forms. Their tables are the same in every basis and frame."""
 
 from collections.abc import Iterable, Mapping
+from copy import copy
 from functools import lru_cache
 from itertools import combinations, count
 from math import comb
@@ -71,6 +72,15 @@ class Wedges:
 
     def __bool__(self) -> bool:
         return bool(self._products)
+
+    def unsigned(self) -> "Wedges":
+        """With every sign positive, so that nothing cancels."""
+        other = copy(self)
+        other._products = [  # noqa: SLF001
+            (slices, abs(factor), [(places, np.abs(signs)) for places, signs in tables])
+            for slices, factor, tables in self._products
+        ]
+        return other
 
     def contracted(self, slot: int, vector: Doubles, other_slot: int, vectors: Doubles) -> Doubles:
         """With a row's vector in one slot, and each of several in another: what is left in the third."""

@@ -66,7 +66,7 @@ def _lost_digits(errors: Doubles) -> Doubts:
         return {}
     message = (
         f"the potential here is good to only about {max(int(-math.log10(error)), 0)} digits of "
-        "its largest part: Casimir terms cancel, or the basis or moduli are nearly degenerate"
+        "its largest part: terms or fluxes cancel, or the basis or moduli are nearly degenerate"
     )
     return {"digits": (message, PrecisionWarning)}
 
