@@ -63,7 +63,7 @@ from .._terms import (
 )
 from .._terms.assembly import chosen_positions
 from .._terms.modes import SectorModes, sector_modes
-from .._theories.fluxes import bianchi_test, broken_identity, dressed_fluxes
+from .._theories.dressing import bianchi_test, broken_identity, dressed_fluxes
 from .._theories.tables import THEORIES, Product, Theory, theory_of
 from ..catalogue._records import LAST_COMPLETE_DIMENSION, LAST_CYCLIC_DIMENSION, LAST_DIMENSION
 from .plain_data import (

@@ -14,7 +14,7 @@ from rfm_algebra._internal import brief, vector_text, warn
 from .._model_files import ModelFile
 from .._moduli.point import DILATON
 from .._vacua import ConvergenceError, CriticalPoint, EffectivePotential
-from .._vacua.report.wording import shares, title
+from .._vacua.report.display import shares, title
 from .layout import columns, matrix, printable, section
 
 JSON_VERSION = 1

@@ -16,8 +16,8 @@ from .._moduli.families import Family
 from .._types import BatchLike, OnePoint, PointLike, Values
 from .potential.charts import Charts
 from .potential.definition import Definition, released_arguments
+from .report.at_points import Evaluation, derivatives, in_batches, masses_squared, slopes, values
 from .report.critical_points import CriticalPoint
-from .report.evaluation import Evaluation, derivatives, in_batches, masses_squared, slopes, values
 from .search.search import DEFAULT_SPREAD
 from .search.solutions import searched, solve
 

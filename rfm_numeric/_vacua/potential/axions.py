@@ -15,7 +15,7 @@ from rfm_algebra._internal import THEORIES, Product, Theory, invariant_basis, qu
 
 from ..._arrays import Doubles
 from ..._kernel.limits import UNIT_ROUNDOFF
-from .forms import form_space
+from .form_vectors import form_space
 from .frames import Frames, refuse_range
 from .wedges import LEFT, RESULT, RIGHT, Wedges
 

@@ -19,7 +19,7 @@ from ..._moduli.point import DILATON, Point
 from .axions import axions_of
 from .energy import Energy
 from .extra_terms import ExtraTerms, checked_terms
-from .fluxes import checked_fluxes, plain_fluxes, warn_of_foreign_fluxes
+from .field_strengths import checked_fluxes, plain_fluxes, warn_of_foreign_fluxes
 from .gauge_fields import GaugeField, GaugeFields, checked_gauge_fields
 from .geometry import ModuliSpace
 from .quanta import checked_quanta, fundamental_length, quantised_fluxes

@@ -14,11 +14,11 @@ from ..._moduli.point import Point
 from ..batches import Flags, Indices
 from .axions import dressing_of
 from .balance import Balance
-from .casimir import FINE_EPS, CasimirParts
+from .casimir_parts import FINE_EPS, CasimirParts
 from .charts import Charts
 from .extra_terms import ExtraTerms
-from .fluxes import Flux, with_induced_fluxes
-from .forms import form_space
+from .field_strengths import Flux, with_induced_fluxes
+from .form_vectors import form_space
 from .frames import Frames, refuse_range
 from .geometry import FORMULA_LOCK, ModuliSpace
 

@@ -25,7 +25,7 @@ from ..._moduli.point import ModuliBlocks, Point, departure, describe
 from ..._moduli.rounded import Geometry, Rounded
 from .axions import Axions
 from .charts import Charts
-from .forms import form_space
+from .form_vectors import form_space
 from .frames import LARGEST_NOISE, Frames, flat, refuse_skew, traces
 from .gauge_fields import GaugeFields
 

@@ -19,8 +19,8 @@ from rfm_algebra._internal import (
 )
 
 from ..._arrays import Doubles, real_number
-from .fluxes import Flux, as_form
-from .forms import form_space
+from .field_strengths import Flux, as_form
+from .form_vectors import form_space
 
 Quanta: TypeAlias = Mapping[str, Sequence[int]]
 

@@ -12,7 +12,7 @@ from rfm_algebra._internal import Product, permutation_sign
 
 from ..._arrays import Doubles
 from ..batches import Indices
-from .forms import form_space
+from .form_vectors import form_space
 
 # The three slots of result = left ^ right.
 LEFT, RIGHT, RESULT = range(3)

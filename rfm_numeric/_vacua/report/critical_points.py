@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from ..._arrays import Doubles
 from ..._moduli.point import describe
-from . import wording
+from . import display
 
 # Marks a field that follows from the others, and so does not tell two points apart.
 _DERIVED = {"derived": True}
@@ -96,11 +96,11 @@ class CriticalPoint:
     masses_mix: bool | None = field(default=None, metadata=_DERIVED)
 
     def __repr__(self) -> str:
-        place, verdict = describe(self.names, self.moduli), "; unstable" * wording.only_looks_stable(self)
-        return f"<CriticalPoint: {wording.kind(self)} at {place}; V = {self.energy:.7g}{verdict}>"
+        place, verdict = describe(self.names, self.moduli), "; unstable" * display.only_looks_stable(self)
+        return f"<CriticalPoint: {display.kind(self)} at {place}; V = {self.energy:.7g}{verdict}>"
 
     def __str__(self) -> str:
-        return wording.as_text(self)
+        return display.as_text(self)
 
     def _repr_html_(self) -> str:
-        return wording.as_html(self)
+        return display.as_html(self)

@@ -12,7 +12,7 @@ from ..potential.geometry import ModuliSpace
 from ..solver.iterates import Iterates, evaluated
 from ..solver.newton import relaxed
 from ..solver.paths import walked
-from .wording import bf_bound
+from .display import bf_bound
 
 # A smaller share of a mode is not listed.
 _LEAST_SHARE = 1e-8

@@ -15,7 +15,7 @@ from ..._moduli.families import Family
 from ..potential.axions import axions_of
 from ..potential.charts import Charts
 from ..potential.energy import Energy
-from ..potential.forms import form_space
+from ..potential.form_vectors import form_space
 from ..potential.geometry import ModuliSpace
 from ..solver.iterates import Iterates, evaluated
 from ..solver.thresholds import ROUGH_EPS

@@ -12,8 +12,8 @@ from ..batches import chosen
 from ..potential.charts import Charts
 from ..potential.energy import Energy
 from ..potential.geometry import SINGULAR_BEND
+from ..report.at_points import doubts_of_masses, warn_of
 from ..report.critical_points import CriticalPoint
-from ..report.evaluation import doubts_of_masses, warn_of
 from ..report.facts import report
 from ..report.masses import masses_at
 from ..sameness import Signature, is_same_vacuum

@@ -7,7 +7,7 @@ import numpy as np
 from ..._arrays import Doubles
 from ..._kernel.limits import UNIT_ROUNDOFF
 from ..batches import Flags, Indices
-from ..potential.casimir import FINE_EPS
+from ..potential.casimir_parts import FINE_EPS
 from ..potential.charts import Charts
 from ..potential.energy import Energy, Expansions
 from .paths import lengths

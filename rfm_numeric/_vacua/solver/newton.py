@@ -13,7 +13,7 @@ from rfm_algebra import MetricError, RFMError
 
 from ..._arrays import Doubles
 from ..batches import Flags, Indices, chosen, put, surviving
-from ..potential.casimir import FINE_EPS
+from ..potential.casimir_parts import FINE_EPS
 from ..potential.charts import Charts
 from ..potential.energy import Energy
 from . import thresholds as limit

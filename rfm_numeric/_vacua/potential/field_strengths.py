@@ -21,7 +21,7 @@ from rfm_algebra._internal import (
 
 from ..._arrays import Doubles, rationalized, real_number
 from .axions import Axions
-from .forms import form_space
+from .form_vectors import form_space
 
 
 class Flux(NamedTuple):
