@@ -1,6 +1,7 @@
 """LaTeX and Mathematica code for this package's objects. The classes only name these functions."""
 
 import re
+from collections.abc import Callable
 from itertools import groupby
 from typing import Any
 
@@ -24,9 +25,9 @@ def level(one: Any, show: Show) -> str:
     return rf"m^{{2}} = {_number(one.mass_squared, 10)},\ n_{{B}} = {one.bosons},\ n_{{F}} = {one.fermions}"
 
 
-def critical_point(point: Any, show: Show) -> str:
-    """Its kind, place and energy, and each distinct mass with its multiplicity."""
-    space, _, shape = point.kind.partition(" ")
+def critical_point(point: Any, show: Show, title: Callable[[Any], str]) -> str:
+    """Its verdict, place and energy, and each distinct mass with its multiplicity."""
+    before, dimension, after = re.split(r"(\d+)", title(point), maxsplit=1)
     place = (
         f"{show(sympy.Symbol(name))} = {_number(x, 7)}"
         for name, x in zip(point.names, point.moduli, strict=True)
@@ -37,7 +38,7 @@ def critical_point(point: Any, show: Show) -> str:
     counted = ((mass, len(list(equal))) for mass, equal in groupby(_number(x, 5) for x in masses))
     listed = r",\ ".join(mass if count == 1 else rf"{mass}\ (\times {count})" for mass, count in counted)
     parts = [r",\ ".join(place), f"V = {_number(point.energy, 7)}", f"{label} = {listed}"]
-    return rf"\mathrm{{{space}}}_{{{point.dimension}}}\ \text{{{shape}}}:\ " + r";\quad ".join(parts)
+    return rf"\text{{{before}}}_{{{dimension}}}\text{{{after}}}:\ " + r";\quad ".join(parts)
 
 
 def sum_text(lattice_sum: Any, printer: Any) -> str:

@@ -93,7 +93,7 @@ def test_everything_is_typeset_and_notebooks_agree():
         ("level", r"m^{2} = 3.94784176 \times 10^{13},\ n_{B} = 2,\ n_{F} = 0"),
         (
             "critical point",
-            r"\mathrm{dS}_{4}\ \text{saddle}:\ c_{1} = 341.2453;\quad V = 1.982942 \times 10^{-9};"
+            r"\text{unstable dS}_{4}\text{ saddle}:\ c_{1} = 341.2453;\quad V = 1.982942 \times 10^{-9};"
             r"\quad m^{2} / H^{2} = -36",
         ),
     ],
