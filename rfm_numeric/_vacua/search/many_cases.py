@@ -5,10 +5,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from rfm_algebra import Group, SpinStructure
-from rfm_algebra._internal import THEORIES, as_spectrum, holonomy_matrices, potential_terms, theory_of
+from rfm_algebra._internal import as_spectrum, holonomy_matrices, potential_terms, theory_of
 
 from ..._casimir.prepared import PreparedModel
 from ..._moduli.families import Family
+from ..._sums.terms import TermSum
 from ..potential.charts import Charts
 from ..potential.definition import moduli_space
 from ..potential.energy import Energy
@@ -30,10 +31,17 @@ class Options(NamedTuple):
     axions: bool = False
 
 
+class _Moduli(NamedTuple):
+    space: ModuliSpace
+    centre: Charts
+    descent_starts: dict[int, Charts]  # which, unlike others, do not depend on the Casimir energy
+
+
 @lru_cache(maxsize=4)
-def _general_space(group: Group, D: int, theory: str, axions: bool) -> tuple[ModuliSpace, Charts]:
-    space = moduli_space(Family(group, None), D, theory=THEORIES[theory], axions=axions)
-    return space, central_chart(space)
+def _general_moduli(group: Group, options: Options) -> _Moduli:
+    theory = theory_of(as_spectrum(options.spectrum))
+    space = moduli_space(Family(group, None), options.D, theory=theory, axions=options.axions)
+    return _Moduli(space, central_chart(space), {})
 
 
 class SharedSearches:
@@ -62,22 +70,21 @@ class SharedSearches:
         (D, _, starts, seed, stable, axions), group = self._options, spin.group
         fluxes = quantised_fluxes(self._theory, group, quanta, fundamental_length(D, 1))
         # The shifts fix the axions' periods. Otherwise one manifold's moduli serve all with its rotations.
-        host = group if axions else self._hosts.setdefault(tuple(holonomy_matrices(group)), group)
-        key = (
-            host,
-            potential_terms(D, group, self._spectrum, spin),
-            tuple((flux.name, flux.forms.tobytes()) for flux in fluxes),
-        )
+        lattice = group if axions else tuple(holonomy_matrices(group))
+        terms = potential_terms(D, group, self._spectrum, spin)
+        ends = self._ends.setdefault((lattice, terms, *((f.name, f.forms.tobytes()) for f in fluxes)), [])
         nothing: list[list[CriticalPoint]] = [[] for _ in quanta]
-        if key in self._ends and not any(self._ends[key]):
+        if ends and not any(ends):
             return nothing
-        space, centre = _general_space(host, D, self._theory.name, axions)
+        space, centre, descent_starts = _general_moduli(self._hosts.setdefault(lattice, group), self._options)
         model = PreparedModel(D, group, self._spectrum, spin, None, None)
-        model.family = space.family
+        model.family, model.terms = space.family, TermSum(terms, space.family)
         energy = Energy(model, space, fluxes, 1.0)
         if energy.vanishes or why_none(energy, stable=stable):
             return nothing
-        if key not in self._ends:
-            self._ends[key] = Search(energy, centre, starts, seed, stable=stable).ends(len(quanta))
-        found = (distinct_points(energy, ends, centre, [], stable=stable) for ends in self._ends[key])
+        if not ends:
+            search = Search(energy, centre, starts, seed, stable=stable)
+            search.shapes = descent_starts if stable else {}
+            ends += search.ends(len(quanta))
+        found = (distinct_points(energy, own, centre, [], stable=stable) for own in ends)
         return [[point for point, _ in pairs] for pairs in found]

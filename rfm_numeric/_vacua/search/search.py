@@ -35,7 +35,7 @@ _SCATTER_PERIOD = 3
 _HIGHEST = 4
 # Few fluxes come near a critical point, but those often have several, so they get more starts.
 _MORE, _MOST_MORE = 6, 2000  # times as many, and in all
-_MORE_WITH_AXIONS = 3  # as each start costs about twice as much
+_MORE_IF_DEAR, _MANY_MODULI = 3, 16  # with axions or more moduli than this, each start costs much more
 # How often neighbours are tried, and for how many starts one more point has its neighbours tried.
 _ROUNDS, _STARTS_PER_VISIT = 3, 2
 
@@ -61,7 +61,8 @@ class Search:
     ) -> None:
         self._energy, self._space, self._centre = energy, energy.space, centre
         self._count, self._spread, self._seed, self._roams, self._stable = starts, spread, seed, roams, stable
-        self._triage, self._shared = Triage(self._space, centre), dict[int, Charts]()
+        self._triage = Triage(self._space, centre)
+        self.shapes: dict[int, Charts] = {}  # of each batch of starts, by its first number
         self.failures: Iterable[str] = ()  # why the starts of the first batch failed
 
     def ends(self, count: int = 1, finished: Callable[[int], object] = int) -> list[Iterates | None]:
@@ -71,7 +72,8 @@ class Search:
         for cases in _batches(range(count), _CASES_AT_ONCE):
             found = self._tried(cases, range(self._count), finished)
             if goes_on and (promising := sorted(self._triage.promising_cases.intersection(cases.tolist()))):
-                times = _MORE if self._space.axions is None else _MORE_WITH_AXIONS
+                is_dear = self._space.axions is not None or len(self._space.names) > _MANY_MODULI
+                times = _MORE_IF_DEAR if is_dear else _MORE
                 more = range(self._count, self._count + min(times * self._count, _MOST_MORE))
                 found += self._tried(np.array(promising), more, int)
             if found:
@@ -86,8 +88,8 @@ class Search:
 
     def _shapes(self, numbers: Indices) -> Charts:
         """The first start is the centre itself. In a cone, all cases share them."""
-        if numbers[0] in self._shared:
-            return self._shared[numbers[0]]
+        if numbers[0] in self.shapes:
+            return self.shapes[numbers[0]]
         energy, space, centre = self._energy, self._space, self._centre
         if not space.is_cone:
             centre = at_competing_sizes(energy, centre, np.zeros(1, np.intp))
@@ -106,7 +108,7 @@ class Search:
             is_scattered = numbers % _SCATTER_PERIOD == 1 if energy.extra is None else numbers > 0
             scatter(space, charts, np.flatnonzero(is_scattered), space.blocks.axions, random)
         if space.is_cone:
-            self._shared[numbers[0]] = charts
+            self.shapes[numbers[0]] = charts
         return charts
 
     def _starts(self, numbers: Indices, cases: Indices) -> Starts:
