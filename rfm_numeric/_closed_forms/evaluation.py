@@ -4,6 +4,7 @@ import math
 import pickle
 from collections.abc import Mapping
 from functools import lru_cache
+from threading import RLock
 from typing import Any
 
 import mpmath
@@ -27,6 +28,8 @@ _BELOW_DOUBLES = mpmath.ldexp(1, -1075)
 _SEARCH_DIGITS = (MAX_DIGITS, 400, 350, 120, 60, 35)
 # What the arithmetic of `subs` and an ordinary cancellation cost a formula with floats in it.
 _BITS_LOST_TO_FLOATS = 16
+# mpmath has one working precision for all threads.
+_PRECISION_LOCK = RLock()
 
 
 def _refined(
@@ -39,7 +42,7 @@ def _refined(
     tolerance = mpmath.mpf(10) ** -kept
 
     def one_pass(sum_digits: int | None) -> Estimate:
-        with mpmath.workdps((sum_digits or _DOUBLE_DIGITS) + _GUARD_DIGITS):
+        with _PRECISION_LOCK, mpmath.workdps((sum_digits or _DOUBLE_DIGITS) + _GUARD_DIGITS):
             return Evaluation(point, sum_digits)(formula)
 
     def missing_digits(found: Estimate) -> float:

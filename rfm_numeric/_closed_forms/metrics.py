@@ -100,7 +100,8 @@ class SymbolicMetric:
     def _positive_factors(self, gram: sympy.ImmutableMatrix) -> list[tuple[sympy.Expr, sympy.Expr]]:
         """The determinant as bases, each positive wherever the metric is positive definite, and exponents."""
         if not self._takes_roots:
-            return [(symbolic_determinant(gram, Determinant), sympy.S.One)]
+            scale, shape = scale_and_shape(gram)
+            return [(scale**gram.rows * symbolic_determinant(shape, Determinant), sympy.S.One)]
         factors = []
         for block in _visible_blocks(gram):
             (scale, shape), undecided = scale_and_shape(block), sympy.S.One
