@@ -3,12 +3,14 @@
 import math
 import pickle
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
 import sympy
 
 from rfm_algebra import (
+    Element,
     Group,
     GroupError,
     InputError,
@@ -16,8 +18,10 @@ from rfm_algebra import (
     MetricError,
     PrecisionWarning,
     pin_structures,
+    quantised_forms,
 )
 from rfm_numeric import CasimirModel, EffectivePotential
+from rfm_numeric._cli import main
 
 R, VOLUME = sympy.symbols("R volume", positive=True)
 QUARTER_TURN = CasimirModel(10, ["-z2, z1, z3+1/4, z4; lift 1/2"], "type-iib", ["1/2"] * 4)
@@ -289,3 +293,42 @@ def test_an_orbifold_takes_plain_fluxes_and_no_quanta():
 def test_refusals(arguments, cause):
     with pytest.raises(InputError, match=cause):
         EffectivePotential(QUARTER_TURN, **arguments)
+
+
+def test_all_masses_are_the_same_in_a_skewed_basis(mixing):
+    """The basis also changes the quantised forms, so the fluxes are given as forms."""
+    V, point = mixing
+    T = sympy.Matrix([[1, 2, 0, 1], [0, 1, 3, 0], [0, 0, 1, -2], [0, 0, 0, 1]])
+    (g,) = V.model.group.generators
+    group = Group([Element(T.inv() * g.rotation * T, list(T.inv() * sympy.Matrix(g.shift)), "1/2")])
+    quanta = {}
+    for name, form in zip(("H3", "F3"), quantised_forms(V.model.group, 3), strict=True):
+        quanta[name] = {
+            J: sum(x * T.extract(list(K), list(J)).det() for K, x in form.components.items())
+            for J in combinations(range(4), 3)
+        }
+    model = CasimirModel(10, group, "type-iib", [x % 1 for x in T.T * sympy.Matrix([sympy.S.Half] * 4)])
+    G = np.array(T.T * point.metric * T, dtype=float)
+    start = [*(G.flat[list(model.metric).index(c)] for c in model.moduli), point.moduli[-1]]
+    for axions in False, True:
+        W = EffectivePotential(model, quanta=quanta, axions=axions)
+        found = W.critical_point(start + [0.01] * 6 * axions).all_masses_squared_over_hubble_squared
+        assert found == pytest.approx(point.all_masses_squared_over_hubble_squared, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("change", "flags", "cause"),
+    [
+        (("axions = true", ""), [], "add axions = true"),
+        (("C0_1", "C0_2"), [], "names 'C0_2', but the axions here are"),
+        (("quanta =", "# "), [], "axions = true needs quanta"),
+        (("dilaton = -0.2", "moduli = { C0_1 = 1 }"), [], "axions start at the key axion_values"),
+        (("", ""), ["--stable"], "add --starts"),
+        (("", ""), ["--stable", "--starts", "2"], "no start led to a stable vacuum: "),
+    ],
+)
+def test_refusals_of_rfm_vacuum(tmp_path, capsys, change, flags, cause):
+    text = (Path(__file__).parent / "model_files" / "version_1_axions.toml").read_text()
+    (path := tmp_path / "model.toml").write_text(text.replace(*change))
+    assert main(["vacuum", str(path), *flags]) == 1
+    assert cause in capsys.readouterr().err
