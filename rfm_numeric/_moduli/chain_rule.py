@@ -23,12 +23,12 @@ class Directions:
         matrices[..., i, j] = matrices[..., j, i] = values
         return matrices if axes is None else axes.swapaxes(-1, -2) @ matrices @ axes
 
-    def chain_rule(self, straight: Jet, axes: Doubles | None = None) -> Jet:
-        """f_ij = f''(G_i, G_j) + f'(G_ij). With `axes`, the leading directions were those of the y."""
+    def chain_rule(self, straight: Jet) -> Jet:
+        """f_ij = f''(G_i, G_j) + f'(G_ij)."""
         if not self.pairs.size:
             return straight
         n = self.hessian_size
-        bent = self.by_pair(straight.first[..., n:], axes)
+        bent = self.by_pair(straight.first[..., n:])
         return Jet(straight.value, straight.first[..., :n], straight.second + bent)
 
     def products(self, rates: Doubles, order: int) -> Doubles:

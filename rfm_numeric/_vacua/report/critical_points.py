@@ -1,7 +1,9 @@
 """What is reported of a critical point."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
+from ... import _printing
 from ..._arrays import Doubles
 from ..._moduli.point import describe
 from . import display
@@ -10,6 +12,7 @@ from . import display
 _DERIVED = {"derived": True}
 
 
+@_printing.typeset(partial(_printing.critical_point, title=display.title))
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CriticalPoint:
     """A critical point of an `EffectivePotential`, in reduced Planck units of d dimensions.
