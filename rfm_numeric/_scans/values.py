@@ -144,7 +144,7 @@ def attributes(value: Any) -> dict[str, Any]:
 def state_of(value: Any) -> list[Any]:
     """What `pickle` would store of an object. One that cannot be pickled raises."""
     reducer = copyreg.dispatch_table.get(type(value))
-    reduced = reducer(value) if reducer else value.__reduce_ex__(4)
+    reduced: Any = reducer(value) if reducer else value.__reduce_ex__(4)
     if isinstance(reduced, str):  # the name of a global
         return [reduced, getattr(value, "__module__", None), attributes(value)]
     _, arguments, state, *items = *reduced, None
