@@ -17,7 +17,7 @@ from .._formats.text import checked_path, decoded_text, plain_lines, read_text, 
 from .._groups.fixed_loci import group_name
 from .._groups.group import as_group, refuse_unmeant_fixed_points, require_free
 from .._invariants.determinants import determinant as symbolic_determinant
-from .._invariants.determinants import expanded
+from .._invariants.determinants import expanded, visible_blocks
 from .._invariants.form_bases import invariant_basis, quantised_basis
 from .._invariants.isotypic import isotypic_components
 from .._invariants.metric import reference_metric, symmetric_matrix

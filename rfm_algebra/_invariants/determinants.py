@@ -31,7 +31,7 @@ class Factored(NamedTuple):
 
 def expanded(expression: sympy.Expr) -> sympy.Expr:
     """As `sympy.expand`, but far quicker for a polynomial with rational coefficients."""
-    if not expression.has(sympy.Float):
+    if expression.free_symbols and not expression.has(sympy.Float):
         with suppress(ValueError):
             return sympy.QQ[tuple(sympy.ordered(expression.free_symbols))].from_sympy(expression).as_expr()
     return sympy.expand(expression)
@@ -92,9 +92,13 @@ def _hidden_blocks(matrix: sympy.ImmutableMatrix) -> list[sympy.ImmutableMatrix]
     return [*(sympy.ImmutableMatrix(space * matrix * space.T) for space in spaces), scale]
 
 
+def visible_blocks(matrix: sympy.ImmutableMatrix) -> list[sympy.ImmutableMatrix]:
+    """Those that its zeros show."""
+    return [matrix.extract(sorted(rows), sorted(rows)) for rows in matrix.connected_components()]
+
+
 def _blocks(matrix: sympy.ImmutableMatrix) -> list[sympy.ImmutableMatrix]:
-    visible = (matrix.extract(sorted(rows), sorted(rows)) for rows in matrix.connected_components())
-    return [block for part in visible for block in _hidden_blocks(part)]
+    return [block for part in visible_blocks(matrix) for block in _hidden_blocks(part)]
 
 
 def factored_blocks(matrix: sympy.ImmutableMatrix) -> list[Factored]:

@@ -8,6 +8,7 @@ from typing import Any
 import sympy
 
 from .._groups.group import Group
+from .._invariants.determinants import expanded
 from .._invariants.form_bases import quantised_basis
 from .._invariants.forms import DifferentialForm
 from .._lattices import Matrix, apply, dot, echelon_basis
@@ -66,7 +67,7 @@ def broken_identity(theory: Theory, group: Group, quanta: Quanta) -> str | None:
 
 
 def _expanded(x: Any) -> Any:
-    return x if isinstance(x, int) else sympy.expand(x)
+    return x if isinstance(x, int) else expanded(x)
 
 
 def _expanded_form(form: Components) -> Components:

@@ -16,6 +16,7 @@ from rfm_algebra._internal import (
     square_entries,
     symbolic_determinant,
     symmetric_matrix,
+    visible_blocks,
 )
 
 from .._arrays import for_kernel, rationalized
@@ -85,7 +86,7 @@ class SymbolicMetric:
         """Those of the blocks that are linear. Their allowed values form a convex set, on which a factor of
         a determinant has no zero and so keeps its sign."""
         others = set()
-        for block in _visible_blocks(self.matrix):
+        for block in visible_blocks(self.matrix):
             rests = {x.as_independent(sympy.Symbol)[1] for entry in block for x in sympy.Add.make_args(entry)}
             if not all(rest.is_Symbol or rest.is_number for rest in rests):
                 others |= block.free_symbols
@@ -103,7 +104,7 @@ class SymbolicMetric:
             scale, shape = scale_and_shape(gram)
             return [(scale**gram.rows * symbolic_determinant(shape, Determinant), sympy.S.One)]
         factors = []
-        for block in _visible_blocks(gram):
+        for block in visible_blocks(gram):
             (scale, shape), undecided = scale_and_shape(block), sympy.S.One
             factors.append((scale, sympy.Integer(block.rows)))
             for factor in sympy.Mul.make_args(symbolic_determinant(shape, Determinant)):
@@ -138,10 +139,6 @@ def positive_power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     return rest**exponent * sympy.Mul(
         *(sympy.exp(x.exp * exponent) for x in sympy.Mul.make_args(exponentials))
     )
-
-
-def _visible_blocks(matrix: sympy.ImmutableMatrix) -> list[sympy.ImmutableMatrix]:
-    return [matrix.extract(sorted(rows), sorted(rows)) for rows in matrix.connected_components()]
 
 
 def scale_and_shape(gram: sympy.ImmutableMatrix) -> tuple[sympy.Expr, sympy.ImmutableMatrix]:
