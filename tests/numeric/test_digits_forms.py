@@ -57,6 +57,32 @@ def test_e8_at_an_irrational_scale_is_an_eisenstein_series():
     check(lattice_sum([0] * 8, [0] * 8, F(-4, 3), metric.tolist(), 150), expected, 150)
 
 
+@pytest.mark.parametrize("s", [S, F(-7, 3), F(300)])
+def test_the_hexagonal_lattice_is_a_product_of_l_functions(s):
+    x = mp.mpf(s.numerator) / s.denominator
+    expected = 6 * mp.zeta(x) * (mp.zeta(x, mp.mpf(1) / 3) - mp.zeta(x, mp.mpf(2) / 3)) / 6**x
+    check(lattice_sum([0, 0], [0, 0], s, root_lattice(2).tolist(), 100), expected, 100)
+
+
+@pytest.mark.parametrize("c", [F(1, 2), F(2, 7), F(1, 10**30)])
+def test_squared_tables_give_hurwitz_zeta_over_any_number_of_octaves(c):
+    x = mp.mpf(c.numerator) / c.denominator
+    check(lattice_sum([c], [0], F(3, 2), [[1]], 100), mp.zeta(3, x) + mp.zeta(3, 1 - x), 100)
+
+
+@settings(max_examples=15)
+@given(st.data())
+def test_squaring_tables_changes_nothing(data):
+    c, h, gram = data.draw(integer_sums().filter(lambda problem: len(problem[0]) <= 3))
+    gram[-1, -1] *= data.draw(st.sampled_from([1, 30]))
+    problem = c, h, data.draw(st.sampled_from([F(7, 3), F(-3, 2)])), gram.tolist(), 50
+    a, a_bound = map(mp.convert, lattice_sum(*problem))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(plans, "_LEAST_OCTAVE", math.inf)
+        b, b_bound = map(mp.convert, lattice_sum(*problem))
+    assert abs(a - b) <= a_bound + b_bound
+
+
 def test_the_most_digits():
     with mp.workdps(1020):
         check(lattice_sum([F(1, 2)], [0], F(1), [[F(1)]], 1000), mp.pi**2, 1000)

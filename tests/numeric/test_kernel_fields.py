@@ -3,19 +3,22 @@
 import itertools
 import math
 from fractions import Fraction
+from unittest.mock import Mock
 
 import mpmath
 import numpy as np
 import pytest
 import sympy
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from lattices import generic_metric, vectors
+from scipy.linalg import block_diag
 from scipy.special import kv
 
 from rfm_algebra import LimitError, PoleError
-from rfm_algebra._terms import Term
-from rfm_numeric._digits import sum_terms
+from rfm_algebra._terms import DensityTerm, Term
+from rfm_numeric._digits import sum_terms, term_moments
+from rfm_numeric._kernel import threads
 from rfm_numeric._kernel.compiled import (
     PreparedTerm,
     add_shifted_moments,
@@ -122,6 +125,45 @@ def test_moments_are_sums_of_bessel_functions(case, sheared):
     errors = np.abs(moments - (y.T * np.cos(radians) * A1) @ y)
     assert (errors <= bounds.sum() * np.outer(lengths, lengths)).all()
     assert bounds.sum() <= 1e-7 * np.einsum("n,ni,ij,nj", A1, y, ambient, y)
+
+
+@settings(max_examples=25)
+@given(st.data())
+def test_moments_multiply_over_orthogonal_blocks(data):
+    """Against many digits. The blocks may repeat, and the basis mixes them."""
+    sizes = data.draw(st.sampled_from([(1, 1, 1, 1), (2, 1, 2), (3, 1), (1, 2, 1)]))
+    lengths = [data.draw(st.sampled_from([1, 1, 6])) for _ in sizes]
+    metric = block_diag(*(generic_metric(n, n, np.full(n, L)) for n, L in zip(sizes, lengths, strict=True)))
+    metric, k = np.round(256 * metric) / 256, sum(sizes)
+    entries = st.lists(st.sampled_from([0, 0, 0.5, 0.125, 0.3]), min_size=k, max_size=k)
+    shift, phase = (data.draw(st.just([0] * k) | entries) for _ in range(2))
+    mass, eps = data.draw(st.sampled_from([0, 0, 2])), data.draw(st.sampled_from([1e-4, 1e-13]))
+    basis = np.eye(k, dtype=int)[::-1] + np.eye(k, k, 1, dtype=int)[::-1]
+    exact = [tuple(map(Fraction, vector)) for vector in (shift, phase)]
+    exact = Term(
+        -sympy.S.One, Fraction(9, 2), tuple(map(tuple, basis.tolist())), 1, *exact, Fraction(1, 8), mass
+    )
+    expected = term_moments(DensityTerm(exact, ()), [list(map(Fraction, row)) for row in metric], 17, [0] * k)
+
+    sums, moments, bounds = np.zeros(4), np.zeros((k, k)), np.zeros(2)
+    prepared = term(4.5, shift, phase, mass, 0.125, basis=basis)
+    add_shifted_moments(prepared, np.zeros((k, k)), metric, np.zeros(k), 1, eps, sums, moments, bounds)
+    scales = np.sqrt(np.linalg.inv(metric).diagonal())
+    errors = np.abs(moments - np.array(expected.second, dtype=float)) - np.array(
+        expected.second_bound, dtype=float
+    )
+    assert abs(sums[0] - expected.value) <= sums[2] + sums[3] + expected.value_bound
+    assert (errors <= bounds.sum() * np.outer(scales, scales)).all()
+
+
+def test_a_ladder_with_moments_is_summed_in_slices(monkeypatch):
+    """A mass below all scales takes the quadrature, and leaves pi r^2 A_(s+1) = s A_s."""
+    monkeypatch.setattr(threads, "run_in_pool", pool := Mock(wraps=threads.run_in_pool))
+    metric, sums, moments = generic_metric(12, 1), np.zeros(4), np.zeros((12, 12))
+    prepared, bounds = term(8, np.full(12, 0.2), mass=1e-9), np.zeros(2)
+    add_shifted_moments(prepared, np.zeros((12, 12)), metric, np.zeros(12), 1, 1e-8, sums, moments, bounds)
+    assert abs((moments * metric).sum() - 8 / np.pi * sums[0]) <= 12 * bounds.sum() <= 1e-6 * sums[0]
+    assert pool.called
 
 
 @pytest.mark.parametrize("lengths", [(1, 1, 1), (1, 1, 40), (1, 30, 900)])
