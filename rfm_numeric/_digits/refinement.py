@@ -93,7 +93,7 @@ def refine(context: Any, build: Callable[[], list[Piece]], dps: int, real: bool)
             rows = [integrate(each, context, bar.update) for _, each in plans]
         values = [context.fdot([weight for weight, _ in plans], column) for column in zip(*rows, strict=True)]
         values = [context.re(x) for x in values] if real else values
-        size, bound = max(map(abs, values)), context.exp(log_size - depth)
+        size, bound = max(map(abs, values)), context.exp(log_size - depth, prec=64)
         if size > 2 * bound:
             needed = log_size - _log_abs(context, size - bound) + wanted
             if depth >= needed:

@@ -3,7 +3,8 @@
     python tests/benchmarks/digits.py [--released FOLDER]
 
 Without FOLDER, the released commit is taken from git history and built in a scratch folder. Every call gets a
-new matrix, and all values are checked to agree to the digits asked for.
+new matrix, and all values are checked to agree to the digits asked for. A2 and A4 to 200 digits should
+take no longer than in PARI.
 """
 
 import argparse
