@@ -43,7 +43,7 @@ def _first_below(function: Callable[[float], float], level: float, start: float,
     while (function(far) > level) == downhill:
         if far < start - 2**20:
             return start
-        near, far = far, start + 4 * (far - start)
+        near, far = far, start + 2 * (far - start)
     low, high = sorted([near, far])
     while high - low > step:
         middle = (low + high) / 2

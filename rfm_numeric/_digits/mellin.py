@@ -76,7 +76,7 @@ def _over_run(nodes: Nodes, run: Run, advance: Advance) -> list[Any]:
     # The walk goes the way in which most rates rise, as it can then square Gaussians that it has.
     sense = -1 if 2 * series.dense > len(series.levels) else 1
     growth = min(nodes.ratio(power) ** sense, _MAX_GROWTH)
-    order, schedule, work = run.nodes[::sense], run.schedule[::sense], run.work[::sense]
+    order, schedule, work = run.nodes[::sense], run.schedule[::sense].copy(), run.work[::sense].tolist()
     walk = Walk(
         series.levels,
         list(_roots(nodes, series.levels, order, bits)),
@@ -86,11 +86,11 @@ def _over_run(nodes: Nodes, run: Run, advance: Advance) -> list[Any]:
         mirrored=series.mirror_angle is not None,
         omit_origin=run.omits_origin,
     )
-    length = 1 if integral.bounds.decays or growth == _MAX_GROWTH else max(int(_WORK_AT_ONCE / work.max()), 1)
+    length = 1 if integral.bounds.decays or growth == _MAX_GROWTH else max(int(_WORK_AT_ONCE / run.work.max()), 1)
     rows, exponents, first_nodes, done = [], [], [], 0
     while done < len(order):
         row, exponent, count = walk.advance(schedule[done : done + length].tobytes())
-        advance(int(sum(work[done : done + count].tolist())))
+        advance(int(sum(work[done : done + count])))
         rows.append(row)
         exponents.append(exponent)
         first_nodes.append(order[done])

@@ -19,11 +19,14 @@ class Nodes:
         self.step = context.ln2 / plan.octave if plan.octave else context.mpf(plan.step)
         self._root = context.exp(self.step / 2)
         self._rest = context.exp(self.step * to_mpf(context, s % Fraction(1, 2)))
+        self._ratios: dict[Fraction, Any] = {}
 
     def ratio(self, power: Fraction) -> Any:
         """Of t^power from one node to the next."""
-        halves, rest = divmod(power, Fraction(1, 2))
-        return self._root**halves * self._rest if rest else self._root**halves
+        if power not in self._ratios:
+            halves, rest = divmod(power, Fraction(1, 2))
+            self._ratios[power] = self._root**halves * (self._rest if rest else 1)
+        return self._ratios[power]
 
     def power(self, power: Fraction, node: int) -> tuple[Any, Any]:
         """t^power at a node, and its ratio to the next."""

@@ -142,7 +142,7 @@ def to_digits(
 
     digits = checked_dps(dps)
     values, errors = np.empty(shape, dtype=object), np.empty(shape, dtype=object)
-    for row in progress(range(values.size), "sums"):
+    for row in progress(range(values.size), "sums") if shape else [0]:  # one sum shows its own progress
         values.flat[row], errors.flat[row] = evaluate(row, digits)
     if any(error * 10**digits > abs(value) for value, error in zip(values.flat, errors.flat, strict=True)):
         warn(f"cancellation leaves fewer than {digits} correct digits; return_error=True gives the bound")

@@ -111,7 +111,7 @@ cdef class Level:
 
     cdef void start_node(self, int64_t baseline, double depth, int n) noexcept:
         self.rough_rate, self.baseline[0] = rough(self.root) ** 2, baseline
-        cdef double length = sqrt(depth / self.rough_rate) * self.divisions + 2
+        cdef double length = max(sqrt(depth / self.rough_rate) * self.divisions + 0.75, 1)
         self.length, self.is_filled = <int>length if length < self.capacity and not self.rescalings else 0, False
         if self.classes is not None:
             self.classes.sums.clear()

@@ -113,12 +113,12 @@ ALWAYS_INLINE limb fractions(limb *out, const limb *a, const limb *b, int n) {
     return shift_out(&sum);
 }
 
-/* Loops whose lengths change are mispredicted, so each length up to 270 digits has straight code. */
+/* Loops whose lengths change are mispredicted, so each length up to 290 digits has straight code. */
 NEVER_INLINE limb any_fractions(limb *out, const limb *a, const limb *b, int n) {
 #define LENGTH(m) case m: return fractions(out, a, b, m);
     switch (n) {
         LENGTH(1) LENGTH(2) LENGTH(3) LENGTH(4) LENGTH(5) LENGTH(6) LENGTH(7)
-        LENGTH(8) LENGTH(9) LENGTH(10) LENGTH(11) LENGTH(12) LENGTH(13) LENGTH(14)
+        LENGTH(8) LENGTH(9) LENGTH(10) LENGTH(11) LENGTH(12) LENGTH(13) LENGTH(14) LENGTH(15)
     }
     Column sum = {0};
     for (int column = n + 1; column > 0; column--) add_column(&sum, out, a, b, column, n, 0);
