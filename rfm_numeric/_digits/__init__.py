@@ -1,6 +1,6 @@
 """Lattice sums to any number of digits, as Mellin integrals of theta functions (docs/high-precision.md).
 
-This is the check on the double-precision kernel, and shares no summation code with it.
+This is the path behind `dps`. It shares no code with the kernel, but has the same quadrature and tail bound.
 """
 
 from .lattice_sums import Moments, lattice_sum, sum_density, sum_terms, term_moments

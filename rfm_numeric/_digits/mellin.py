@@ -1,4 +1,7 @@
-"""The trapezoid rule in log t for the Mellin integral of a theta function and of its second moments."""
+"""The trapezoid rule in log t for the Mellin integral of a theta function and of its second moments.
+
+t is the Schwinger parameter: Gamma(s) / r^(2 s) is the integral of t^s exp(-t r^2) over log t.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence

@@ -12,7 +12,7 @@ import sympy
 from rfm_algebra import MetricError
 
 from .._arrays import METRIC, Array, Doubles, close_fraction, exact, real_number
-from .batches import LinearFormulas
+from .compiled import LinearFormulas
 from .derivatives import derivative
 from .estimates import estimate, is_complex
 from .roundoff import ROUNDING, NotInDoubles, Program

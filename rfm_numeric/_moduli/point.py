@@ -13,8 +13,8 @@ from rfm_algebra._internal import warn
 
 from .._arrays import METRIC, Array, Doubles, as_rows, exact, for_kernel
 from .._kernel.limits import UNIT_ROUNDOFF
-from .batches import doubtful_rows, plain_point
 from .chain_rule import Tangents
+from .compiled import doubtful_rows, plain_point
 from .coordinates import read_coordinates
 from .families import Family
 from .formulas import Formulas, substitutions

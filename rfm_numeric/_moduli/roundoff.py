@@ -10,7 +10,7 @@ import sympy
 
 from .._arrays import Doubles, close_fraction, real_number
 from .._kernel.limits import UNIT_ROUNDOFF
-from .batches import ELEMENTARY, OPERATIONS, run
+from .compiled import ELEMENTARY, OPERATIONS, run
 
 # What one rounding typically costs, relative to its result.
 ROUNDING = UNIT_ROUNDOFF / 2

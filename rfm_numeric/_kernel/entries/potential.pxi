@@ -9,7 +9,8 @@ cdef struct Phases:
 
 
 cdef class PreparedTerm:
-    """weight e(angle) Z(shift, phase, s) on the lattice of `dim` integer vectors over a denominator.
+    """weight times the sum of e(angle + phase.n) / r^(2 s) over integer n, with r = |n + shift| > 0, on the lattice
+    of `dim` integer vectors over a denominator.
     A mass multiplies the point at distance r by 2 (mass r / 2)^s K_s(mass r) / Gamma(s)."""
 
     cdef Span span

@@ -96,7 +96,8 @@ cdef class Batch:
 
 
 cdef class MomentBatch(Batch):
-    """The derivative of A_s by r^2 is -pi A_(s+1), so the moments are the first derivatives by the metric."""
+    """A_s(y) = Gamma(s) / (2 (pi |y|^2)^s), times the factor of a mass, has the derivative -pi A_(s+1) by |y|^2.
+    So the sums of A_(s+1)(y) y y^T are the first derivatives by the metric."""
 
     cdef Row axes[MAX_DIM]  # y = axes (R x), in torus coordinates
     cdef double* moments

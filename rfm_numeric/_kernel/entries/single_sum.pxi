@@ -22,7 +22,9 @@ cdef int sum_numbers(
 
 
 def lattice_sum(int dim, c, h, double s, metric, double eps, double alpha):
-    """Z with its truncation bound, its rounding allowance and the number of points summed."""
+    """Z, the sum of e(h.n) / |n + c|^(2 s) over the integer n with n + c != 0, where e(x) = exp(2 pi i x).
+
+    Returns it with its truncation bound, its rounding allowance and the number of points summed."""
     cdef Numbers shift, phase, gram
     cdef Estimate estimate
     check_dimension(dim)

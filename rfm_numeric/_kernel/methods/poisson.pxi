@@ -1,4 +1,5 @@
 # The theta function, sum of e(h.n) exp(-t |n + c|^2), with its first directions Poisson resummed.
+# t is the Schwinger parameter: Gamma(s) / r^(2 s) is the integral of t^s exp(-t r^2) over log t.
 #
 # Split x = n + c into the first m coordinates and the rest, with |x|^2 = |R_dd (x_d + B x_r)|^2 + |R_rr x_r|^2. Then
 #
