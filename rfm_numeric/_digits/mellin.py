@@ -89,7 +89,9 @@ def _over_run(nodes: Nodes, run: Run, advance: Advance) -> list[Any]:
         mirrored=series.mirror_angle is not None,
         omit_origin=run.omits_origin,
     )
-    length = 1 if integral.bounds.decays or growth == _MAX_GROWTH else max(int(_WORK_AT_ONCE / run.work.max()), 1)
+    length = (
+        1 if integral.bounds.decays or growth == _MAX_GROWTH else max(int(_WORK_AT_ONCE / run.work.max()), 1)
+    )
     rows, exponents, first_nodes, done = [], [], [], 0
     while done < len(order):
         row, exponent, count = walk.advance(schedule[done : done + length].tobytes())
