@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from rfm_algebra import Group
 from rfm_algebra._internal import (
     Matrix,
     Term,
@@ -28,6 +27,7 @@ from rfm_algebra._internal import (
 )
 
 from .._arrays import Array
+from .metrics import SymbolicMetric
 
 _MOST_CHARACTERS = 4
 _MOST_COMPONENTS = 8  # whose subsets are tried
@@ -42,17 +42,11 @@ class _Choice(NamedTuple):
 class Bases:
     """For one group and one symbolic metric."""
 
-    def __init__(self, group: Group, metric: sympy.ImmutableMatrix) -> None:
-        self._group, self._choices = group, dict[Matrix, _Choice]()
+    def __init__(self, metric: SymbolicMetric) -> None:
+        self._group, self._choices = metric.group, dict[Matrix, _Choice]()
         # With a random number for each monomial, an entry in any basis is 0 only if it is so for all moduli.
-        parts = [entry.as_coefficients_dict() for entry in metric]
-        random, monomials = Random(0), sorted({x for part in parts for x in part}, key=sympy.default_sort_key)
-        values = {x: random.getrandbits(60) for x in monomials}
-        numbers = [sum(Fraction(q.p, q.q) * values[x] for x, q in part.items()) for part in parts]
-        scale = math.lcm(*(x.denominator for x in numbers))
-        self._generic = (
-            np.array([int(x * scale) for x in numbers], dtype=object).reshape(metric.shape).tolist()
-        )
+        random, (_, parts, _) = Random(0), metric.linear_parts
+        self._generic = np.sum([random.getrandbits(60) * part for part in parts], axis=0).tolist()
 
     def rewritten(self, term: Term) -> list[Term]:
         """Terms that add up to this one. The covolume makes up for the mean over the characters."""

@@ -40,8 +40,7 @@ def casimir_summands(terms: Sequence[Term], metric: SymbolicMetric) -> list[symp
     @cache
     def lattice(basis: Matrix, denominator: int) -> tuple[sympy.Expr, sympy.Expr, sympy.ImmutableMatrix]:
         """Its covolume, and its metric as a scale and a shape."""
-        vectors = rational_matrix(basis, denominator)
-        gram = vectors * G * vectors.T
+        vectors, gram = rational_matrix(basis, denominator), metric.gram(basis, denominator)
         if gram.rows == 1:
             scale = sympy.factor_terms(gram[0])
             return positive_power(scale, sympy.S.Half), scale, sympy.ImmutableMatrix([[1]])
@@ -51,7 +50,7 @@ def casimir_summands(terms: Sequence[Term], metric: SymbolicMetric) -> list[symp
             covolume = metric.determinant_power(gram, sympy.S.Half)
         return covolume, *scale_and_shape(gram)
 
-    bases, summands = Bases(metric.group, G), []
+    bases, summands = Bases(metric), []
     for term in chain.from_iterable(map(bases.rewritten, terms)):
         (covolume, scale, shape), s = lattice(term.basis, term.denominator), rational(term.s)
         prefactor = (

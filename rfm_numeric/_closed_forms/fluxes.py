@@ -26,7 +26,7 @@ class FormNorms:
         G, k = metric.matrix, metric.matrix.rows
         adapted = tuple(row for component in isotypic_components(metric.group) for row in component)
         self._basis, gram = max(
-            ((rows, sympy.Matrix(rows) * G * sympy.Matrix(rows).T) for rows in (identity(k), adapted)),
+            ((rows, metric.gram(rows)) for rows in (identity(k), adapted)),
             key=lambda choice: len(choice[1].connected_components()),
         )
         self._over_determinant = (

@@ -10,6 +10,7 @@ import sympy
 
 from rfm_algebra import Group, InvariantMetric, MetricError, invariant_metric
 from rfm_algebra._internal import (
+    Matrix,
     expanded,
     is_positive_definite,
     over_one_denominator,
@@ -19,7 +20,7 @@ from rfm_algebra._internal import (
     visible_blocks,
 )
 
-from .._arrays import for_kernel, rationalized
+from .._arrays import Array, for_kernel, rationalized
 from .._moduli.invariance import Invariance
 from .epstein_zeta import DOUBLE_BITS, sympy_entry
 from .functions import Determinant
@@ -57,6 +58,28 @@ class SymbolicMetric:
             raise MetricError(f"the metric is not invariant; {invariance.allowed_form()}")
         invariance.inspect(for_kernel(np.array(matrix.xreplace(point).tolist(), dtype=object)))
         self.matrix = sympy.ImmutableMatrix(invariance.averaged(entries).tolist())
+
+    @cached_property
+    def linear_parts(self) -> tuple[list[sympy.Expr], Array, int]:
+        """Monomials x_a, integer matrices B_a and a denominator q, with G = the sum of x_a B_a / q."""
+        entries = [entry.as_coefficients_dict() for entry in self.matrix]
+        monomials = sorted({sympy.S(x) for entry in entries for x in entry}, key=sympy.default_sort_key)
+        rows = [
+            [Fraction(*sympy.S(entry.get(x, 0)).as_numer_denom()) for entry in entries] for x in monomials
+        ]
+        numerators, denominator = over_one_denominator(rows)
+        return monomials, np.array(numerators, dtype=object).reshape(-1, *self.matrix.shape), denominator
+
+    def gram(self, basis: Matrix, denominator: int = 1) -> sympy.ImmutableMatrix:
+        """The metric of the vectors basis / denominator. SymPy's product of matrices is far slower."""
+        (monomials, parts, q), vectors = self.linear_parts, np.array(basis, dtype=object)
+        products = np.moveaxis(vectors @ parts @ vectors.T, 0, -1)
+
+        def entry(i: int, j: int) -> sympy.Expr:
+            pairs = zip(products[i, j], monomials, strict=True)
+            return sympy.Add(*(sympy.Rational(n, q * denominator**2) * x for n, x in pairs if n))
+
+        return sympy.ImmutableMatrix(len(basis), len(basis), entry)
 
     @cached_property
     def _inner_point(self) -> dict[sympy.Symbol, sympy.Rational] | None:
@@ -143,12 +166,15 @@ def positive_power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
 
 def scale_and_shape(gram: sympy.ImmutableMatrix) -> tuple[sympy.Expr, sympy.ImmutableMatrix]:
     """The symbolic factor of all entries, if it is known to be positive, and the matrix without it."""
-    factored = gram.applyfunc(sympy.factor_terms)
+    distinct = {x: sympy.factor_terms(x) for x in set(gram)}
+    factored = gram.applyfunc(distinct.get)
     factors = [set(sympy.Mul.make_args(x)) for x in factored if x != 0] or [set()]
     scale = sympy.Mul(*(x for x in set.intersection(*factors) if x.free_symbols))
+    if scale == 1:
+        return scale, gram
     real = {x: sympy.Dummy(real=True) for x in scale.free_symbols if not x.is_real}
     shape = factored / scale
     is_positive = scale.xreplace(real).is_nonnegative or any(x.is_positive for x in shape.diagonal())
-    if scale == 1 or not is_positive:
+    if not is_positive:
         return sympy.S.One, gram
     return scale, shape.applyfunc(lambda x: sympy.Mul(*x.args) if x.is_Mul else x)  # multiplies 2*(x + y) out
