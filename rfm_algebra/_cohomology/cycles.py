@@ -10,7 +10,7 @@ from .quotient import Quotient
 from .reduction import homology
 from .walls import choose_blocks, most_cells
 
-MAX_CELLS = 2_000_000  # of the covering torus
+MAX_CELLS = 3_000_000  # of the covering torus; m7.9.2.2.4.1 has the most of any entry, up to 2.5 million
 
 
 class Cycles(NamedTuple):

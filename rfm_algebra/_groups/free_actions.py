@@ -7,9 +7,11 @@ from typing import Any, overload
 import sympy
 
 from .._elements.element import Element, as_element, assemble, is_triple
-from .._errors import InputError
-from .._lattices import Matrix, hermite
+from .._elements.rotations import rotation_of
+from .._errors import InputError, LimitError
+from .._lattices import Matrix, determinant, hermite, identity, minus_identity
 from .._lattices.congruences import TorusSolutions
+from .._limits import MAX_GENERATORS
 from .._numbers import entries, is_sequence
 from .._types import GroupLike, MatrixLike
 from .cayley_table import CayleyTable
@@ -17,6 +19,7 @@ from .free_shifts import FreeSolutions, PrimeElement
 from .group import Group
 
 MAX_COHOMOLOGY_CLASSES = 2**26  # each takes one bit
+MAX_COEFFICIENTS = 5_000_000
 
 
 def free_actions(
@@ -63,17 +66,20 @@ class FreeActions(Sequence[Group]):
     """What `free_actions` returns. A group is built when it is asked for."""
 
     def __init__(self, given: Sequence[Element], k: int) -> None:
-        rotations = Group([Element(g._rotation.matrix) for g in given], k)
-        self._dimension, self._order = k, len(rotations)
+        if len(given) > MAX_GENERATORS:
+            raise LimitError(
+                f"there are {len(given)} rotations; the limit is {MAX_GENERATORS}, so give generators"
+            )
+        table = _point_group([as_element(Element(g._rotation.matrix), k) for g in given], k)
+        self._dimension, self._order = k, len(table)
         self._free: FreeSolutions | None = None
-        if any(not sum(r.power_traces) for r in rotations._table.rotations):
+        if any(determinant(minus_identity(matrix)) for matrix in table.matrices):
             return  # a rotation without an axis has a fixed point, whatever its shift
-        table = _without_redundant_generators(rotations)
         shifts, relations = _shifts_and_relations(table)
         # Solutions that differ by a change of origin lie in one component (Zassenhaus, 1948).
         solutions = TorusSolutions(relations)
         solutions.require_at_most(MAX_COHOMOLOGY_CLASSES, "classes of shifts")
-        leaders = ((table.rotations[members[0]], shifts[members[0]]) for members in table.real_classes)
+        leaders = ((rotation_of(table.matrices[i]), shifts[i]) for i, *_ in table.real_classes)
         self._free = FreeSolutions(
             solutions, (PrimeElement(r, shift) for r, shift in leaders if sympy.isprime(r.order))
         )
@@ -101,12 +107,17 @@ class FreeActions(Sequence[Group]):
         return f"<{len(self) or 'no'} free action{plural} of a point group of order {self._order}>"
 
 
-def _without_redundant_generators(rotations: Group) -> CayleyTable:
-    """Each generator costs k unknowns. The torus keeps the identity as one."""
-    table = CayleyTable(rotations.generators[:1] or [rotations[0]], rotations.dimension)
-    for g in rotations.generators[1:]:
+def _point_group(rotations: Sequence[Element], k: int) -> CayleyTable:
+    """Without redundant generators, since each costs k unknowns. The torus keeps the identity as one."""
+    table = CayleyTable(rotations[:1] or [Element(identity(k))], k)
+    for g in rotations[1:]:
         if table.locate(g) is None:
-            table = CayleyTable([*table.generators, g], rotations.dimension)
+            table = CayleyTable([*table.generators, g], k)
+        if (size := len(table) * (k * len(table.generators)) ** 2) > MAX_COEFFICIENTS:
+            raise LimitError(
+                f"the point group has order {len(table)} or more, and the equations for its shifts would "
+                f"have {size} coefficients or more; the limit is {MAX_COEFFICIENTS}"
+            )
     return table
 
 

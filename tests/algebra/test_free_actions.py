@@ -131,6 +131,7 @@ def test_the_torus_and_rotations_without_an_axis():
         ([[[1, 1], [0, 1]]], GroupError, "infinite order"),
         (["-z1, z2", "z1, -z2, z3"], InputError, "dimension"),
         (sign_changes(7, 6), LimitError, f"{2**35} classes"),
+        (sign_changes(24, 13), LimitError, "coefficients"),
     ],
 )
 def test_refusals(rotations, error, message):
