@@ -147,10 +147,10 @@ def state_of(value: Any) -> list[Any]:
     reduced: Any = reducer(value) if reducer else value.__reduce_ex__(4)
     if isinstance(reduced, str):  # the name of a global
         return [reduced, getattr(value, "__module__", None), attributes(value)]
-    _, arguments, state, *items = [*reduced, None]
+    arguments, state = reduced[1], reduced[2] if len(reduced) > 2 else None
     if state is getattr(value, "__dict__", None):
         state = attributes(value)
-    return [arguments, state, *(list(part) for part in items[:2] if part is not None)]
+    return [arguments, state, *(list(part) for part in reduced[3:5] if part is not None)]
 
 
 def decode(data: Any) -> Any:
