@@ -88,12 +88,12 @@ def _mark(row: Mapping[str, Any]) -> _Mark:
 
 
 def _frame(picture: "Axes", marks: list[_Mark]) -> None:
-    """Fit the view to these, and name the manifold of the best-controlled one."""
+    """Fit the view to these, and name the manifold with the longest geodesic."""
     lengths, logs = [mark.geodesic for mark in marks], [math.log10(mark.energy) for mark in marks]
     width, height = max(max(lengths) - min(lengths), max(lengths) / 5), max(max(logs) - min(logs), 2)
     picture.set_xlim(min(lengths) - width / 30, max(lengths) + width / 5)
     picture.set_ylim(10 ** (min(logs) - height / 15), 10 ** (max(logs) + height / 15))
-    best = max(marks, key=lambda mark: (mark.remark == _STABLE, mark.remark != _SOURCED, mark.geodesic))
+    best = max(marks, key=lambda mark: (mark.remark != _SOURCED, mark.geodesic))
     picture.annotate(best.name, best[:2], (8, 0), textcoords="offset points", va="center", fontsize="small")
 
 

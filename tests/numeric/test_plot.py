@@ -293,8 +293,8 @@ def test_a_census_from_rows_or_from_pandas():
 def test_a_census_shows_stable_and_controlled_points_and_counts_the_rest():
     rows = [
         {"kind": "dS saddle", "energy": 1e25, "shortest_geodesic": 0.01},
-        {"kind": "dS saddle", "energy": 2e-11, "shortest_geodesic": 3.0},
-        {"kind": "AdS minimum", "energy": -1e-5, "shortest_geodesic": 0.6, "stable": True, "name": "best"},
+        {"kind": "dS saddle", "energy": 2e-11, "shortest_geodesic": 3.0, "name": "best"},
+        {"kind": "AdS minimum", "energy": -1e-5, "shortest_geodesic": 0.6, "stable": True},
     ]
     ax = plot.census(rows)
     assert 0.01 < ax.get_xlim()[0] < 0.6 < 3 < ax.get_xlim()[1]

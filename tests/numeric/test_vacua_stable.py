@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 import scipy.optimize
 import sympy
+from executors import Inline
 
 from rfm_algebra import Group, InputError, InputWarning, SpinStructure, catalogue, spin_structures
-from rfm_numeric import CasimirModel, EffectivePotential
+from rfm_numeric import CasimirModel, EffectivePotential, census
 from rfm_numeric._vacua.search import many_cases
 from rfm_numeric._vacua.search.many_cases import Options, SharedSearches
 from rfm_numeric._vacua.solver.failures import power_law_instability
@@ -80,6 +81,8 @@ def test_a_flux_of_low_degree_is_told_at_once(tmp_path):
     )
     with pytest.warns(InputWarning, match="no stable vacuum: .* falls more slowly with the volume"):
         assert V.search(10**6, stable=True) == []
+    with pytest.raises(InputError, match="no vacuum with G4 alone is stable"):
+        census("T4", tmp_path / "none.csv", spectrum="m-theory", flux="G4", stable=True)
     with pytest.raises(InputError, match="stable is 'yes'; give True or False"):
         V.search(stable="yes")
 
@@ -124,3 +127,14 @@ def test_cases_with_equal_terms_share_a_search_and_keep_their_own_points(monkeyp
         assert a.kaluza_klein_mass_over_hubble == b.kaluza_klein_mass_over_hubble
     ((four,),) = shared.points(spins[0], [{"G7": (4,)}])
     assert four.energy == pytest.approx(together[0][0][0].energy / 4**12, rel=1e-10, abs=0)
+
+
+def test_the_census_finds_the_stable_vacua_with_holonomy_of_order_16(tmp_path):
+    """The energies were confirmed by finite differences of sums with 25 digits."""
+    names = ["m7.16.3.12.9.1", "m7.16.11.17.7.4", "m7.16.11.17.7.7", "m7.16.11.17.10.1"]
+    rows = census(names, tmp_path / "G7.csv", spectrum="m-theory", flux="G7", stable=True, client=Inline())
+    assert {(row["name"], f"{row['energy']:.5e}") for row in rows if row["stable"]} == {
+        ("m7.16.3.12.9.1", "-2.10069e-07"),
+        ("m7.16.11.17.7.7", "-2.10069e-07"),
+        ("m7.16.11.17.10.1", "-3.36111e-06"),
+    }
