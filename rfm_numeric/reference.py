@@ -64,17 +64,17 @@ def ewald(c: VectorLike, h: VectorLike, s: NumberLike, G: MatrixLike, *, dps: in
     >>> print(reference.ewald([0], [0], 1, [[1]]).real)  # 2 zeta(2)
     3.28986813369645
     """
-    metric, s = _metric(G, {}, []), _exact(s, "s", {})
-    c, h = _vector(c, "c", metric.rows, {}), _vector(h, "h", metric.rows, {})
-    if 2 * s == metric.rows and all(x.is_integer for x in h):
+    metric, power = _metric(G, {}, []), _exact(s, "s", {})
+    shift, phase = _vector(c, "c", metric.rows, {}), _vector(h, "h", metric.rows, {})
+    if 2 * power == metric.rows and all(x.is_integer for x in phase):
         raise PoleError("the sum has a pole at s = k/2 when h is integral; move s or h")
-    if (
-        s.is_integer and s <= 0
-    ):  # 1 / Gamma(s) vanishes, and only the pole of the omitted origin makes up for it
-        is_left = s == 0 and all(x.is_integer for x in c)
+    # At s = 0, -1, ... the factor 1 / Gamma(s) vanishes. Only the omitted origin has a pole to match, at 0.
+    if power.is_integer and power <= 0:
+        has_origin = power == 0 and all(x.is_integer for x in shift)
         with mp.workdps(natural_number(dps, "dps", least=1) + _GUARD_DIGITS[0]):
-            return -_e(-_number(h.dot(c) % 1)) if is_left else mp.mpc(0)
-    return _total([_Sum(2 * sympy.pi**s / sympy.gamma(s), c, h, s, metric, sympy.S.Zero)], dps, mp.mpc)
+            return -_e(-_number(phase.dot(shift) % 1)) if has_origin else mp.mpc(0)
+    weight = 2 * sympy.pi**power / sympy.gamma(power)
+    return _total([_Sum(weight, shift, phase, power, metric, sympy.S.Zero)], dps, mp.mpc)
 
 
 def casimir_potential(

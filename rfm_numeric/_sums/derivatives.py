@@ -110,11 +110,11 @@ def _ridge(k: int) -> Doubles:
 
 def _involves_a_line(tangents: Tangents, order: int) -> Array:
     """For each component. Two directions that only move different lines meet in no term."""
-    lines = tangents.changes.lines.doubles.any(axis=3)
-    moves_line = lines.any(axis=2)
+    stretches, lines = (change.doubles != 0 for change in tangents.changes)
+    lines, moves_line = np.asarray(lines.any(axis=3)), np.asarray(lines.any(axis=(2, 3)))
     if order == 1:
         return moves_line
     n = tangents.hessian_size
-    acts_on = (lines | tangents.changes.metrics.doubles.any(axis=(2, 3))[..., None])[:, :n]
+    acts_on = (lines | np.asarray(stretches.any(axis=(2, 3)))[..., None])[:, :n]
     mixed = lines[:, :n] @ acts_on.swapaxes(1, 2)
     return mixed | mixed.swapaxes(1, 2) | (tangents.by_pair(moves_line[:, n:]) > 0)

@@ -33,9 +33,10 @@ def surviving_derivatives(
     support = np.array(term.basis) != 0
     linked = np.linalg.matrix_power(support @ (metric != 0) @ support.T, len(support))
     block_of = linked.argmax(axis=1).tolist()
-    line = term.wilson_line or (0,) * len(metric)
-    windings = [sum(x * a for x, a in zip(row, line, strict=True) if x) for row in term.basis]
-    windings = [Fraction(1, term.denominator) * w for w in windings]
+    line: tuple[Any, ...] = term.wilson_line or (0,) * len(metric)
+    windings = [
+        sum(Fraction(x, term.denominator) * a for x, a in zip(row, line, strict=True)) for row in term.basis
+    ]
     phase = [h + w for h, w in zip(term.phase, windings, strict=True)]
     angle = term.angle + sum(c * w for c, w in zip(term.shift, windings, strict=True))
     blocks = {b: [(phase[i], term.shift[i]) for i, x in enumerate(block_of) if x == b] for b in set(block_of)}

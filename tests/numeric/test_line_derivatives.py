@@ -130,6 +130,19 @@ def test_where_the_hessian_passes_through_zero():
     assert model.hessian([float(line)])[0, 0] == pytest.approx(expected, rel=1e-12, abs=0)
 
 
+def test_terms_of_high_rank_stay_with_the_kernel(monkeypatch):
+    """The glide's term has rank 1, and the identity's rank 2."""
+    field = Field("scalar", wilson_line=[0, a])
+    model = CasimirModel(6, KLEIN_BOTTLE, [field], None, RECTANGLE, [a, R, L])
+    point = [1 + 1e-3, 1.0, 0.5]
+    expected = model.gradient(point, eps=1e-13)[0]
+    monkeypatch.setattr(small_derivatives, "_MOST_DIGITS", {1: 1000})
+    assert model.gradient(point, eps=1e-13)[0] == pytest.approx(expected, rel=2e-13, abs=0)
+    monkeypatch.setattr(small_derivatives, "_MOST_DIGITS", {})
+    with pytest.warns(PrecisionWarning):
+        model.gradient(point, eps=1e-13)
+
+
 def test_what_cannot_be_resolved_warns(doubles_only):
     dirichlet = Field("scalar", parity=-1, wilson_line=[0, a])
     with pytest.warns(PrecisionWarning, match="derivative along a Wilson line with about 0 correct"):

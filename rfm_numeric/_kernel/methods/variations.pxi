@@ -68,11 +68,12 @@ cdef void find_frames(
 
 
 cdef void bound_frames(const Lattice* lattice, int count, int side, double* frames) noexcept nogil:
-    """Put K^T |E| K, with K = |R| |R^-1|, for each E: the sizes of the products that its entries were sums of.
+    """Put |E| for each E, widened by its own rounding. An entry of E was a sum of products of the sizes
+    K_na E_nm K_mb, with K = |R| |R^-1|; their errors add in quadrature, and are smaller than a summand's.
     After a change of basis, K also covers the last of the 32 digits of the reduced metric."""
     cdef double K[MAX_DIM + 1][MAX_DIM + 1]
     cdef double image[MAX_DIM + 1][MAX_DIM + 1]
-    cdef double noise = UNIT_ROUNDOFF * lattice.growth * (lattice.growth > 1.5)
+    cdef double noise = UNIT_ROUNDOFF * lattice.growth * (lattice.growth > 1.5), products
     cdef int dim = lattice.dim, a, b, n, _frame
     for a in range(side):
         for b in range(side):
@@ -84,12 +85,13 @@ cdef void bound_frames(const Lattice* lattice, int count, int side, double* fram
             for b in range(side):
                 image[a][b] = 0
                 for n in range(b + 1):
-                    image[a][b] += fabs(frames[a * side + n]) * K[n][b]
+                    image[a][b] = hypot(image[a][b], frames[a * side + n] * K[n][b])
         for a in range(side):
             for b in range(side):
-                frames[a * side + b] = 0
+                products = 0
                 for n in range(a + 1):
-                    frames[a * side + b] += K[n][a] * image[n][b]
+                    products = hypot(products, K[n][a] * image[n][b])
+                frames[a * side + b] = fabs(frames[a * side + b]) + products / 4
         frames += side * side
 
 
