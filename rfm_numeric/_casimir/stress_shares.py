@@ -30,7 +30,7 @@ from .._arrays import Array
 from .._kernel import refusals
 from .._moduli.integer_forms import as_integers
 from .._moduli.point import Point
-from .._sums.prepared import at_point
+from .._sums.numeric_terms import at_point
 
 
 class Product(NamedTuple):

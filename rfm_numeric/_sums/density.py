@@ -17,7 +17,7 @@ from .._moduli.point import Point
 from .._moduli.rounded import Geometry
 from .._progress import progress
 from .accuracy import Estimates, at_geometry, checked_eps, refined_batch, to_digits
-from .prepared import LineOf, at_point, prepared_term, wide
+from .numeric_terms import LineOf, at_point, prepared_term, wide
 
 
 class DensitySum:

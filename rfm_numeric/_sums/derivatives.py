@@ -117,4 +117,4 @@ def _involves_a_line(tangents: Tangents, order: int) -> Array:
     n = tangents.hessian_size
     acts_on = (lines | np.asarray(stretches.any(axis=(2, 3)))[..., None])[:, :n]
     mixed = lines[:, :n] @ acts_on.swapaxes(1, 2)
-    return mixed | mixed.swapaxes(1, 2) | (tangents.by_pair(moves_line[:, n:]) > 0)
+    return mixed | mixed.swapaxes(1, 2) | (tangents.by_pair(moves_line[:, n:].astype(float)) > 0)

@@ -16,7 +16,7 @@ from .._kernel import refusals
 from .._kernel.threads import StopFlag
 from .._moduli.families import Family
 from .._moduli.rounded import Geometry
-from .prepared import LineOf, along_given_line, prepared_term
+from .numeric_terms import LineOf, along_given_line, prepared_term
 
 
 class KernelSum:

@@ -9,7 +9,7 @@ from rfm_algebra._internal import DensityTerm
 from .. import _digits
 from .._arrays import Array, Doubles, for_kernel
 from .._kernel.compiled import add_shifted_moments
-from .prepared import prepared_term, wide
+from .numeric_terms import prepared_term, wide
 
 
 class Moments(NamedTuple):

@@ -25,7 +25,7 @@ from .._moduli.point import Point
 from .._moduli.rounded import Geometry, Rounded
 from .._progress import progress
 from .kernel_sum import KernelSum
-from .prepared import at_point
+from .numeric_terms import at_point
 from .reflections import surviving_derivatives
 from .terms import TermSum
 

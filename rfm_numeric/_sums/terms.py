@@ -28,7 +28,7 @@ from .accuracy import (
     to_digits,
 )
 from .kernel_sum import KernelSum
-from .prepared import LineOf, at_point, prepared_shells
+from .numeric_terms import LineOf, at_point, prepared_shells
 
 _ROWS_AT_A_TIME = 256
 
