@@ -257,7 +257,8 @@ def test_search_around_a_point():
 
 
 def test_search_without_a_result():
-    assert on_circle((), spectrum=SCALAR).search(3) == []
+    with pytest.warns(RuntimeWarning, match="one power of the volume"):
+        assert on_circle((), spectrum=SCALAR).search(3) == []
     with pytest.raises(ConvergenceError, match="vanishes identically"):
         on_circle(()).search(3)
     with pytest.raises(InputError, match="`around`"):

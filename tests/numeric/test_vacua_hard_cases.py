@@ -81,7 +81,8 @@ def test_a_start_far_out_on_a_plateau_is_a_runaway(extra_terms, start):
     V = on_circle(extra_terms)
     with pytest.raises(ConvergenceError, match="runs away onto a plateau"):
         V.critical_point([start])
-    assert V.search(2, around=[start], spread=0.1) == []
+    with pytest.warns(RuntimeWarning, match="plateau"):
+        assert V.search(2, around=[start], spread=0.1) == []
 
 
 def test_a_plateau_among_flat_directions_is_a_runaway():
