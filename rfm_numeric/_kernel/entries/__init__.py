@@ -1,0 +1,1 @@
+"""The functions that Python calls. `compiled.pyx` includes these files."""
