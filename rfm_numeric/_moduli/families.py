@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
@@ -52,12 +53,13 @@ class Family:
         self.group, self.invariance = group, Invariance(group)
         self.given_lines, k = tuple(lines), group.dimension
         self.twists = tuple(twists)
-        if metric is None:
+        is_general = metric is None
+        if is_general:
             metric, self.is_invariant = invariant_metric(group), True
         spare: Sequence[sympy.Symbol] = ()
         if isinstance(metric, InvariantMetric):
             metric, spare = metric.matrix, metric.moduli
-        matrix = _matrix(metric, k)
+        matrix = _general_matrix(metric) if is_general else _matrix(metric, k)
         symbols = set(spare).union(*(x.free_symbols for x in matrix.flat if isinstance(x, sympy.Expr)))
         by_name = _by_name(symbols)
         for x in (symbol for line in lines for entry in line for symbol in entry.free_symbols):
@@ -113,6 +115,13 @@ def _stacked(parts: Sequence[Formulas], like: Formulas) -> Formulas:
     stack = np.array([part.expressions for part in parts], dtype=object)
     return Formulas(
         stack.reshape(len(parts), *like.expressions.shape), like.moduli, f"a derivative of {like.name}"
+    )
+
+
+def _general_matrix(metric: sympy.ImmutableMatrix) -> Array:
+    """That of `invariant_metric`, which needs no checks."""
+    return np.array(
+        [[Fraction(0) if x is sympy.S.Zero else x for x in row] for row in metric.tolist()], object
     )
 
 

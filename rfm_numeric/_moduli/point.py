@@ -148,6 +148,8 @@ class Point:
         if not self.family.given_lines:
             return _no_lines(len(self.moduli), self.family.lines.expressions.shape)
         values, errors = self.family.lines.rounded(self.moduli)
+        if not errors.any() and all(h.denominator <= 2 for h in self.family.twists):
+            return Rounded(values)  # nothing was rounded
         # A mode is massless where a line and a twist add up to whole turns: the distance from there counts.
         given = [h.fractions() for h in self.family.twists]
         twists = (np.array(given, dtype=np.float64) if given else np.zeros((1, 1)))[:, None, None]
