@@ -38,7 +38,6 @@ from .._lattices import (
     hermite,
     image_and_kernel,
     inverse,
-    minus_identity,
     multiply,
     primitive,
     reduce_basis,
