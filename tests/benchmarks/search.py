@@ -30,7 +30,7 @@ COMMAND = (
 )
 SAMPLE = 60
 
-# For each case, the seconds of its search and the energies that it finds. Both commits run this.
+# For each case, the seconds of its preparation and its search, and the energies found. Both commits run this.
 SEARCHES = """
 import json, sys, time, warnings
 from rfm_algebra import Group, SpinStructure
@@ -39,12 +39,12 @@ set_threads(1)
 warnings.simplefilter("ignore")
 results = []
 for generators, h, lifts, starts, seed in json.load(sys.stdin):
-    group = Group(generators, dimension=7)
+    first, group = time.process_time(), Group(generators, dimension=7)
     model = CasimirModel(11, group, "m-theory", SpinStructure(group, h, lifts))
     V = EffectivePotential(model, quanta={"G7": [1]})
     start = time.process_time()
     energies = [point.energy for point in V.search(starts, seed=seed)]
-    results.append([time.process_time() - start, energies])
+    results.append([start - first, time.process_time() - start, energies])
 print(json.dumps(results))
 """
 
@@ -77,11 +77,11 @@ def stable(released, path):
         )
         for row in random.Random(0).sample(cases, SAMPLE + 1)
     ]
-    old = sum(each for each, _ in searches(sample, released)[1:]) / SAMPLE  # the first one pays for imports
-    now = seconds / len(cases)
-    print(f"search(16) of d849afc: {1e3 * old:.0f} ms a case, on a sample of {SAMPLE}")
+    timed = searches(sample, released)[1:]  # the first one pays for imports
+    (preparation, search), now = (sum(x[n] for x in timed) / SAMPLE for n in (0, 1)), seconds / len(cases)
+    print(f"d849afc, a case: {1e3 * preparation:.0f} ms to prepare, {1e3 * search:.0f} ms to search")
     print(f"the census: {1e3 * now:.2f} ms a case, {seconds:.0f} s for {len(cases)}, at most {memory:.0f} MB")
-    print(f"ratio {old / now:.0f}; the target is 50")
+    print(f"ratio {(preparation + search) / now:.0f}, or {search / now:.0f} to the search alone; target 50")
 
 
 def recall(path, more):
@@ -102,7 +102,7 @@ def torus(released):
     for seed in range(4):
         cells = [str(seed)]
         for n, package in enumerate((released, Path(__file__).parents[2])):
-            ((seconds, energies),) = searches([([], ["1/2"] * 7, [], 3, seed)], package)
+            ((_, seconds, energies),) = searches([([], ["1/2"] * 7, [], 3, seed)], package)
             totals[n] += seconds
             cells += [f"{seconds:.2f}", str(len(energies)), f"{energies[0]:.4g}"]
         print("|", " | ".join(cells), "|", flush=True)
