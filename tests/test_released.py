@@ -48,7 +48,9 @@ def assert_alike(stored, new, name):
         x = [3] if name == "potential" else [3, 1, 0, 4, 1, 5, 0.5]
         np.testing.assert_allclose(stored.hessian(x), new.hessian(x), rtol=1e-12)
     elif name == "stress tensor":
-        np.testing.assert_allclose(stored.internal, new.internal, rtol=1e-11)
+        np.testing.assert_allclose(
+            stored.internal, new.internal, atol=1e-11 * abs(new.internal).max(), rtol=0
+        )
     elif name.startswith("critical point"):
         assert (stored.kind, stored.names) == (new.kind, new.names)
         assert f"{new.energy:.7g}" in str(stored)

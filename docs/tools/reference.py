@@ -12,7 +12,7 @@ from types import ModuleType
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGE = ROOT / "docs" / "reference.md"
-MODULES = ("rfm_algebra", "rfm_algebra.catalogue", "rfm_numeric", "rfm_numeric.plot")
+MODULES = ("rfm_algebra", "rfm_algebra.catalogue", "rfm_numeric", "rfm_numeric.plot", "rfm_numeric.reference")
 _WIDTH = 88
 _HEAD = """# Reference
 
@@ -25,7 +25,9 @@ Definition = ast.ClassDef | ast.FunctionDef
 
 @cache
 def _trees() -> dict[Path, ast.Module]:
-    paths = sorted(path for package in MODULES[::2] for path in (ROOT / package).rglob("*.py"))
+    paths = sorted(
+        path for package in ("rfm_algebra", "rfm_numeric") for path in (ROOT / package).rglob("*.py")
+    )
     return {path: _with_overloads_of_stub(path) for path in paths}
 
 
@@ -211,7 +213,7 @@ def reference() -> str:
     }
     public, parts = [thing for named in things.values() for thing in named.values()], [_HEAD, _index(things)]
     for module, named in things.items():
-        tree = _trees()[ROOT.joinpath(*module.__name__.split("."), "__init__.py")]
+        tree = _trees()[Path(module.__file__).resolve()]
         parts += [f"## `{module.__name__}`", _docstring(tree)]
         for name, thing in named.items():
             if not inspect.ismodule(thing):

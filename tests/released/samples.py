@@ -16,7 +16,13 @@ import sympy
 import rfm_algebra as algebra
 import rfm_numeric as numeric
 
-PUBLIC_MODULES = ["rfm_algebra", "rfm_algebra.catalogue", "rfm_numeric", "rfm_numeric.plot"]
+PUBLIC_MODULES = [
+    "rfm_algebra",
+    "rfm_algebra.catalogue",
+    "rfm_numeric",
+    "rfm_numeric.plot",
+    "rfm_numeric.reference",
+]
 SCANS = runpy.run_path(str(Path(__file__).parents[1] / "numeric/released_scans/calls.py"))
 # Commands that write a table. Each is stored whole, and cut short as a kill would leave it.
 TABLES = {
