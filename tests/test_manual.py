@@ -38,7 +38,7 @@ def test_the_readme_lists_each_page_in_one_part_of_the_manual():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_formulas_survive_githubs_markdown(page):
     """It takes a backslash before punctuation for an escape and a star for emphasis, and bans a macro."""
-    prose = re.sub(r"```.*?```|`[^`]*`|\\\$", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    prose = re.sub(r"(`+).*?\1|\\\$", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
     formulas = re.findall(r"\$\$[^$]+\$\$|\$[^$]+\$", prose)
     assert [text for text in formulas if re.search(r"\\[^a-zA-Z\s]|\*|\\operatorname", text)] == []
     assert [text for text in formulas if text[1] != "$" and "\n" in text] == []
