@@ -142,6 +142,17 @@ cdef int sum_to_tolerance(Model* model, double tolerance, Result* result) noexce
     return integrate(model, result) if model.product_count else DONE
 
 
+cdef bint is_in_range(const Model* model, double size) noexcept nogil:
+    """Whether doubles hold a sum of this size, and its derivatives by each block's metric."""
+    cdef double scale
+    cdef int i
+    for i in range(model.block_count if model.order else 0):
+        scale = model.blocks[i].sides[DUAL].scale
+        if not 1e-260 < size * scale * (scale if model.order == 2 else 1) < 1e260:
+            return False
+    return 1e-280 < size < 1e280
+
+
 cdef int evaluate(
     Model* model, const double* metric, const double* lines, int dim, double eps, Result* result
 ) noexcept nogil:
@@ -165,7 +176,7 @@ cdef int evaluate(
     for i in range(2):
         status = sum_to_tolerance(model, tolerance, result)
         wanted = eps * fabs(result.value)
-        if status != DONE or not 1e-280 < result.size < 1e280:
+        if status != DONE or not is_in_range(model, result.size):
             return status if status != DONE else DECLINED
         if result.truncation + result.rounding / ROUNDING_MARGIN <= wanted:
             return DONE

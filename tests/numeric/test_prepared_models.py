@@ -294,6 +294,13 @@ def test_formulas_give_the_same_bits_with_a_bound_and_after_a_proof_of_invarianc
     assert model.potential(point) == before
 
 
+@pytest.mark.parametrize("length", [1e-40, 1e-30, 1e30, 1e39, 1e40, 1e45])
+def test_a_hessian_does_not_underflow_on_its_way_through_the_blocks(length):
+    """V goes like a^-4, while its second derivative by the metric's entry a^2 goes like a^-8."""
+    model = CasimirModel(*scalars(6, KLEIN_BOTTLE), [a**2, 2 * a**2])
+    assert model.hessian([length])[0, 0] == pytest.approx(20 * model.potential([1]) / length**6, rel=1e-11)
+
+
 def test_a_pickle_carries_no_cache():
     model = CasimirModel(*MODELS["glued"]())
     size, points = len(pickle.dumps(model)), random_points(model, 0, 10)
