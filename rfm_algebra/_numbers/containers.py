@@ -49,7 +49,7 @@ def bare(value: Any, name: str) -> Any:
         return value
     if hasattr(type(value), "keys"):  # a table's attributes are its columns
         return value
-    mask = getattr(value, "mask", None)
+    mask: Any = getattr(value, "mask", None)
     if hasattr(mask, "any") and not mask.dtype.names:
         if mask.any():
             raise InputError(f"{name} has masked entries; fill them")
