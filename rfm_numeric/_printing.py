@@ -33,8 +33,11 @@ def critical_point(point: Any, show: Show, title: Callable[[Any], str]) -> str:
         for name, x in zip(point.names, point.moduli, strict=True)
     )
     label, masses = "m^{2}", point.masses_squared
-    if point.energy:
-        label, masses = "m^{2} / H^{2}", point.masses_squared_over_hubble_squared
+    if (
+        point.energy
+    ):  # those of the whole theory if they are known, as the potential's own may mix with others
+        label, masses = "m^{2} / H^{2}", point.all_masses_squared_over_hubble_squared
+        masses = point.masses_squared_over_hubble_squared if masses is None else masses
     counted = ((mass, len(list(equal))) for mass, equal in groupby(_number(x, 5) for x in masses))
     listed = r",\ ".join(mass if count == 1 else rf"{mass}\ (\times {count})" for mass, count in counted)
     parts = [r",\ ".join(place), f"V = {_number(point.energy, 7)}", f"{label} = {listed}"]

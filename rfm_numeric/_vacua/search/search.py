@@ -35,7 +35,7 @@ _SCATTER_PERIOD = 3
 _HIGHEST = 4
 # Few fluxes come near a critical point, but those often have several, so they get more starts.
 _MORE, _MOST_MORE = 6, 2000  # times as many, and in all
-_MORE_IF_DEAR, _MANY_MODULI = 3, 16  # with axions or more moduli than this, each start costs much more
+_MORE_WITH_AXIONS = 3  # as each start costs more
 # How often neighbours are tried, and for how many starts one more point has its neighbours tried.
 _ROUNDS, _STARTS_PER_VISIT = 3, 2
 
@@ -72,8 +72,7 @@ class Search:
         for cases in _batches(range(count), _CASES_AT_ONCE):
             found = self._tried(cases, range(self._count), finished)
             if goes_on and (promising := sorted(self._triage.promising_cases.intersection(cases.tolist()))):
-                is_dear = self._space.axions is not None or len(self._space.names) > _MANY_MODULI
-                times = _MORE_IF_DEAR if is_dear else _MORE
+                times = _MORE if self._space.axions is None else _MORE_WITH_AXIONS
                 more = range(self._count, self._count + min(times * self._count, _MOST_MORE))
                 found += self._tried(np.array(promising), more, int)
             if found:
