@@ -9,7 +9,7 @@ import sympy
 
 from rfm_algebra import InputError, LimitError
 
-from .._moduli.estimates import estimate, is_complex
+from .._moduli.costly_arguments import estimate, is_complex
 
 _MAX_EXPONENT = _MAX_DIGITS = _MAX_TERMS = 1000
 _MAX_BESSEL_ORDER = 100

@@ -13,8 +13,8 @@ from rfm_algebra import MetricError
 
 from .._arrays import METRIC, Array, Doubles, close_fraction, exact, real_number
 from .compiled import LinearFormulas
+from .costly_arguments import estimate, is_complex
 from .derivatives import derivative
-from .estimates import estimate, is_complex
 from .roundoff import ROUNDING, NotInDoubles, Program
 
 POINT = "the point in moduli space"
