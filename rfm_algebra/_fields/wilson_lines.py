@@ -12,7 +12,6 @@ from .._lattices import RationalVector, image_and_kernel, minus_identity, transp
 from .._limits import ROUNDING_TOLERANCE
 from .._symbolic import number_text, rational, vector_text
 from .field import Field
-from .spectrum import Spectrum
 
 Line = tuple[sympy.Expr, ...]
 
@@ -24,12 +23,6 @@ class SplitLine(NamedTuple):
 
     rational: RationalVector  # joins the field's exact phases, where it can cancel against others
     rest: Line | None  # what is irrational or depends on moduli
-
-
-def wilson_symbols(spectrum: Spectrum) -> tuple[sympy.Symbol, ...]:
-    """The symbols in the Wilson lines, sorted by name. They count even where the fields cancel."""
-    symbols = {x for field in spectrum for entry in field.wilson_line or () for x in entry.free_symbols}
-    return tuple(sorted(symbols, key=sympy.default_sort_key))
 
 
 def allowed_line(group: Group) -> Line:
