@@ -49,6 +49,16 @@ class Projection(NamedTuple):
     coordinates: Matrix  # takes z to the coordinates of P z in the lattice's basis
 
 
+@lru_cache(maxsize=4096)
+def _projection(power_sum: Matrix, order: int) -> Projection:
+    """Shared by all the rotations that generate one cyclic group."""
+    image, preimages, kernel = image_and_kernel(power_sum)
+    lattice, change = Lattice.from_hermite(image, order)
+    preimages = multiply(change, preimages)
+    dual_basis = transpose(inverse(preimages + kernel)[0])
+    return Projection(lattice, preimages, kernel, dual_basis[: len(image)])
+
+
 class RowImages(dict[Vector, Vector]):
     """row -> row times a matrix. The rows of a finite group's matrices repeat, so most are looked up."""
 
@@ -127,15 +137,11 @@ class Rotation:
         self.exterior_traces, self.power_traces = cycle.exterior_traces, cycle.power_traces
         self.order = len(cycle.power_traces)
         self.inverse = tuple([apply(row, cycle.inverse) for row in by_entry])
-        self._power_sum = [apply(row, cycle.power_sum) for row in by_entry]
+        self._power_sum = tuple([apply(row, cycle.power_sum) for row in by_entry])
 
     @cached_property
     def projection(self) -> Projection:
-        image, preimages, kernel = image_and_kernel(self._power_sum)
-        lattice, change = Lattice.from_hermite(image, self.order)
-        preimages = multiply(change, preimages)
-        dual_basis = transpose(inverse(preimages + kernel)[0])
-        return Projection(lattice, preimages, kernel, dual_basis[: len(image)])
+        return _projection(self._power_sum, self.order)
 
     @cached_property
     def reversed_space(self) -> Matrix:

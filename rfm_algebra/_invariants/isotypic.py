@@ -9,16 +9,7 @@ all components apart.
 from functools import lru_cache
 
 from .._groups.group import Group
-from .._lattices import (
-    Matrix,
-    apply,
-    hermite,
-    identity,
-    image_and_kernel,
-    minus_identity,
-    multiply,
-    transpose,
-)
+from .._lattices import Matrix, apply, hermite, identity, kernel_within, minus_identity
 
 
 def isotypic_components(group: Group, span: Matrix | None = None) -> tuple[Matrix, ...]:
@@ -57,22 +48,14 @@ def _eigenspaces(matrix: Matrix, largest: int, space: Matrix) -> list[Matrix]:
     parts: list[Matrix] = []
     fractions = ((f, d) for d in range(1, len(space) + 1) for f in range(d, -1, -1))
     for value in dict.fromkeys(largest * f // d for f, d in fractions if largest * f % d == 0):
-        if part := _kernel_within(minus_identity(matrix, value), space):
+        if part := kernel_within(minus_identity(matrix, value), space):
             parts.append(part)
         if sum(map(len, parts)) == len(space):
             break
     return parts
 
 
-def _kernel_within(equations: Matrix, space: Matrix) -> Matrix:
-    """A basis of the integer combinations of the rows of `space` that solve the equations."""
-    restricted = [row for row in multiply(equations, transpose(space)) if any(row)]
-    if not restricted:
-        return space
-    return multiply(image_and_kernel(restricted)[2], space) if len(space) > 1 else ()
-
-
 @lru_cache(maxsize=1024)
 def _parts_within(components: tuple[Matrix, ...], span: Matrix) -> tuple[Matrix, ...]:
-    normals = image_and_kernel(span)[2]
-    return tuple(hermite(part) for space in components if (part := _kernel_within(normals, space)))
+    normals = kernel_within(span, identity(len(span[0])))
+    return tuple(hermite(part) for space in components if (part := kernel_within(normals, space)))

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations, combinations_with_replacement
+from math import gcd
 
 import sympy
-from sympy.polys.matrices import DomainMatrix
 
 from .. import _latex
 from .._errors import MetricError
@@ -86,16 +86,18 @@ def invariant_metric(group: GroupLike) -> InvariantMetric:
             equations.append(equation)
     solutions = echelon_solutions(equations, len(pairs))
     moduli = sympy.symbols(f"c1:{len(solutions) + 1}")
-    values = [
-        sympy.Add(*(solution[n] * c for c, solution in zip(moduli, solutions, strict=True) if n in solution))
-        for n in range(len(pairs))
-    ]
-    reference = reference_metric(group)
+    summands: dict[int, list[sympy.Expr]] = {}
+    for c, solution in zip(moduli, solutions, strict=True):
+        for n, x in solution.items():
+            summands.setdefault(n, []).append(c if x is sympy.S.One else x * c)
+    values = {n: sympy.Add(*parts) for n, parts in summands.items()}
+    entries = {pair: values[n] for pair, n in place.items() if n in values}
+    total, number = group._table.metric_sum
     free_entries = [pairs[min(solution)] for solution in solutions]
     return InvariantMetric(
         moduli,
-        sympy.ImmutableMatrix([[values[place[i, j]] for j in range(k)] for i in range(k)]),
-        {c: rational(reference[i][j]) for c, (i, j) in zip(moduli, free_entries, strict=True)},
+        sympy.ImmutableMatrix(k, k, [entries.get((i, j), sympy.S.Zero) for i in range(k) for j in range(k)]),
+        {c: sympy.Rational(total[i][j], number) for c, (i, j) in zip(moduli, free_entries, strict=True)},
     )
 
 
@@ -114,15 +116,29 @@ def echelon_solutions(
 ) -> list[dict[int, sympy.Rational]]:
     """The reduced echelon basis of the solutions of sparse homogeneous equations, as sparse vectors."""
     # Eliminating from the last unknown backwards leaves the earliest ones free.
-    last = unknowns - 1
-    nonzero = ({last - n: sympy.QQ(x) for n, x in equation.items() if x} for equation in equations)
-    rows = dict(enumerate(filter(None, nonzero)))
-    echelon, pivots = DomainMatrix(rows, (len(rows), unknowns), sympy.QQ).rref()
-    solutions = {n: {n: sympy.S.One} for n in range(unknowns) if last - n not in pivots}
-    for (i, j), x in echelon.to_dok().items():
-        if j != pivots[i]:
-            solutions[last - j][last - pivots[i]] = -sympy.QQ.to_sympy(x)
+    rows: dict[int, dict[int, int]] = {}  # by their last unknown, which no other row has
+    for equation in equations:
+        row = {n: x for n, x in equation.items() if x}
+        for n in row.keys() & rows.keys():
+            row = _without(n, row, rows[n])
+        if row:
+            last = max(row)
+            rows = {n: _without(last, other, row) if last in other else other for n, other in rows.items()}
+            rows[last] = row
+    solutions = {n: {n: sympy.S.One} for n in range(unknowns) if n not in rows}
+    for last, row in sorted(rows.items(), reverse=True):
+        for n in row.keys() - {last}:
+            solutions[n][last] = sympy.Rational(-row[n], row[last])
     return list(solutions.values())
+
+
+def _without(unknown: int, row: dict[int, int], other: dict[int, int]) -> dict[int, int]:
+    """The combination of two sparse rows, in coprime integers, that lacks the unknown."""
+    total = {n: x * other[unknown] for n, x in row.items()}
+    for n, x in other.items():
+        total[n] = total.get(n, 0) - x * row[unknown]
+    divisor = gcd(*total.values())
+    return {n: x // divisor for n, x in total.items() if x}
 
 
 def symmetric_matrix(G: MetricLike, size: int | None = None) -> sympy.ImmutableMatrix:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 from math import gcd, lcm
 
-from .matrices import Matrix, Vector, identity, minus_multiple, nearest_quotient, transpose
+from .matrices import Matrix, Vector, apply, identity, minus_multiple, nearest_quotient, transpose
 
 
 def hermite(rows: Iterable[Sequence[int]]) -> Matrix:
@@ -16,24 +16,29 @@ def hermite(rows: Iterable[Sequence[int]]) -> Matrix:
         pivot, pending = _cleared(pending, column)
         if pivot:
             pivot = pivot if pivot[column] > 0 else [-x for x in pivot]
-            basis = [*(minus_multiple(row, row[column] // pivot[column], pivot) for row in basis), pivot]
+            for i, row in enumerate(basis):
+                if times := row[column] // pivot[column]:
+                    basis[i] = minus_multiple(row, times, pivot)
+            basis.append(pivot)
         column += 1
     return tuple(map(tuple, basis))
 
 
 def _cleared(rows: list[Sequence[int]], column: int) -> tuple[Sequence[int], list[Sequence[int]]]:
     """Other generators of the lattice: the one, if any, that is not 0 in the column, and the rest."""
-    active = [row for row in rows if row[column]]
-    rest = [row for row in rows if not row[column]]
+    active: list[Sequence[int]] = []
+    rest: list[Sequence[int]] = []
+    for row in rows:
+        (active if row[column] else rest).append(row)
     # Euclid's algorithm on all rows at once: small multipliers keep the other columns small.
     while len(active) > 1:
         sizes = [abs(row[column]) for row in active]
         pivot = active.pop(sizes.index(min(sizes)))
-        remainders = [
-            minus_multiple(row, nearest_quotient(row[column], pivot[column]), pivot) for row in active
-        ]
-        active = [pivot, *(row for row in remainders if row[column])]
-        rest += [row for row in remainders if not row[column] and any(row)]
+        others, active = active, [pivot]
+        for row in others:
+            remainder = minus_multiple(row, nearest_quotient(row[column], pivot[column]), pivot)
+            if any(remainder):
+                (active if remainder[column] else rest).append(remainder)
     return active[0] if active else (), rest
 
 
@@ -46,6 +51,16 @@ def integer_kernel(equations: Iterable[Mapping[int, int]], unknowns: int) -> Mat
             rows = [[*row[:-1], x] if x else row for row, x in zip(basis, values, strict=True)]
             basis = _cleared(rows, unknowns)[1]
     return tuple(tuple(row[:-1]) for row in basis)
+
+
+def kernel_within(equations: Iterable[Sequence[int]], space: Matrix) -> Matrix:
+    """Some basis of the integer combinations of the independent rows of `space` that solve the equations."""
+    basis: Sequence[Sequence[int]] = space
+    for equation in filter(any, equations):
+        if any(values := apply(basis, equation)):
+            rows = _cleared([(*row, x) for row, x in zip(basis, values, strict=True)], -1)[1]
+            basis = [row[:-1] for row in rows]
+    return tuple(map(tuple, basis))
 
 
 def image_and_kernel(matrix: Sequence[Sequence[int]]) -> tuple[Matrix, Matrix, Matrix]:

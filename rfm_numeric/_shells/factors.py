@@ -3,11 +3,14 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from rfm_algebra._internal import Matrix, RationalVector, apply, dot, inverse, transpose
 
 from .invariant_blocks import MAX_INTEGER, Block
+
+lattice_inverse = lru_cache(maxsize=1024)(inverse)  # many factors share a lattice
 
 
 class Coset(NamedTuple):
@@ -55,7 +58,7 @@ class Factor(NamedTuple):
             phase, angle = _centred(self.twist.phase), self.twist.angle
             product = dot(phase.numerators, shift.numerators)
             direct_angle = angle - Fraction(product, phase.denominator * shift.denominator)
-        adjugate, index = inverse(self.lattice)
+        adjugate, index = lattice_inverse(self.lattice)
         dual = _reversed(transpose(adjugate))
         direct_slope = phase.mapped(adjugate, index)
         dual_slope = _backwards(shift.mapped(transpose(self.lattice), index))

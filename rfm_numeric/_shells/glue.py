@@ -12,7 +12,7 @@ import numpy as np
 from rfm_algebra._internal import Matrix, RationalVector, Term, apply, hermite, inverse, multiply, transpose
 
 from .._arrays import Array
-from .factors import Factor, Twist
+from .factors import Factor, Twist, lattice_inverse
 from .invariant_blocks import Block, Splitting, Unsuited, small
 
 _MAX_GLUE = 1024
@@ -57,7 +57,7 @@ def _least_images(block: Block, section: Matrix, shifts: Array, modulus: int) ->
     """One shift for all those that a symmetry of the lattice relates, since they have one theta function."""
     if len(section) == 1:
         return np.minimum(shifts, -shifts % modulus).tolist()
-    adjugate, index = inverse(section)
+    adjugate, index = lattice_inverse(section)
     actions = small(section) @ block.symmetries @ small(adjugate)
     actions = small(actions[~(actions % index).any(axis=(1, 2))] // index)
     return [min(images) for images in (shifts @ actions % modulus).transpose(1, 0, 2).tolist()]
@@ -70,6 +70,7 @@ def _without_origin(factors: tuple[Factor, ...]) -> Iterator[tuple[Factor, ...]]
         yield (*before, factor._replace(points="others"), *factors[i + 1 :])
 
 
+@lru_cache(maxsize=256)
 def _cosine(turns: Fraction) -> float:
     """Exactly 0 at a quarter turn."""
     return math.sin(2 * math.pi * (Fraction(1, 4) - abs(turns - round(turns))))
@@ -92,7 +93,7 @@ def products(splitting: Splitting, term: Term) -> Products:
     spans = [slice(*ends) for ends in pairwise(accumulate((len(b.basis) for b in blocks), initial=0))]
     reading, divisor = _coordinates(sum((block.basis for block in blocks), ()))
     lattice, denominator = _lowest_terms(multiply(term.basis, reading), divisor * term.denominator)
-    slope = phase.mapped(*inverse(lattice)) if any(phase.numerators) else phase  # in the blocks' bases
+    slope = phase.mapped(*lattice_inverse(lattice)) if any(phase.numerators) else phase  # in the blocks' bases
 
     # The phase has a small order on the blocks that turn, so a sublattice does without. Along the fixed block
     # it can be anything, and that factor keeps it.
@@ -109,7 +110,7 @@ def products(splitting: Splitting, term: Term) -> Products:
     turns = [term.angle + slope.turns(vector) for vector in glue.tolist()]
     columns = []
     for block, section, span in zip(blocks, sections, spans, strict=True):
-        adjugate, index = _lowest_terms(*inverse(section))
+        adjugate, index = _lowest_terms(*lattice_inverse(section))
         modulus, own = index * shift.denominator, (block, *_lowest_terms(section, denominator))
         wholes, shifts = np.divmod(points[:, span] @ small(adjugate), small([modulus]))
         twists: list[Twist | None] = [None] * len(turns)
