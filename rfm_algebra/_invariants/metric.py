@@ -123,7 +123,7 @@ def echelon_solutions(
             row = _without(n, row, rows[n])
         if row:
             last = max(row)
-            rows = {n: _without(last, other, row) if last in other else other for n, other in rows.items()}
+            rows |= {n: _without(last, other, row) for n, other in rows.items() if last in other}
             rows[last] = row
     solutions = {n: {n: sympy.S.One} for n in range(unknowns) if n not in rows}
     for last, row in sorted(rows.items(), reverse=True):

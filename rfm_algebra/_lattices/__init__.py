@@ -20,7 +20,15 @@ from .matrices import (
     primitive,
     transpose,
 )
-from .normal_forms import divide, hermite, image_and_kernel, integer_kernel, kernel_within, invariant_factors, saturated
+from .normal_forms import (
+    divide,
+    hermite,
+    image_and_kernel,
+    integer_kernel,
+    invariant_factors,
+    kernel_within,
+    saturated,
+)
 from .rational_vectors import RationalVector
 from .short_vectors import Budget, OverBudgetError, ReducedLattice, reduce_basis
 from .theta_series import ThetaSeries

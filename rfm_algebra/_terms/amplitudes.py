@@ -55,6 +55,8 @@ def conjugated(amplitude: Amplitude) -> Amplitude:
 @lru_cache(maxsize=4096)
 def real_part(amplitude: Amplitude) -> sympy.Expr | None:
     """The real part, or None if that is exactly zero."""
+    if all(not angle and radicand == 1 for angle, radicand, _ in amplitude):
+        return rational(total) if (total := sum(summand.weight for summand in amplitude)) else None
     if is_zero(amplitude + conjugated(amplitude)):
         return None
     return sympy.Add(
@@ -81,8 +83,10 @@ def _mean_root(order: int) -> Fraction:
 
 def is_zero(amplitude: Amplitude) -> bool:
     """An exact test, for angles with denominators of any size."""
+    if len(amplitude) == 1:
+        return not amplitude[0].weight
     summands = collected(amplitude)
-    if len({summand.angle for summand in summands}) <= 1:
+    if all(summand.angle == summands[0].angle for summand in summands[1:]):
         return not summands  # square roots of distinct square-free integers are independent over Q
     roots: dict[Fraction, Fraction] = defaultdict(Fraction)
     for angle, radicand, weight in summands:

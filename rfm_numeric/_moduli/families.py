@@ -120,9 +120,10 @@ def _stacked(parts: Sequence[Formulas], like: Formulas) -> Formulas:
 
 def _general_matrix(metric: sympy.ImmutableMatrix) -> Array:
     """That of `invariant_metric`, which needs no checks."""
-    return np.array(
-        [[Fraction(0) if x is sympy.S.Zero else x for x in row] for row in metric.tolist()], object
-    )
+    matrix = np.full(metric.shape, Fraction(0), dtype=object)
+    for place, entry in metric.todok().items():
+        matrix[place] = entry
+    return matrix
 
 
 def _matrix(metric: Any, k: int) -> Array:

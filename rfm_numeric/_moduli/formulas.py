@@ -19,6 +19,8 @@ from .roundoff import ROUNDING, NotInDoubles, Program
 
 POINT = "the point in moduli space"
 
+_LEAST_FACTOR, _LARGEST_FACTOR = Fraction(1e-290), Fraction(1e290)
+
 
 class Formulas:
     """Each distinct expression is evaluated once. An array of numbers is taken as it is."""
@@ -120,14 +122,16 @@ def _linear_summands(
     """The place of each one's modulus or -1, its coefficient, and its rounding. None unless it is linear."""
     if type(expression) is float:
         return [(-1, expression, 0.0)]
+    if expression in columns:
+        return [(columns[expression], 1.0, 0.0)]
     summands = sympy.Add.make_args(expression) if isinstance(expression, sympy.Expr) else [expression]
     found = []
     for summand in summands:
         factor, rest = summand.as_coeff_Mul() if isinstance(summand, sympy.Expr) else (summand, 1)
-        if rest != 1 and rest not in columns:
+        if rest not in columns and rest != 1:
             return None
         if number := real_number(factor, name):
-            if not 1e-290 < abs(number) < 1e290:
+            if not _LEAST_FACTOR < abs(number) < _LARGEST_FACTOR:
                 return None
             value = float(number)
             is_exact = (

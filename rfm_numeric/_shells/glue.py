@@ -55,7 +55,7 @@ def _glue(lattice: Matrix, sections: list[Matrix]) -> Array:
 
 def _least_images(block: Block, section: Matrix, shifts: Array, modulus: int) -> list[list[int]]:
     """One shift for all those that a symmetry of the lattice relates, since they have one theta function."""
-    if len(section) == 1:
+    if len(section) == 1 or not shifts.any():
         return np.minimum(shifts, -shifts % modulus).tolist()
     adjugate, index = lattice_inverse(section)
     actions = small(section) @ block.symmetries @ small(adjugate)
@@ -93,7 +93,9 @@ def products(splitting: Splitting, term: Term) -> Products:
     spans = [slice(*ends) for ends in pairwise(accumulate((len(b.basis) for b in blocks), initial=0))]
     reading, divisor = _coordinates(sum((block.basis for block in blocks), ()))
     lattice, denominator = _lowest_terms(multiply(term.basis, reading), divisor * term.denominator)
-    slope = phase.mapped(*lattice_inverse(lattice)) if any(phase.numerators) else phase  # in the blocks' bases
+    slope = (
+        phase.mapped(*lattice_inverse(lattice)) if any(phase.numerators) else phase
+    )  # in the blocks' bases
 
     # The phase has a small order on the blocks that turn, so a sublattice does without. Along the fixed block
     # it can be anything, and that factor keeps it.
@@ -107,7 +109,8 @@ def products(splitting: Splitting, term: Term) -> Products:
     # One point of each coset, times denominator * shift.denominator, and its phase.
     glue = _glue(lattice, sections)
     points = glue * small([shift.denominator]) + small(apply(transpose(lattice), shift.numerators))
-    turns = [term.angle + slope.turns(vector) for vector in glue.tolist()]
+    turns = list(map(slope.turns, glue.tolist()))
+    turns = [term.angle + turn for turn in turns] if term.angle else turns
     columns = []
     for block, section, span in zip(blocks, sections, spans, strict=True):
         adjugate, index = _lowest_terms(*lattice_inverse(section))

@@ -74,6 +74,7 @@ class Splitting:
         # averages[a, b] is the sum over the rotations of R^T E R, with E = e_a e_b^T + e_b e_a^T.
         halves = np.tensordot(self._rotations, self._rotations, (0, 0)).transpose(0, 2, 1, 3)
         self._averages = halves + halves.transpose(1, 0, 2, 3)
+        self._largest_average = int(np.abs(self._averages).max())
         self.reference: Array = np.trace(halves)  # an invariant metric
         self._block, self.parts = cache(self._new_block), cache(self._parts)
 
@@ -85,9 +86,9 @@ class Splitting:
         rank, k = len(basis), self._group.dimension
         if rank > _MAX_RANK:
             raise Unsuited
-        basis = reduce_basis(basis, _matrix(self.reference))[0][::-1]
+        basis = reduce_basis(basis, _matrix(self.reference))[0][::-1] if rank > 1 else basis
         vectors = small(basis)
-        if int(np.abs(self._averages).max()) * int(np.abs(vectors).sum()) ** 2 * k > 2**53:
+        if self._largest_average * int(np.abs(vectors).sum()) ** 2 * k > 2**53:
             raise Unsuited
         restricted = vectors @ self._averages @ vectors.T
         images = vectors @ self._rotations.transpose(0, 2, 1)

@@ -23,7 +23,7 @@ from .._shells.shell_sum import ShellSum
 
 @lru_cache(maxsize=4096)
 def _rounded(coefficient: sympy.Expr) -> float:
-    return float(coefficient.evalf(20))
+    return float(coefficient if coefficient.is_Rational else coefficient.evalf(20))
 
 
 @lru_cache(maxsize=4096)
