@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from manifolds import unimodular_matrices
 from sympy.matrices.normalforms import invariant_factors as sympy_invariant_factors
 
+from rfm_algebra._invariants.metric import echelon_solutions
 from rfm_algebra._lattices import (
     Budget,
     RationalVector,
@@ -23,6 +24,7 @@ from rfm_algebra._lattices import (
     invariant_factors,
     inverse,
     is_positive_definite,
+    kernel_within,
     multiply,
     reduce_basis,
     solve_modulo_one,
@@ -99,6 +101,21 @@ def test_echelon_basis(rows):
     assert tuple(basis) == pivots
     assert [[Fraction(x, row[j]) for x in row] for j, row in basis.items()] == echelon.tolist()[: len(pivots)]
     assert all(row[j] > 0 and math.gcd(*row) == 1 for j, row in basis.items())
+
+
+@given(any_shape)
+def test_sparse_solutions_are_the_echelon_basis_of_the_null_space(rows):
+    size = len(rows[0])
+    solutions = echelon_solutions([dict(enumerate(row)) for row in rows], size)
+    expected = sympy.Matrix([list(vector) for vector in sympy.Matrix(rows).nullspace()]).rref()[0]
+    assert [[solution.get(n, 0) for n in range(size)] for solution in solutions] == expected.tolist()
+
+
+@given(matrices(2, 4, 3), unimodular_matrices(4, largest=1000))
+def test_a_kernel_within_a_sublattice(equations, skewed):
+    space = tuple(map(tuple, skewed[:3]))
+    combinations = image_and_kernel(multiply(equations, transpose(space)))[2]
+    assert hermite(kernel_within(equations, space)) == hermite(multiply(combinations, space))
 
 
 def box_and_norms(rows, quarters):
