@@ -25,18 +25,20 @@ ziamath.config.math.color = "currentColor"
 
 @cache
 def _drawing(latex, inline):
-    """The SVG, and how far it reaches below the line."""
+    """The SVG, how far it reaches below the line, and its height."""
     latex = re.sub(r"\\vert\s*", r"\\text{|}", latex)  # ziamath would stretch the bar over its neighbours
     latex = re.sub(r"(\\det|\\log|\\mathrm\{tr\}) (?=[A-Za-z])", r"\1\\,", latex)  # and set these too close
     drawing = ziamath.Latex(latex, size=18, inline=inline)
-    return drawing.svg(), drawing.getyofst()
+    return drawing.svg(), drawing.getyofst(), drawing.getsize()[1]
 
 
 def _formula(writer, node):
     latex, inline = node.astext(), isinstance(node, nodes.math)
     if "\\" in convert(latex):
         getLogger(__name__).warning("this formula has an unknown command", location=node)
-    svg, depth = _drawing(latex, inline)
+    svg, depth, height = _drawing(latex, inline)
+    if height > 300:  # as with a sum's limits between \left and \right
+        getLogger(__name__).warning("this formula's brackets run away; give them a size", location=node)
     place = f'style="vertical-align: {depth - 2:.1f}px"' if inline else 'class="displayed"'
     writer.body.append(svg.replace("<svg", f'<svg role="img" aria-label="{writer.attval(latex)}" {place}', 1))
     raise nodes.SkipNode
