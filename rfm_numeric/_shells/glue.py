@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,13 +54,19 @@ def _glue(lattice: Matrix, sections: list[Matrix]) -> Array:
     return np.indices(sizes).reshape(len(sizes), -1).T @ small(triangle)
 
 
+@lru_cache(maxsize=1024)
+def _actions(block: Block, section: Matrix) -> Array:
+    """The block's symmetries that keep the section, in its basis."""
+    adjugate, index = lattice_inverse(section)
+    actions = small(section) @ block.symmetries @ small(adjugate)
+    return small(actions[~(actions % index).any(axis=(1, 2))] // index)
+
+
 def _least_images(block: Block, section: Matrix, shifts: Array, modulus: int) -> list[list[int]]:
     """One shift for all those that a symmetry of the lattice relates, since they have one theta function."""
     if len(section) == 1 or not shifts.any():
         return np.minimum(shifts, -shifts % modulus).tolist()
-    adjugate, index = lattice_inverse(section)
-    actions = small(section) @ block.symmetries @ small(adjugate)
-    actions = small(actions[~(actions % index).any(axis=(1, 2))] // index)
+    actions = _actions(block, section)
     return [min(images) for images in (shifts @ actions % modulus).transpose(1, 0, 2).tolist()]
 
 
@@ -85,14 +92,26 @@ def _collected(columns: list[list[Factor]], turns: list[Fraction]) -> Products:
     return {product: total for product, parts in weights.items() if (total := math.fsum(parts))}
 
 
+class _Cosets(NamedTuple):
+    """What the terms of one lattice and one phase share, in the bases of the blocks."""
+
+    lattice: Matrix
+    denominator: int
+    parts: list[tuple[Block, Matrix, slice]]  # each block with its section and its columns
+    along: RationalVector | None  # the phase on the fixed block's section, if that keeps one
+    glue: Array
+    turns: list[Fraction]  # of each glue vector
+
+
 @lru_cache(maxsize=1024)
-def products(splitting: Splitting, term: Term) -> Products:
-    """covolume t^(m/2) Re of the sum of e(angle + phase.n + a.y) exp(-pi t |y|^2), over the term's points."""
-    shift, phase = RationalVector.of(term.shift), RationalVector.of(term.phase)
-    blocks = splitting.parts(term.basis)
+def _cosets(
+    splitting: Splitting, basis: Matrix, scale: int, phase: RationalVector, has_line: bool
+) -> _Cosets:
+    """For the lattice of the rows of basis / scale."""
+    blocks = splitting.parts(basis)
     spans = [slice(*ends) for ends in pairwise(accumulate((len(b.basis) for b in blocks), initial=0))]
     reading, divisor = _coordinates(sum((block.basis for block in blocks), ()))
-    lattice, denominator = _lowest_terms(multiply(term.basis, reading), divisor * term.denominator)
+    lattice, denominator = _lowest_terms(multiply(basis, reading), divisor * scale)
     slope = (
         phase.mapped(*lattice_inverse(lattice)) if any(phase.numerators) else phase
     )  # in the blocks' bases
@@ -100,19 +119,27 @@ def products(splitting: Splitting, term: Term) -> Products:
     # The phase has a small order on the blocks that turn, so a sublattice does without. Along the fixed block
     # it can be anything, and that factor keeps it.
     sections, along = [_section(lattice, span, phase) for span in spans], None
-    if blocks[0].is_fixed and (term.wilson_line is not None or phase.denominator > 2):
+    if blocks[0].is_fixed and (has_line or phase.denominator > 2):
         whole = _section(lattice, spans[0], RationalVector.zero(len(lattice)))
         turning = RationalVector(slope.numerators[spans[0]], slope.denominator).mapped(whole).modulo_one()
-        if term.wilson_line is not None or turning.denominator > 2:
+        if has_line or turning.denominator > 2:
             sections[0], along = whole, turning
+    glue, parts = _glue(lattice, sections), list(zip(blocks, sections, spans, strict=True))
+    return _Cosets(lattice, denominator, parts, along, glue, list(map(slope.turns, glue.tolist())))
 
+
+@lru_cache(maxsize=1024)
+def products(splitting: Splitting, term: Term) -> Products:
+    """covolume t^(m/2) Re of the sum of e(angle + phase.n + a.y) exp(-pi t |y|^2), over the term's points."""
+    shift, phase = RationalVector.of(term.shift), RationalVector.of(term.phase)
+    lattice, denominator, parts, along, glue, turns = _cosets(
+        splitting, term.basis, term.denominator, phase, term.wilson_line is not None
+    )
     # One point of each coset, times denominator * shift.denominator, and its phase.
-    glue = _glue(lattice, sections)
     points = glue * small([shift.denominator]) + small(apply(transpose(lattice), shift.numerators))
-    turns = list(map(slope.turns, glue.tolist()))
     turns = [term.angle + turn for turn in turns] if term.angle else turns
     columns = []
-    for block, section, span in zip(blocks, sections, spans, strict=True):
+    for block, section, span in parts:
         adjugate, index = _lowest_terms(*lattice_inverse(section))
         modulus, own = index * shift.denominator, (block, *_lowest_terms(section, denominator))
         wholes, shifts = np.divmod(points[:, span] @ small(adjugate), small([modulus]))
