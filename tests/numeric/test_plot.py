@@ -134,7 +134,7 @@ def test_panels_share_colours_and_contours():
     bar = plot.share_scale(panels, decades=3)
     first, second = (ax.collections[0] for ax in panels)
     assert first.to_rgba(-1e8) == second.to_rgba(-1e8) == bar.mappable.to_rgba(-1e8)
-    assert (bar.vmin, bar.vmax) == (sheet(panels[1]).min(), -sheet(panels[1]).min())
+    assert (bar.norm.vmin, bar.norm.vmax) == (sheet(panels[1]).min(), -sheet(panels[1]).min())
     # The brane on which bosons and fermions nearly cancel looks weaker than the other.
     strong, weak = (0.5 - second.norm(sheet(panels[1])[i, 4]) for i in (2, 6))
     assert 0 < weak < 0.7 * strong
