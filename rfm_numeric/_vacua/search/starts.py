@@ -23,8 +23,8 @@ from .sizes import LEAST_RATE
 _STEEPEST = 30  # about the largest slope of the logarithm of a lattice sum
 _DOWNHILL_EPS, _DOWNHILL_STRIDES = 1e-2, (1, 0.7, 0.5, 0.3, 0.2)
 _REACH = 0.6  # from a critical point to the starts beside it
-_PER_MULTIPLET, _DEGENERATE = 2, 1e-6  # so many directions of those whose curvatures agree so well
-_MOST_DIRECTIONS = 7
+_PER_MULTIPLET, _DEGENERATE = 3, 1e-6  # so many directions of those whose curvatures agree so well
+_MOST_DIRECTIONS = 8
 _SMOOTH_BEND = 1e4  # a centre must be further from any coordinate singularity
 
 
