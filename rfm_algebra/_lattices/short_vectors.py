@@ -45,15 +45,17 @@ class ReducedLattice:
         change: list[Sequence[int]] = list(identity(size))
         self.minors = minors = [1] * (size + 1)
         self.overlaps = overlaps = [[0] * size for _ in basis]
-        i = 0
+        i = known = 0
         while i < size:
-            overlap, lowered = overlaps[i], rows[i] if metric is None else apply(metric, rows[i])
-            for j in range(i + 1):
-                value = dot(lowered, rows[j])
-                for a in range(j):
-                    value = (minors[a + 1] * value - overlap[a] * overlaps[j][a]) // minors[a]
-                overlap[j] = value
-            minors[i + 1] = overlap[i]
+            overlap = overlaps[i]
+            if i == known:
+                lowered = rows[i] if metric is None else apply(metric, rows[i])
+                for j in range(i + 1):
+                    value = dot(lowered, rows[j])
+                    for a in range(j):
+                        value = (minors[a + 1] * value - overlap[a] * overlaps[j][a]) // minors[a]
+                    overlap[j] = value
+                minors[i + 1], known = overlap[i], i + 1
             for j in reversed(range(i)):
                 if 2 * abs(overlap[j]) > minors[j + 1]:
                     times = nearest_quotient(overlap[j], minors[j + 1])
@@ -63,11 +65,22 @@ class ReducedLattice:
             if i and 4 * (minors[i + 1] * minors[i - 1] + overlap[i - 1] ** 2) < 3 * minors[i] ** 2:
                 rows[i - 1], rows[i] = rows[i], rows[i - 1]
                 change[i - 1], change[i] = change[i], change[i - 1]
+                self._exchange(i, known)
                 i -= 1
             else:
                 i += 1
         self.basis: Matrix = tuple(map(tuple, rows))
         self.change: Matrix = tuple(map(tuple, change))
+
+    def _exchange(self, i: int, known: int) -> None:
+        """Update the minors, and the overlaps of the first `known` vectors, as i - 1 and i change places."""
+        (low, old, high), first, second = self.minors[i - 1 : i + 2], self.overlaps[i - 1], self.overlaps[i]
+        shared = second[i - 1]
+        first[: i - 1], second[: i - 1] = second[: i - 1], first[: i - 1]
+        self.minors[i] = first[i - 1] = (low * high + shared**2) // old
+        for row in self.overlaps[i + 1 : known]:
+            x, y = row[i - 1], row[i]
+            row[i - 1], row[i] = (low * y + shared * x) // old, (high * x - shared * y) // old
 
     @cached_property
     def to_reduced(self) -> Matrix:

@@ -67,8 +67,8 @@ def _shared_series(
 class ModeCounter:
     """`indices` numbers the fields to count. A `closed` space has no large dimension but time.
 
-    `spacing` is a lower bound on the height of the torus's shortest momentum, and `least_height` is that of
-    the lightest field at rest.
+    The height of the torus's shortest momentum lies between `spacing` and `first_step`. `least_height` is
+    that of the lightest field at rest.
     """
 
     def __init__(
@@ -112,6 +112,7 @@ class ModeCounter:
         self.dimension = len(torus)
         self.unit = form.unit / (scale**2 * self._height_per_norm)
         self.spacing = max(1, lattices[torus].least_norm_bound) * scale**2 * self._height_per_norm
+        self.first_step = lattices[torus].minors[1] * scale**2 * self._height_per_norm
         self._widest_gap = int(self.spacing * max(_WIDEST, 4 * self._between_masses))
         self.least_height = min(
             (self._rest_heights[user.sector] for _, users in self._series for user in users), default=None

@@ -30,6 +30,8 @@ def lowest_levels(
     if counter.least_height is None or count == 0 or (top is not None and top < counter.least_height):
         return []
     last, rise, too_high = _Trial(counter.least_height, 0, []), 2 * counter.spacing, None
+    if count == 1:
+        rise = min(rise, counter.first_step)
     while True:
         bound = last.bound + rise if top is None else min(top, last.bound + rise)
         budget = Budget(min(MAX_STEPS, _CHEAP * len(counter) + 4 * _GROWTH * last.steps))
