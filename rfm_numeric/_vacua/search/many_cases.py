@@ -54,6 +54,7 @@ class SharedSearches:
         assert theory is not None
         self._theory, self._hosts = theory, dict[Hashable, Group]()
         self._ends: dict[Hashable, list[Iterates | None]] = {}
+        self._last_asked: tuple[Group, Sequence[Quanta]] | None = None
 
     def points(self, spin: SpinStructure, quanta: Sequence[Quanta]) -> list[list[CriticalPoint]]:
         """For each of these valid quanta, what `EffectivePotential.search` finds; without its warnings."""
@@ -68,7 +69,10 @@ class SharedSearches:
     def _points(self, spin: SpinStructure, quanta: Sequence[Quanta]) -> list[list[CriticalPoint]]:
         """For quanta in which the same fields vanish."""
         (D, _, starts, seed, stable, axions), group = self._options, spin.group
-        fluxes = quantised_fluxes(self._theory, group, quanta, fundamental_length(D, 1))
+        if self._last_asked != (group, quanta):  # a manifold's spin structures follow each other
+            self._fluxes = quantised_fluxes(self._theory, group, quanta, fundamental_length(D, 1))
+            self._last_asked = group, quanta
+        fluxes = self._fluxes
         # The shifts fix the axions' periods. Otherwise one manifold's moduli serve all with its rotations.
         lattice = group if axions else tuple(holonomy_matrices(group))
         terms = potential_terms(D, group, self._spectrum, spin)
