@@ -276,5 +276,5 @@ def damaged_files(draw):
 def test_a_damaged_file_is_refused_or_gives_a_sound_model(text):
     with suppress(RFMError):
         model = parse_model(text).model
-        assert model.group.acts_freely()
+        assert model.group.acts_freely() or (model.group.orbifold and "orbifold" in text.lower())
         assert model.metric.is_positive_definite

@@ -281,7 +281,7 @@ def test_a_batch_tightens_the_kernel_as_a_single_point_does():
 
 
 @settings(max_examples=8)
-@given(st.floats(0.5, 2), st.floats(-3, 3))
+@given(st.floats(0.5, 2), st.floats(-3, 3, width=32))  # an entry below 1e-290 is refused
 def test_formulas_give_the_same_bits_with_a_bound_and_after_a_proof_of_invariance(size, shear):
     metric = sympy.diag(sympy.exp(a) * sympy.Matrix([[1, b], [b, b**2 + sympy.Rational(1, 3)]]), a / 7)
     model, point = CasimirModel(*scalars(7, THREE_MANIFOLDS["G2"]), metric), [size, shear]
