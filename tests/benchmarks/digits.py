@@ -121,7 +121,7 @@ def main(folder):
         folder = (folder or install_released(Path(scratch))).resolve()
         for k, digits in (7, 30), (3, 100):
             mine, theirs, ratio = race(
-                lambda *job: released(folder, *job), lambda k=k: [generic(k)], digits, 1
+                lambda *job: released(folder, *job), lambda k=k: [generic(k)], digits, 5
             )
             print(f"| k = {k} | {digits} | {mine:.2f} | {theirs:.2f} | {1 / ratio:.1f} |", flush=True)
 

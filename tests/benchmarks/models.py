@@ -2,7 +2,7 @@
 
     python tests/benchmarks/models.py [--released FOLDER] [--every N] [--rounds N]
 
-Without FOLDER, commit 1f5919a is taken from git history and built in a scratch folder.
+Without FOLDER, commit d849afc is taken from git history and built in a scratch folder.
 """
 
 import argparse
@@ -23,10 +23,10 @@ import sympy
 from rfm_algebra import Element, Field, Group, SpinStructure, catalogue, invariant_metric, spin_structures
 from rfm_numeric import CasimirModel, set_threads
 
-RELEASED = "1f5919a"
+RELEASED = "d849afc"
 ROOT = Path(__file__).parents[2]
 # For how many points each is done, and how many times as fast as the released version it should be.
-JOBS = {"batch": (1000, 8), "hessians": (200, 15), "singles": (1000, 3), "first": (1, 1)}
+JOBS = {"batch": (1000, 1), "hessians": (200, 1), "singles": (1000, 1), "first": (1, 1)}
 
 
 def forget():
@@ -99,12 +99,11 @@ def draw_case(group, seed):
 
 
 def compare(workers, job, case, rounds):
-    """The least seconds a point for each version. The released one prepares nothing, so a tenth of the points
-    will do for it."""
-    sizes, times = (max(JOBS[job][0] // 10, 1), JOBS[job][0]), np.empty((rounds, 2))
+    """The least seconds a point for each version."""
+    size, times = JOBS[job][0], np.empty((rounds, 2))
     for row in times:
         results = []
-        for version, (ask, size) in enumerate(zip(workers, sizes, strict=True)):
+        for version, ask in enumerate(workers):
             seconds, result = ask(job, case | {"points": case["points"][:size][::-1]})
             row[version] = seconds / size
             results.append(np.array(result))
@@ -122,13 +121,13 @@ def report(title, rows, aims):
 
 
 def masses_and_lines():
-    """The released version has neither, so these stand beside the plain route."""
+    """The prepared route beside the kernel."""
     from rfm_numeric._casimir.model import prepared
 
     group, a = catalogue.get("cyc7.8.22"), sympy.Symbol("a")
     fixed = sum((g.rotation for g in group), sympy.zeros(7)).rowspace()[0] / len(group)
     points = draw_points(group, np.random.default_rng(0))
-    print("\nA vector on cyc7.8.22\n| With | Plain route, µs a point | Batch | Gain |")
+    print("\nA vector on cyc7.8.22\n| With | Kernel, µs a point | Batch | Gain |")
     for name, options in {"neither": {}, "a mass": {"mass": 2}, "a line": {"wilson_line": a * fixed}}.items():
         model, by_kernel = (CasimirModel(11, group, [Field("vector", **options)], None) for _ in range(2))
         prepared(by_kernel).terms.shells = None
