@@ -103,8 +103,10 @@ class Plan:
         # A sixth each for the step, the three edges, the terms left out of theta, and rounding.
         share = log_error - math.log(6)
         self.step = bounds.step(share)
+        # Octaves cost nodes and guard bits, and serve only the tables of levels whose rows merge.
+        has_tables = not bounds.decays and any(block.coset.form.merges for block in integral.blocks)
         self.octave = (
-            0 if bounds.decays or self.step > _LOG_2 / _LEAST_OCTAVE else math.ceil(_LOG_2 / self.step)
+            math.ceil(_LOG_2 / self.step) if has_tables and self.step <= _LOG_2 / _LEAST_OCTAVE else 0
         )
         self.step = _LOG_2 / self.octave if self.octave else self.step
         lowest, start, end = bounds.window(share, self.step)
