@@ -52,7 +52,9 @@ def wheels(scratch):
 def readme(scratch):
     tree = working_copy(scratch / "clone")
     subprocess.run([sys.executable, "-m", "venv", ".venv"], cwd=tree, check=True)
-    commands = re.findall(r"\.venv/bin/pip install [^&`\n]*[^&`\s](?= &&)", (tree / "README.md").read_text("utf-8"))
+    commands = re.findall(
+        r"\.venv/bin/pip install [^&`\n]*[^&`\s](?= &&)", (tree / "README.md").read_text("utf-8")
+    )
     first, *others = map(shlex.split, commands)
 
     def modules():
