@@ -145,7 +145,7 @@ def test_ordinary_points_take_the_fast_route_and_agree_with_the_plain_one(name):
         assert assert_routes_agree(model, random_points(model, order, 4), eps, order) == 4
 
 
-@pytest.mark.parametrize(("seed", "name"), enumerate(MODELS))
+@pytest.mark.parametrize(("seed", "name"), list(enumerate(MODELS)))
 def test_the_routes_agree_far_from_the_cached_points_and_on_stretched_metrics(seed, name):
     model = model_of(name)
     for n, (eps, order) in enumerate(product([1e-3, 1e-7, 1e-12], range(3))):
