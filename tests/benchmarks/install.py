@@ -8,7 +8,6 @@ also checks that an install compiles again after an edit or a change of flags, a
 
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -22,7 +21,8 @@ ROOT = Path(__file__).parents[2]
 
 def timed(command, folder, **variables):
     """Seconds of processor time and on the clock."""
-    environment = os.environ | {"CCACHE_DISABLE": "1", "PIP_QUIET": "1", "PYTHONPATH": ""} | variables
+    uncached = {"CCACHE_DISABLE": "1", "UV_NO_CACHE": "1", "PIP_QUIET": "1", "PYTHONPATH": ""}
+    environment = os.environ | uncached | variables
     before, start = os.times(), time.perf_counter()
     subprocess.run(command, cwd=folder, env=environment, check=True)
     after = os.times()
@@ -52,30 +52,28 @@ def wheels(scratch):
 def readme(scratch):
     tree = working_copy(scratch / "clone")
     subprocess.run([sys.executable, "-m", "venv", ".venv"], cwd=tree, check=True)
-    commands = re.findall(
-        r"\.venv/bin/pip install [^&`\n]*[^&`\s](?= &&)", (tree / "README.md").read_text("utf-8")
-    )
-    first, *others = map(shlex.split, commands)
+    text = (tree / "README.md").read_text("utf-8")
+    first, *others = re.findall(r"(\.venv/bin/pip install [^`\n]*) &&", text)
 
     def modules():
         return {path.parent.name: path.stat().st_mtime_ns for path in tree.glob("build/modules/*/*")}
 
     def install(name, command, **variables):
         before = modules()
-        processor, clock = timed(command, tree, **variables)
+        processor, clock = timed(["sh", "-c", command], tree, **variables)
         compiled = {module for module, _ in modules().items() - before.items()}
         print(f"| {name} | {processor:.0f} | {clock:.0f} | {len(compiled)} |", flush=True)
         return compiled
 
     print("| Install | Processor, s | Clock, s | Modules compiled |\n|---|---|---|---|")
-    everything = install(shlex.join(first[1:]), first)
+    everything = install(first, first)
     assert everything
     for command in others:
-        assert not install(f"{shlex.join(command[1:])}, with the packages that it adds", command)
+        assert not install(f"{command}, with the packages that it adds", command)
     assert not install("The first again, which adds none", first)
     with (tree / "rfm_numeric/_digits/walk/tables.pxi").open("a") as file:
         file.write("# edited\n")
-    assert install("After an edit to an included file", first) == {"rfm_numeric._digits.walk.theta"}
+    assert install("After an edit to an included file", others[0]) == {"rfm_numeric._digits.walk.theta"}
     with (tree / "rfm_numeric/_kernel/loops/lanes.h").open("a") as file:
         file.write("/* edited */\n")
     assert install("After an edit to a header", first) == everything
