@@ -10,15 +10,15 @@ from rfm_algebra._internal import (
     NumberLike,
     VectorLike,
     exact_expression,
+    lattice_sum_latex,
     square_entries,
     vector_entries,
 )
 
-from .. import _printing
 from .._arrays import real_number
 from .estimates import Estimate, Evaluation
 from .formula import Formula
-from .lattice_values import LatticeValue, lattice_estimate, place_of
+from .lattice_values import LatticeValue, Parameters, lattice_estimate
 
 DOUBLE_BITS = 53
 
@@ -68,10 +68,30 @@ class _LatticeSum(Formula, sympy.Expr):
             x.xreplace(evaluation.point) for x in (*self.args[:4], self.mass, *self.directions)
         )
         shift, exponent = tuple(real_number(x, "c") for x in c), real_number(s, "s")
-        value = LatticeValue(shift, exponent, place_of(h, G, mass), tuple(place_of(*x) for x in changes))
+        value = LatticeValue(
+            shift, exponent, Parameters.of(h, G, mass), tuple(Parameters.of(*x) for x in changes)
+        )
         return lattice_estimate(value, evaluation.digits)
 
-    _sympystr, _pretty, _latex = _printing.sum_text, _printing.sum_pretty, _printing.sum_latex
+    def _sympystr(self, printer: Any) -> str:
+        return f"{type(self).__name__}({', '.join(map(printer._print, self.args))})"
+
+    def _pretty(self, printer: Any) -> Any:
+        c, h, s, G, *rest = self.args
+        return printer._helper_print_function(type(self), (c, h, s, sympy.ImmutableMatrix(G), *rest))
+
+    def _latex(self, printer: Any) -> str:
+        """Z[c; h](s; G), with the mass as a third argument, and a derivative for each direction before it."""
+        (c, h, s, G, *_), show, derivatives = self.args, printer._print, ""
+        for dh, dG, dm in self.directions:
+            parts = [
+                rf"{show(dh)} \cdot \partial_{{h}}" if any(dh) else "",
+                rf"{show(sympy.ImmutableMatrix(dG))} \cdot \partial_{{G}}" if any(map(any, dG)) else "",
+                rf"\left({show(dm)}\right) \partial_{{m}}" if dm else "",
+            ]
+            derivatives += rf"\left({' + '.join(filter(None, parts))}\right) "
+        arguments = [s, sympy.ImmutableMatrix(G), *([self.mass] if self.mass else [])]
+        return derivatives + lattice_sum_latex(c, h, arguments, show)
 
 
 def _slopes(entries: Any, x: sympy.Symbol) -> Any:

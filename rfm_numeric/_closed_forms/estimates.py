@@ -111,6 +111,9 @@ def _rounded_to(number: sympy.Expr) -> int:
 @lru_cache(maxsize=4096)
 def _by_sympy(number: sympy.Expr, dps: int) -> Estimate:
     """SymPy raises its own precision for elementary functions."""
+    if number.is_Rational:
+        value = mpmath.mpf(number.p) / number.q
+        return Estimate(value, 8 * mpmath.eps * abs(value))
     approximation = number.evalf(dps)
     if approximation.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
         raise PoleError(

@@ -107,11 +107,7 @@ def _holds_derivatives(formula: sympy.Expr) -> bool:
     return any(getattr(x, "directions", ()) for x in sympy.preorder_traversal(formula))
 
 
-def packed(formula: sympy.Expr, symbols: list[sympy.Symbol]) -> bytes:
-    """`lambdify` writes source code, so the formula travels in it as a literal."""
-    return pickle.dumps((formula, symbols))
-
-
+# `lambdify` writes source code, so a formula and its symbols travel in it as a pickled literal.
 _unpacked = lru_cache(maxsize=1024)(pickle.loads)
 
 
@@ -121,7 +117,7 @@ def _point(symbols: list[sympy.Symbol], values: Any) -> dict[sympy.Symbol, sympy
     def exactly(value: Any, name: str) -> sympy.Expr:
         if isinstance(value, complex | mpmath.mpc):
             return exactly(value.real, name) + sympy.I * exactly(value.imag, name)
-        return sympy.S.One * real_number(value, name)
+        return sympy.S(real_number(value, name))
 
     return {x: exactly(value, str(x)) for x, value in zip(symbols, values, strict=True)}
 

@@ -1,15 +1,17 @@
 """|F|^2 for a constant form, as a sum of short fractions."""
 
+from collections import Counter
 from collections.abc import Sequence
+from functools import reduce
 from itertools import combinations_with_replacement
 from typing import Any
 
 import sympy
 
 from rfm_algebra import DifferentialForm
-from rfm_algebra._internal import complement, identity, isotypic_components, transpose, wedge_row
+from rfm_algebra._internal import complement, determinant, identity, isotypic_components, transpose, wedge_row
 
-from .casimir import require_modest, size_of
+from .casimir import check_size, size_of
 from .metrics import SymbolicMetric
 
 Indices = tuple[int, ...]
@@ -25,15 +27,12 @@ class FormNorms:
     def __init__(self, metric: SymbolicMetric) -> None:
         G, k = metric.matrix, metric.matrix.rows
         adapted = tuple(row for component in isotypic_components(metric.group) for row in component)
-        self._basis, gram = max(
-            ((rows, metric.gram(rows)) for rows in (identity(k), adapted)),
-            key=lambda choice: len(choice[1].connected_components()),
-        )
-        self._over_determinant = (
-            metric.determinant_power(G, -sympy.S.One) / sympy.Matrix(self._basis).det() ** 2
-        )
+        self._basis = max(identity(k), adapted, key=metric.block_count)
+        self._over_determinant = metric.determinant_power(G, -sympy.S.One) / determinant(self._basis) ** 2
         factors = [(base, int(n)) for base, n in metric.positive_factors(G) if base.is_Add and n.is_Integer]
-        self._ring, entries = sympy.sring([*gram, *(base for base, _ in factors)], field=True)
+        self._ring, entries = sympy.sring(
+            [*metric.gram(self._basis), *(base for base, _ in factors)], field=True
+        )
         self._rows = [entries[i : i + k] for i in range(0, k * k, k)]
         self._divisors = list(zip(factors, entries[k * k :], strict=True))
         self._minors: dict[Indices, dict[Indices, Any]] = {(): {(): self._ring.one}}
@@ -49,25 +48,22 @@ class FormNorms:
                 weight = (1 if a == b else 2) * parts[a][0] * parts[b][0]
                 summands.append(sympy.Mul(weight, *self._fraction(numerator)))
                 size += size_of(summands[-1])
-                require_modest(size * len(parts) // (a + 1), f"the square of a {parts[a][1].degree}-form")
+                check_size(size * len(parts) // (a + 1), f"the square of a {parts[a][1].degree}-form")
         return summands
 
     def _dual(self, form: DifferentialForm) -> dict[Indices, Any]:
         """The complementary components in the adapted basis."""
-        columns, components = transpose(self._basis), dict[Indices, Any]()
+        columns, components = transpose(self._basis), Counter[Indices]()
         for indices, value in form.components.items():
-            image: dict[Indices, Any] = {(): self._ring.domain.from_sympy(value)}
-            for i in indices:
-                image = wedge_row(image, columns[i])
-            for key, x in image.items():
-                components[key] = components.get(key, 0) + x
+            start: dict[Indices, Any] = {(): self._ring.domain.from_sympy(value)}
+            components.update(reduce(wedge_row, (columns[i] for i in indices), start))
         return complement({key: x for key, x in components.items() if x}, len(columns))
 
     def _minors_of(self, rows: Indices) -> dict[Indices, Any]:
         """By their columns."""
         if rows not in self._minors:
             fewer, last = self._minors_of(rows[:-1]), self._rows[rows[-1]]
-            require_modest(sum(map(len, fewer.values())) * sum(map(bool, last)), "the metric's minors alone")
+            check_size(sum(map(len, fewer.values())) * sum(map(bool, last)), "the metric's minors alone")
             self._minors[rows] = wedge_row(fewer, last)
         return self._minors[rows]
 

@@ -6,16 +6,20 @@ as N. SymPy asks only the outermost node of an expression, so that is of a subcl
 
 # These are the hooks that SymPy offers to subclasses.
 # ruff: noqa: SLF001
+import pickle
+import traceback
 from collections.abc import Callable
 from typing import Any
 
 import sympy
 from sympy.core.function import AppliedUndef
 
-from .. import _printing
+from rfm_algebra._internal import warn
+
 from .._arrays import rationalized
 from . import evaluation
 from .estimates import holds_sums
+from .mathematica import mathematica_code
 
 
 class Formula:
@@ -53,8 +57,12 @@ class Formula:
     def _call(self, printer: Any, function: Callable[..., Any]) -> str:
         if not _needs_our_evaluation(self) and _plain(self) is not self:
             return printer._print(_plain(self))
+        # SymPy has no hook that keeps `cse` out of an expression, and does not tell its printers of it.
+        frames = (frame for frame, _ in traceback.walk_stack(None))
+        if any(frame.f_code is sympy.lambdify.__code__ and frame.f_locals["cse"] for frame in frames):
+            warn("cse=True rounds the parts of a closed form, which is wrong where they cancel; leave it out")
         symbols = sorted(self.free_symbols, key=sympy.default_sort_key)
-        arguments = [repr(evaluation.packed(self, symbols)), *map(printer._print, symbols)]
+        arguments = [repr(pickle.dumps((self, symbols))), *map(printer._print, symbols)]
         return (
             f"{printer._module_format(f'{function.__module__}.{function.__name__}')}({', '.join(arguments)})"
         )
@@ -67,7 +75,7 @@ class Formula:
     def _mpmathcode(self, printer: Any) -> str:
         return self._call(printer, evaluation.formula_in_mpmath)
 
-    _mcode = _printing.mathematica
+    _mcode = mathematica_code
 
 
 def _needs_our_evaluation(expression: sympy.Expr) -> bool:
@@ -83,7 +91,8 @@ def _staying_a_formula(name: str) -> Callable[..., Any]:
 
 
 class _Outermost(Formula):
-    """What SymPy builds anew is of its own classes. Substitution and arithmetic give formulas again."""
+    """What SymPy builds anew is of its own classes. Substitution, arithmetic, `expand` and `simplify`
+    give formulas again."""
 
     __slots__ = ()
     _op_priority = sympy.Expr._op_priority + 0.001  # below that of matrices
@@ -101,7 +110,10 @@ class _Outermost(Formula):
         replaced, has_changed = _plain(self)._xreplace(rule)
         return as_formula(replaced), has_changed
 
-    _subs, __neg__, __pow__ = map(_staying_a_formula, ("_subs", "__neg__", "__pow__"))
+    def _eval_simplify(self, **options: Any) -> sympy.Expr:
+        return as_formula(sympy.simplify(_plain(self), **options))
+
+    _subs, expand, __neg__, __pow__ = map(_staying_a_formula, ("_subs", "expand", "__neg__", "__pow__"))
     __add__, __sub__, __mul__, __truediv__, __radd__, __rsub__, __rmul__, __rtruediv__ = (
         _staying_a_formula(f"__{side}{name}__")
         for side in ("", "r")

@@ -3,15 +3,16 @@
 SymPy finds a function's printers by the name of the class, so these keep its names.
 """
 
+from typing import Any
+
 import mpmath
 import sympy
 
-from .. import _printing
 from .estimates import Estimate, Evaluation
 from .formula import Formula
 from .lerch import lerch
 
-_FIRST_TERMS = 3
+_FIRST_TERMS = 3  # of a Lerch series, which are added one by one
 
 
 class Determinant(Formula, sympy.Determinant):
@@ -40,7 +41,6 @@ class re(Formula, sympy.Function):
     that is not declared real."""
 
     is_extended_real = True
-    _latex = _printing.real_part_latex
 
     @classmethod
     def eval(cls, value: sympy.Expr) -> sympy.Expr | None:
@@ -51,6 +51,10 @@ class re(Formula, sympy.Function):
 
     def _eval_derivative(self, x: sympy.Symbol) -> sympy.Expr:
         return re(self.args[0].diff(x))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = rf"\mathrm{{Re}}\left({printer._print(self.args[0])}\right)"
+        return text if exp is None else f"{text}^{{{exp}}}"
 
     def estimate(self, evaluation: Evaluation) -> Estimate:
         return Estimate(*(part.real for part in evaluation(self.args[0])))

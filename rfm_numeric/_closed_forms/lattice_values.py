@@ -25,7 +25,7 @@ _UNDERFLOW = 1e-290
 _UNKNOWN = Estimate(mpmath.mpf(0), mpmath.mpf(10) ** 10**6)
 
 
-class Place(NamedTuple):
+class Parameters(NamedTuple):
     """The arguments along which a sum has derivatives, or a change of them. Each number is a Fraction, or
     SymPy's if it is irrational."""
 
@@ -33,13 +33,18 @@ class Place(NamedTuple):
     G: tuple[tuple[Any, ...], ...]
     mass: Any
 
-    def moved(self, change: "Place", step: Fraction) -> "Place":
+    @classmethod
+    def of(cls, h: Any, G: Any, mass: Any) -> "Parameters":
+        """From SymPy's numbers."""
+        metric = tuple(tuple(real_number(x, METRIC) for x in row) for row in G)
+        return cls(tuple(real_number(x, "h") for x in h), metric, real_number(mass, "the mass"))
+
+    def moved(self, change: "Parameters", step: Fraction) -> "Parameters":
         def line(start: Sequence[Any], slopes: Sequence[Any]) -> tuple[Any, ...]:
             return tuple(x + step * slope for x, slope in zip(start, slopes, strict=True))
 
-        return Place(
-            line(self.h, change.h), tuple(map(line, self.G, change.G)), self.mass + step * change.mass
-        )
+        h, *G = map(line, (self.h, *self.G), (change.h, *change.G))
+        return Parameters(h, tuple(G), self.mass + step * change.mass)
 
 
 class LatticeValue(NamedTuple):
@@ -47,12 +52,12 @@ class LatticeValue(NamedTuple):
 
     c: tuple[Any, ...]
     s: Any
-    place: Place
-    changes: tuple[Place, ...]
+    at: Parameters
+    changes: tuple[Parameters, ...]
 
     @property
     def is_real(self) -> bool:
-        has_signs = all(map(_is_half_integer, self.place.h)) and not any(any(x.h) for x in self.changes)
+        has_signs = all(map(_is_half_integer, self.at.h)) and not any(any(x.h) for x in self.changes)
         return has_signs or not any(self.c)
 
 
@@ -63,47 +68,47 @@ def _is_half_integer(x: Any) -> bool:
 @lru_cache(maxsize=4096)
 def lattice_estimate(sum_: LatticeValue, digits: int | None) -> Estimate:
     """In doubles if `digits` is None. What those cannot give has a huge error, which asks for digits."""
-    if _is_soft(sum_) and sum(any(x.h) for x in sum_.changes) >= (large := 2 * sum_.s - len(sum_.c)):
-        refusals.divergent_derivative(large)
+    if _crosses_zero_mode(sum_) and sum(any(x.h) for x in sum_.changes) >= (
+        large_dimensions := 2 * sum_.s - len(sum_.c)
+    ):
+        refusals.divergent_derivative(large_dimensions)
     if sum_.changes and _is_odd(sum_):
         return Estimate(mpmath.mpf(0), mpmath.mpf(0))
     if digits is None:
         with suppress(LimitError, OverflowError, np.linalg.LinAlgError):
             return _in_doubles(sum_)
         return _UNKNOWN
-    value, error = (
-        _by_differences(sum_, digits) if sum_.changes else _summed(sum_.c, sum_.s, sum_.place, digits)
-    )
+    value, error = _by_differences(sum_, digits) if sum_.changes else _summed(sum_.c, sum_.s, sum_.at, digits)
     if sum_.is_real:
         return Estimate(value.real, error)
-    if all(map(_is_half_integer, sum_.place.h)) and all(_moves_one_way(x) for x in sum_.changes):
+    if all(map(_is_half_integer, sum_.at.h)) and all(_moves_one_way(x) for x in sum_.changes):
         # Every summand is real, but for a factor 2 pi i dh.n from each change of h.
         is_imaginary = sum(any(x.h) for x in sum_.changes) % 2
         return Estimate(1j * value.imag, 1j * error) if is_imaginary else Estimate(value.real, error)
     return Estimate.within(value, error)
 
 
-def _moves_one_way(change: Place) -> bool:
+def _moves_one_way(change: Parameters) -> bool:
+    """Whether it changes the phases alone, or leaves them alone."""
     return not any(change.h) or not (change.mass or any(map(any, change.G)))
 
 
-def _is_soft(sum_: LatticeValue) -> bool:
+def _crosses_zero_mode(sum_: LatticeValue) -> bool:
     """Whether h moves through a massless mode, where the sum holds the power |h|^(2s - k)."""
-    is_periodic = all(isinstance(x, Fraction) and x.denominator == 1 for x in sum_.place.h)
-    return is_periodic and not sum_.place.mass and any(any(x.h) for x in sum_.changes)
+    is_periodic = all(isinstance(x, Fraction) and x.denominator == 1 for x in sum_.at.h)
+    return is_periodic and not sum_.at.mass and any(any(x.h) for x in sum_.changes)
 
 
 def _is_odd(sum_: LatticeValue) -> bool:
     """Whether reflecting one block of the lattice, or all of it, reverses every summand."""
-    (h, G, _), c, k = sum_.place, sum_.c, len(sum_.c)
-    for block in [
-        *sympy.Matrix(k, k, lambda i, j: int(G[i][j] != 0 or i == j)).connected_components(),
-        range(k),
-    ]:
+    (h, G, _), c, k = sum_.at, sum_.c, len(sum_.c)
+    blocks = sympy.Matrix(k, k, lambda i, j: int(G[i][j] != 0 or i == j)).connected_components()
+    for block in [*blocks, range(k)]:
         if not all(_is_half_integer(x[i]) for x in (c, h) for i in block):
             continue
         sign = -1 if sum(4 * c[i] * h[i] for i in block) % 2 else 1
         for dh, dG, mass in sum_.changes:
+            # With y = n + c, a change brings factors y_i y_j, n_i or |y|: each even, odd or neither (0).
             signs = {
                 -1 if (i in block) != (j in block) else 1 for i in range(k) for j in range(k) if dG[i][j]
             }
@@ -116,23 +121,23 @@ def _is_odd(sum_: LatticeValue) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def _summed(c: tuple[Any, ...], s: Any, place: Place, digits: int) -> tuple[Any, Any]:
-    return lattice_sum(c, place.h, s, place.G, digits, mass=abs(place.mass))
+def _summed(c: tuple[Any, ...], s: Any, at: Parameters, digits: int) -> tuple[Any, Any]:
+    return lattice_sum(c, at.h, s, at.G, digits, mass=abs(at.mass))
 
 
 def _by_differences(sum_: LatticeValue, digits: int) -> tuple[Any, Any]:
     """Central differences with a step so small that doubling it, which gives the error, hardly shows."""
-    order, zeros = len(sum_.changes), digits + 2 if _is_soft(sum_) else digits // 2 + 2
-    units = [Fraction(10) ** (-zeros - _log_rate(sum_.place, change)) for change in sum_.changes]
+    order, zeros = len(sum_.changes), digits + 2 if _crosses_zero_mode(sum_) else digits // 2 + 2
+    units = [Fraction(10) ** (-zeros - _log_rate(sum_.at, change)) for change in sum_.changes]
     working = digits + order * zeros + 2
 
     def quotient(steps: list[Fraction]) -> tuple[Any, Any]:
         total = bound = mpmath.mpf(0)
         for signs in product((1, -1), repeat=order):
-            place = sum_.place
+            at = sum_.at
             for change, sign, step in zip(sum_.changes, signs, steps, strict=True):
-                place = place.moved(change, sign * step)
-            value, error = _summed(sum_.c, sum_.s, place, working)
+                at = at.moved(change, sign * step)
+            value, error = _summed(sum_.c, sum_.s, at, working)
             total, bound = total + math.prod(signs) * value, bound + error
         width = mpmath.mpmathify(math.prod(2 * step for step in steps))
         return total / width, bound / width
@@ -142,19 +147,20 @@ def _by_differences(sum_: LatticeValue, digits: int) -> tuple[Any, Any]:
         return fine, 2 * abs(fine - coarse) + bound + coarse_bound
 
 
-def _log_rate(place: Place, change: Place) -> int:
+def _log_rate(at: Parameters, change: Parameters) -> int:
     """The power of ten by which a unit step changes the arguments, relative to themselves."""
 
     def size(x: Any) -> Any:
         return abs(mpmath.mpmathify(close_fraction(x)))
 
-    lengths = [mpmath.sqrt(size(row[i])) or 1 for i, row in enumerate(place.G)]
+    lengths = [mpmath.sqrt(size(row[i])) or 1 for i, row in enumerate(at.G)]
     rates = [size(x) / (lengths[i] * lengths[j]) for i, row in enumerate(change.G) for j, x in enumerate(row)]
-    rates += [*map(size, change.h), size(change.mass) / (size(place.mass) or 1)]
+    rates += [*map(size, change.h), size(change.mass) / (size(at.mass) or 1)]
     return int(mpmath.ceil(mpmath.log10(max(rates) or 1)))
 
 
 def _wide(numbers: Any) -> Doubles:
+    """Each as a high and a low part."""
     return for_kernel(np.array(numbers, dtype=object))
 
 
@@ -170,10 +176,17 @@ def _in_doubles(sum_: LatticeValue) -> Estimate:
     for the mass r m. Derivatives follow by the product rule. Their error is the value's, times the rate at
     which each change moves a summand.
     """
-    (_, G, mass), changes, k, order = sum_.place, sum_.changes, len(sum_.c), len(sum_.changes)
+    (_, G, mass), changes, k, order = sum_.at, sum_.changes, len(sum_.c), len(sum_.changes)
     s = float(close_fraction(sum_.s))
-    is_a_potentials = (2 * s).is_integer() and 2 * s > k
-    if s != sum_.s or order > 2 or ((order or mass) and not is_a_potentials) or (mass and not float(mass)):
+    occurs_in_potentials = (
+        2 * s
+    ).is_integer() and 2 * s > k  # the kernel has masses and derivatives for those
+    if (
+        s != sum_.s
+        or order > 2
+        or ((order or mass) and not occurs_in_potentials)
+        or (mass and not float(mass))
+    ):
         return _UNKNOWN
     growths = [close_fraction(x.mass) / close_fraction(mass) if mass else Fraction(0) for x in changes]  # dr
     K, error = _kernel_jet(sum_, growths, Fraction(0))
@@ -213,10 +226,10 @@ def _kernel_jet(sum_: LatticeValue, growths: list[Fraction], angle: Fraction) ->
     """K, its first derivatives and its mixed second one, with the error of K.
 
     K is sqrt(det G) Re e(angle) times the sum with e(dh.(n + c)). The kernel holds the mass fixed, so it gets
-    the metric r^2 G in place of the mass r m.
+    the metric r^2 G in at of the mass r m.
     """
-    (_, G, mass), k, order = sum_.place, len(sum_.c), len(sum_.changes)
-    c, h = ([close_fraction(x) for x in vector] for vector in (sum_.c, sum_.place.h))
+    (_, G, mass), k, order = sum_.at, len(sum_.c), len(sum_.changes)
+    c, h = ([close_fraction(x) for x in vector] for vector in (sum_.c, sum_.at.h))
     angle -= sum(x * math.floor(y) for x, y in zip(h, c, strict=True))  # Z(c + n, h) = e(-h.n) Z(c, h)
     shift, phase = _wide([x % 1 for x in c]), _wide([x - round(x) for x in h])
     term = PreparedTerm(
@@ -245,9 +258,3 @@ def _kernel_jet(sum_: LatticeValue, growths: list[Fraction], angle: Fraction) ->
         found = potential(*shared)
     jet = [found[0], *first[:2], *([second[0, 1] + first[2]] if order == 2 else [])]
     return np.array(jet), found[1] + found[2] / ROUNDING_MARGIN + _UNDERFLOW
-
-
-def place_of(h: Any, G: Any, mass: Any) -> Place:
-    """From SymPy's numbers."""
-    metric = tuple(tuple(real_number(x, METRIC) for x in row) for row in G)
-    return Place(tuple(real_number(x, "h") for x in h), metric, real_number(mass, "the mass"))

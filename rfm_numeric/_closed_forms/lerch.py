@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 import mpmath
+from numpy.polynomial.polynomial import polyval
 
 from .._progress import progress
 
@@ -26,7 +27,7 @@ def lerch(z: Any, s: Any, a: Any) -> Any:
 def _power_series(z: Any, s: int, a: Any) -> Any:
     bits = mpmath.mp.prec + max(-s, 0) * mpmath.log(mpmath.mp.prec, 2)
     count = int(bits / -mpmath.log(abs(z), 2)) + 1 if z else 1
-    return _horner([(n + a) ** -s for n in range(count)], z)
+    return polyval(z, [(n + a) ** -s for n in range(count)])
 
 
 def _about_one(z: Any, s: int, a: Any) -> Any:
@@ -39,7 +40,7 @@ def _about_one(z: Any, s: int, a: Any) -> Any:
         singular = L ** (s - 1) * (mpmath.psi(0, s) - mpmath.psi(0, a) - mpmath.log(-L)) * mpmath.rgamma(s)
     else:
         singular = mpmath.gamma(1 - s) * (-L) ** (s - 1)
-    return (singular + _horner(_coefficients(s, a, mpmath.mp.prec), L)) * mpmath.exp(-a * L)
+    return (singular + polyval(L, _coefficients(s, a, mpmath.mp.prec))) * mpmath.exp(-a * L)
 
 
 @lru_cache(maxsize=256)
@@ -56,10 +57,3 @@ def _coefficients(s: int, a: Any, bits: int) -> list[Any]:
         polynomial = (-1) ** n * numbers[n] if a == 1 else mpmath.fdot(numbers[: n + 1], powers[n::-1])
         found.append(-polynomial * math.factorial(n - 1) / math.factorial(s + n - 1))
     return found
-
-
-def _horner(coefficients: list[Any], x: Any) -> Any:
-    total = mpmath.mpf(0)
-    for coefficient in reversed(coefficients):
-        total = total * x + coefficient
-    return total

@@ -1,6 +1,5 @@
 """A symbolic metric: checked, and with the scales and the volumes of its lattices as products of powers."""
 
-from fractions import Fraction
 from functools import cache, cached_property
 from random import Random
 from typing import Any
@@ -29,7 +28,9 @@ _TRIALS = 60
 
 
 def given_metric(metric: Any, group: Group) -> sympy.ImmutableMatrix:
-    """A user's matrix, exact. A double stands for a short fraction, as on the exact side."""
+    """A user's matrix, exact, or else the general one. A double stands for a short fraction."""
+    if metric is None:
+        return invariant_metric(group).matrix
     if isinstance(metric, InvariantMetric):
         metric = metric.matrix
     rows = [
@@ -54,25 +55,24 @@ class SymbolicMetric:
         invariance, entries = Invariance(group), np.array(matrix.tolist(), dtype=object)
         if invariance.holds_exactly(entries, sympy.simplify if matrix.free_symbols else sympy.expand):
             return
-        if (point := self._inner_point if matrix.free_symbols else {}) is None:
+        if (point := self._allowed_point if matrix.free_symbols else {}) is None:
             raise MetricError(f"the metric is not invariant; {invariance.allowed_form()}")
         invariance.inspect(for_kernel(np.array(matrix.xreplace(point).tolist(), dtype=object)))
         self.matrix = sympy.ImmutableMatrix(invariance.averaged(entries).tolist())
 
     @cached_property
-    def linear_parts(self) -> tuple[list[sympy.Expr], Array, int]:
+    def _linear_parts(self) -> tuple[list[sympy.Expr], Array, int]:
         """Monomials x_a, integer matrices B_a and a denominator q, with G = the sum of x_a B_a / q."""
         entries = [entry.as_coefficients_dict() for entry in self.matrix]
         monomials = sorted({sympy.S(x) for entry in entries for x in entry}, key=sympy.default_sort_key)
-        rows = [
-            [Fraction(*sympy.S(entry.get(x, 0)).as_numer_denom()) for entry in entries] for x in monomials
-        ]
-        numerators, denominator = over_one_denominator(rows)
+        numerators, denominator = over_one_denominator(
+            [entry.get(x, 0) for entry in entries] for x in monomials
+        )
         return monomials, np.array(numerators, dtype=object).reshape(-1, *self.matrix.shape), denominator
 
     def gram(self, basis: Matrix, denominator: int = 1) -> sympy.ImmutableMatrix:
         """The metric of the vectors basis / denominator. SymPy's product of matrices is far slower."""
-        (monomials, parts, q), vectors = self.linear_parts, np.array(basis, dtype=object)
+        (monomials, parts, q), vectors = self._linear_parts, np.array(basis, dtype=object)
         products = np.moveaxis(vectors @ parts @ vectors.T, 0, -1)
 
         def entry(i: int, j: int) -> sympy.Expr:
@@ -81,8 +81,16 @@ class SymbolicMetric:
 
         return sympy.ImmutableMatrix(len(basis), len(basis), entry)
 
+    def block_count(self, basis: Matrix) -> int:
+        """Into how many blocks the metric of these vectors falls, for all moduli."""
+        vectors = np.array(basis, dtype=object)
+        linked = (vectors @ self._linear_parts[1] @ vectors.T != 0).any(axis=0) | np.eye(
+            len(basis), dtype=bool
+        )
+        return len(set(np.linalg.matrix_power(linked, len(basis)).argmax(axis=1)))
+
     @cached_property
-    def _inner_point(self) -> dict[sympy.Symbol, sympy.Rational] | None:
+    def _allowed_point(self) -> dict[sympy.Symbol, sympy.Rational] | None:
         """Generic values of the symbols at which the metric is positive definite, if trials find some."""
         random, symbols = Random(0), sorted(self.matrix.free_symbols, key=sympy.default_sort_key)
         reference = self._general.reference_point
@@ -96,12 +104,11 @@ class SymbolicMetric:
                 x: c + spread * random.randrange(1, 10**4) for x, c in zip(symbols, centres, strict=True)
             }
             values = self.matrix.xreplace(point).evalf(60)
-            if all(x.is_Number and x.is_finite for x in values):
-                rows = [
-                    [Fraction(*sympy.Rational(x).as_numer_denom()) for x in row] for row in values.tolist()
-                ]
-                if is_positive_definite(over_one_denominator(rows)[0]):
-                    return point
+            is_finite = all(x.is_Number and x.is_finite for x in values)
+            if is_finite and is_positive_definite(
+                over_one_denominator(values.applyfunc(sympy.Rational).tolist())[0]
+            ):
+                return point
         return None
 
     @cached_property
@@ -128,7 +135,7 @@ class SymbolicMetric:
             return [(scale**gram.rows * symbolic_determinant(shape, Determinant), sympy.S.One)]
         factors = []
         for block in visible_blocks(gram):
-            (scale, shape), undecided = scale_and_shape(block), sympy.S.One
+            (scale, shape), of_unknown_sign = scale_and_shape(block), sympy.S.One
             factors.append((scale, sympy.Integer(block.rows)))
             for factor in sympy.Mul.make_args(symbolic_determinant(shape, Determinant)):
                 base, exponent = factor.as_base_exp()
@@ -138,10 +145,10 @@ class SymbolicMetric:
                     factor = base**exponent
                 if sign := self._sign(base):
                     factors.append((sign * base, exponent))
-                    undecided *= sign**exponent
+                    of_unknown_sign *= sign**exponent
                 else:
-                    undecided *= factor
-            factors.append((undecided, sympy.S.One))
+                    of_unknown_sign *= factor
+            factors.append((of_unknown_sign, sympy.S.One))
         if any(base.is_zero or base.is_negative for base, _ in factors):
             raise MetricError("the metric is nowhere positive definite; check its entries")
         return factors
@@ -149,8 +156,8 @@ class SymbolicMetric:
     def _sign(self, factor: sympy.Expr) -> sympy.Expr | None:
         if factor.is_positive or isinstance(factor, Determinant):
             return sympy.S.One
-        if factor.free_symbols <= self._linear_symbols and self._inner_point is not None:
-            return sympy.sign(factor.xreplace(self._inner_point))
+        if factor.free_symbols <= self._linear_symbols and self._allowed_point is not None:
+            return sympy.sign(factor.xreplace(self._allowed_point))
         return None
 
 

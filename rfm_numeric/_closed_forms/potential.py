@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import sympy
 
-from rfm_algebra import CasimirTerms, InputError, invariant_metric
+from rfm_algebra import CasimirTerms, InputError
 from rfm_algebra._internal import MetricLike, NumberLike, Term, VectorLike, brief, plain_terms
 
 from .._casimir.model import CasimirModel, prepared
 from .._vacua.effective_potential import EffectivePotential, FormLike
-from .casimir import casimir_summands, collected
+from .casimir import casimir_summands
 from .effective import effective_summands
 from .formula import as_formula
 from .metrics import SymbolicMetric, given_metric
@@ -26,7 +26,7 @@ def closed_form(
     One-dimensional sums become zeta, polylogarithm or Lerch functions where they can, and the others
     `EpsteinZeta` or `MassiveEpsteinZeta`. The result takes `diff`, `evalf`, `lambdify`, `latex` and
     `mathematica_code`, and keeps its digits where its terms cancel. An expression that SymPy has rebuilt from
-    it, as `expand` does, gets that care back when it is passed through here.
+    it, as `factor` and `solve` do, gets that care back when it is passed through here.
 
     `quanta` maps some of an effective potential's fluxes to symbols, which take the place of their integers.
     The result of `casimir_terms` is taken too, with an invariant `metric`: by default the general one.
@@ -45,9 +45,8 @@ def closed_form(
     if quanta is not None and not isinstance(terms, EffectivePotential):
         raise InputError("`quanta` go only with an EffectivePotential; make one of the model")
     if isinstance(terms, CasimirTerms):
-        G = given_metric(invariant_metric(terms.group) if metric is None else metric, terms.group)
         # Without a model the symbols may stand for anything, so a root stays as it is.
-        general = SymbolicMetric(terms.group, G, takes_roots=False)
+        general = SymbolicMetric(terms.group, given_metric(metric, terms.group), takes_roots=False)
         return as_formula(sympy.Add(*casimir_summands(plain_terms(terms), general)))
     if not isinstance(terms, CasimirModel | EffectivePotential | sympy.Expr):
         raise InputError(
@@ -63,7 +62,16 @@ def closed_form(
     summands = casimir_summands(_model_terms(model), own)
     if isinstance(terms, EffectivePotential):
         summands = effective_summands(terms, summands, own, quanta)
-    return as_formula(collected(summands))
+    return as_formula(_collected(summands))
+
+
+def _collected(summands: list[sympy.Expr]) -> sympy.Expr:
+    """Their sum, with one coefficient for each dependence on the symbols, as in a / R**21 - b / R**18."""
+    coefficients: dict[sympy.Expr, list[sympy.Expr]] = {}
+    for summand in summands:
+        number, rest = summand.as_independent(*summand.free_symbols, as_Add=False)
+        coefficients.setdefault(rest, []).append(number)
+    return sympy.Add(*(sympy.Add(*numbers) * rest for rest, numbers in coefficients.items()))
 
 
 def _model_terms(model: CasimirModel) -> list[Term]:

@@ -86,7 +86,8 @@ def test_a_very_heavy_field_keeps_its_digits():
 def test_lambdify_may_name_common_subexpressions():
     model = CasimirModel(6, KLEIN, [Field("scalar", wilson_line=[0, a])], None, [1, 2])
     formula = closed_form(model)
-    value, slope = sympy.lambdify(a, [formula, formula.diff(a)], cse=True)(0.1)
+    with pytest.warns(PrecisionWarning, match="cse=True rounds the parts"):
+        value, slope = sympy.lambdify(a, [formula, formula.diff(a)], cse=True)(0.1)
     assert (value, slope) == (close(model.potential([0.1])), close(model.gradient([0.1])[0]))
 
 
@@ -127,6 +128,13 @@ def test_terms_that_cancel(case):
     for value in by_every_route(formula, point):
         assert value == close(expected)
     assert sympy.lambdify(model.moduli, 0 - 2 * formula)(*map(float, point.values())) == close(-2 * expected)
+
+
+@pytest.mark.parametrize("rebuilt", [sympy.expand, sympy.simplify, lambda x: closed_form(sympy.factor(x))])
+def test_terms_cancel_in_a_rebuilt_formula(rebuilt):
+    model = CasimirModel(*CANCELLING["a short periodic circle"][:-2])
+    formula = rebuilt((L + 1) * closed_form(model))
+    assert sympy.lambdify(L, formula)(512) == close(513 * model.potential([512], dps=15))
 
 
 def test_floats_that_subs_has_rounded_get_a_warning():
