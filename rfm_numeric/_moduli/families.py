@@ -23,7 +23,8 @@ from rfm_algebra._internal import (
 )
 
 from .._arrays import METRIC, Array, rationalized, real_number
-from .formulas import Formulas
+from .differentiation import each_derivative
+from .formulas import Formulas, symbols_in
 from .invariance import Invariance
 
 LINE = "a Wilson line"
@@ -89,33 +90,21 @@ class Family:
         """As `is_invariant`, but without the proof unless it saves a check at so many points."""
         return (uses > _POINTS_WORTH_A_PROOF or "is_invariant" in vars(self)) and self.is_invariant
 
-    @cached_property
-    def _slopes(self) -> list[tuple[Formulas, Formulas]]:
-        return [(self.metric.differentiated(x), self.lines.differentiated(x)) for x in self.moduli]
-
     def derivatives(self, order: int) -> Derivatives:
         """Up to this order, without the second derivatives that vanish."""
         if order not in self._derivatives:
-            slopes, moduli = self._slopes if order else [], self.moduli
-            pairs = [
-                (i, j)
-                for i, j in combinations_with_replacement(range(len(moduli) if order == 2 else 0), 2)
-                if any(moduli[j] in part.symbols for part in slopes[i])
-            ]
-            found = [*slopes, *([part.differentiated(moduli[j]) for part in slopes[i]] for i, j in pairs)]
+            moduli = np.array(self.moduli if order else (), dtype=object).reshape(-1, 1, 1)
+            first = [each_derivative(part.expressions, moduli) for part in (self.metric, self.lines)]
+            held = [symbols_in(set(x.flat)) for x in np.concatenate(first, axis=1)] if order == 2 else []
+            places = combinations_with_replacement(range(len(held)), 2)
+            pairs = [(i, j) for i, j in places if self.moduli[j] in held[i]]
+            i, j = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
             metric, lines = (
-                _stacked([parts[n] for parts in found], whole)
-                for n, whole in enumerate((self.metric, self.lines))
+                Formulas(np.r_[x, each_derivative(x[i], moduli[j])], self.moduli, f"a derivative of {name}")
+                for x, name in zip(first, (METRIC, LINE), strict=True)
             )
             self._derivatives[order] = Derivatives(metric, lines, pairs)
         return self._derivatives[order]
-
-
-def _stacked(parts: Sequence[Formulas], like: Formulas) -> Formulas:
-    stack = np.array([part.expressions for part in parts], dtype=object)
-    return Formulas(
-        stack.reshape(len(parts), *like.expressions.shape), like.moduli, f"a derivative of {like.name}"
-    )
 
 
 def _general_matrix(metric: sympy.ImmutableMatrix) -> Array:

@@ -1,7 +1,7 @@
 """Arrays of SymPy expressions in the moduli: their values in doubles or exactly, and their derivatives."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -14,12 +14,17 @@ from rfm_algebra import MetricError
 from .._arrays import METRIC, Array, Doubles, close_fraction, exact, real_number
 from .compiled import LinearFormulas
 from .costly_arguments import estimate, is_complex
-from .derivatives import derivative
-from .roundoff import ROUNDING, NotInDoubles, Program
+from .programs import ROUNDING, NotInDoubles, Program
 
 POINT = "the point in moduli space"
 
 _LEAST_FACTOR, _LARGEST_FACTOR = Fraction(1e-290), Fraction(1e290)
+# Of a linear formula: the place of a modulus (-1 for none), its exact coefficient, and its rounding.
+_Summand = tuple[int, Any, float]
+
+
+def symbols_in(entries: Iterable[Any]) -> set[sympy.Symbol]:
+    return set().union(*(getattr(x, "free_symbols", ()) for x in entries))
 
 
 class Formulas:
@@ -31,20 +36,25 @@ class Formulas:
         index = [places.setdefault(x, len(places)) for x in expressions.ravel().tolist()]
         self._index = np.array(index, dtype=np.intp).reshape(expressions.shape)
         self._distinct = list(places)
-        self.symbols: set[sympy.Symbol] = set().union(*(getattr(x, "free_symbols", ()) for x in places))
+        self.symbols = symbols_in(places)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Formulas, (self.expressions, self.moduli, self.name)
 
     @cached_property
-    def _linear(self) -> LinearFormulas | None:
+    def _summands(self) -> list[list[_Summand]] | None:
+        """Those of each distinct expression, if all are linear."""
         columns = {modulus: i for i, modulus in enumerate(self.moduli)}
-        found = [_linear_summands(expression, columns, self.name) for expression in self._distinct]
-        if None in found:
+        try:
+            return [_linear_summands(expression, columns, self.name) for expression in self._distinct]
+        except NotInDoubles:
             return None
-        summands = [
-            (entry, *part) for entry, n in enumerate(self._index.ravel().tolist()) for part in found[n] or ()
-        ]
+
+    @cached_property
+    def _linear(self) -> LinearFormulas | None:
+        if (found := self._summands) is None:
+            return None
+        summands = [(entry, *x) for entry, n in enumerate(self._index.ravel().tolist()) for x in found[n]]
         return LinearFormulas(self._index.shape, len(self.moduli), summands)
 
     @property
@@ -53,8 +63,9 @@ class Formulas:
 
     @cached_property
     def _program(self) -> Program | None:
+        distinct = [sympy.S.One * x for x in self._distinct]
         try:
-            return Program([sympy.S.One * x for x in self._distinct], self.moduli)
+            return Program([distinct[n] for n in self._index.flat], self.moduli)
         except NotInDoubles:
             return None
 
@@ -65,27 +76,16 @@ class Formulas:
         rows = _nearest_doubles(points) if is_rounded else np.array(points, np.float64, order="C")
         if self._linear is not None:
             return self._linear.at(rows, 2 * ROUNDING * is_rounded)
-        program = self._program
-        pairs = program.at(rows) if program else np.full((len(rows), len(self._distinct), 2), np.nan)
-        return pairs[..., 0].take(self._index, axis=1), pairs[..., 1].take(self._index, axis=1)
-
-    @cached_property
-    def _rational_rows(self) -> list[list[tuple[int, Fraction]]] | None:
-        """If all expressions are rational combinations of 1 and the moduli: places and coefficients."""
-        if not all(isinstance(x, sympy.Expr | int | Fraction) for x in self._distinct):
-            return None
-        columns = {modulus: i for i, modulus in enumerate((sympy.S.One, *self.moduli))}
-        rows = [[s.as_coeff_Mul() for s in sympy.Add.make_args(sympy.S.One * x)] for x in self._distinct]
-        if not all(factor.is_Rational and rest in columns for row in rows for factor, rest in row):
-            return None
-        return [[(columns[rest], Fraction(factor.p, factor.q)) for factor, rest in row] for row in rows]
+        shape = 2, len(rows), *self._index.shape
+        found = self._program.at(rows).reshape(shape) if self._program else np.full(shape, np.nan)
+        return found[0], found[1]
 
     def exact(self, point: Array) -> Array:
         distinct = np.empty(len(self._distinct), dtype=object)
-        numbers = [1, *exact(point, POINT).tolist()]
+        numbers = [*exact(point, POINT).tolist(), 1]
         # In a skewed basis the general metric cancels at every point, and SymPy would take most of the time.
-        if self._rational_rows is not None and all(isinstance(x, int | Fraction) for x in numbers):
-            found = [sum(factor * numbers[i] for i, factor in row) for row in self._rational_rows]
+        if self._summands is not None and all(isinstance(x, int | Fraction) for x in numbers):
+            found = [sum(factor * numbers[i] for i, factor, _ in row) for row in self._summands]
         else:
             values = substitutions(self.moduli, point)
             found = [
@@ -103,41 +103,32 @@ class Formulas:
         sides = [[_with_steps_at(x, side) for x in stepped] for side in (0, 1)]
         return [Formulas(np.array(side, dtype=object), self.moduli) for side in sides if side]
 
-    def jump_at(self, points: Array) -> Array:
-        """For each row, whether it lies on a step that changes a value."""
+    def rows_on_a_jump(self, points: Array) -> list[int]:
+        """Those that lie on a step that changes a value."""
         if not self._sides:
-            return np.zeros(len(points), dtype=bool)
+            return []
         lower, upper = (side.rounded(points)[0] for side in self._sides)
-        return np.asarray(((lower < upper) | (lower > upper)).any(axis=1))
-
-    def differentiated(self, modulus: sympy.Symbol) -> "Formulas":
-        slopes = np.empty(len(self._distinct), dtype=object)
-        slopes[:] = [derivative(x, modulus) for x in self._distinct]
-        return Formulas(slopes[self._index], self.moduli, self.name)
+        return np.flatnonzero(((lower < upper) | (lower > upper)).any(axis=1)).tolist()
 
 
-def _linear_summands(
-    expression: Any, columns: dict[sympy.Symbol, int], name: str
-) -> list[tuple[int, float, float]] | None:
-    """The place of each one's modulus or -1, its coefficient, and its rounding. None unless it is linear."""
+def _linear_summands(expression: Any, columns: dict[sympy.Symbol, int], name: str) -> list[_Summand]:
+    """Raises `NotInDoubles` unless it is linear, with rational coefficients of ordinary size."""
     if type(expression) is float:
         return [(-1, expression, 0.0)]
     if expression in columns:
-        return [(columns[expression], 1.0, 0.0)]
+        return [(columns[expression], 1, 0.0)]
     summands = sympy.Add.make_args(expression) if isinstance(expression, sympy.Expr) else [expression]
     found = []
     for summand in summands:
         factor, rest = summand.as_coeff_Mul() if isinstance(summand, sympy.Expr) else (summand, 1)
         if rest not in columns and rest != 1:
-            return None
+            raise NotInDoubles
         if number := real_number(factor, name):
             if not _LEAST_FACTOR < abs(number) < _LARGEST_FACTOR:
-                return None
-            value = float(number)
-            is_exact = (
-                len(summands) == 1 and value == number and (rest == 1 or abs(math.frexp(value)[0]) == 0.5)
-            )
-            found.append((columns.get(rest, -1), value, 0.0 if is_exact else 2 * ROUNDING))
+                raise NotInDoubles
+            is_exact = len(summands) == 1 and (value := float(number)) == number
+            is_exact = is_exact and (rest == 1 or abs(math.frexp(value)[0]) == 0.5)
+            found.append((columns.get(rest, -1), number, 0.0 if is_exact else 2 * ROUNDING))
     return found
 
 
@@ -152,7 +143,7 @@ def substitutions(moduli: Sequence[sympy.Symbol], point: Array) -> dict[sympy.Sy
 
 
 def _substituted(expression: sympy.Expr, values: dict[sympy.Symbol, sympy.Expr], name: str) -> sympy.Expr:
-    if is_complex(estimate(expression, values, name)):
+    if expression.has(sympy.Pow, sympy.Function) and is_complex(estimate(expression, values, name)):
         return sympy.nan
     try:
         value = expression.xreplace(values)

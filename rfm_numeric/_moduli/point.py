@@ -165,32 +165,26 @@ class Point:
     def tangents(self, geometry: Geometry, order: int) -> Tangents:
         """The changes of this point's geometry that derivatives up to this order need."""
         metric, lines, pairs = self.family.derivatives(order)
-        hessian_size = len(self.family.moduli) if order == 2 else 0
-        parts = [formulas.rounded(self.moduli) for formulas in (metric, lines)]
-        changes = Geometry(Rounded(parts[0][0]), Rounded(parts[1][0]))
+        n, parts = len(self.family.moduli), [metric.rounded(self.moduli), lines.rounded(self.moduli)]
+        tangents = Tangents(Geometry(Rounded(parts[0][0]), Rounded(parts[1][0])), pairs, n * (order == 2))
         if self.family.metric.is_linear and self.family.lines.is_linear and not geometry.metrics.wide:
-            return Tangents(changes, pairs, hessian_size)  # constants, each rounded once
-        for row in np.flatnonzero(metric.jump_at(self.moduli) | lines.jump_at(self.moduli))[:1]:
-            message = f"there is a kink at {self.describe(row)}; the derivatives are the mean of both sides"
-            warn(message, InputWarning)
-        scales = _scales(geometry.metrics.doubles)[:, None], np.ones(())
-        sizes, doubts = (
-            np.maximum(
-                *(_largest_relative(part[n], scale) for part, scale in zip(parts, scales, strict=True))
+            return tangents  # constants, each rounded once
+        if rows := metric.rows_on_a_jump(self.moduli) + lines.rows_on_a_jump(self.moduli):
+            where = self.describe(min(rows))
+            warn(f"there is a kink at {where}; the derivatives are the mean of both sides", InputWarning)
+        with np.errstate(all="ignore"):
+            lengths = np.sqrt(geometry.metrics.doubles.diagonal(0, 1, 2))[:, None, None]
+            scales, (i, j) = lengths * lengths.swapaxes(2, 3), tangents.pairs  # sqrt(G_aa G_bb)
+            sizes, errors = (
+                np.abs(np.concatenate([of_metric / scales, of_lines], axis=2)).max(axis=(2, 3))
+                for of_metric, of_lines in zip(*parts, strict=True)
             )
-            for n in (0, 1)
-        )
-        if pairs:  # a second derivative may vanish beside the product of the first ones
-            (i, j), n = zip(*pairs, strict=True), len(self.family.moduli)
-            with np.errstate(all="ignore"):
-                sizes[:, n:] += sizes[:, i] * sizes[:, j]
-        doubtful = np.flatnonzero(
-            ~((doubts <= 4 * _ORDINARY * sizes + _UNDERFLOW) & np.isfinite(sizes)).all(axis=1)
-        )
-        for row in {*doubtful.tolist(), *geometry.metrics.wide}:
-            changes.metrics.put(row, metric.exact(self.moduli[row]))
-            changes.lines.put(row, lines.exact(self.moduli[row]))
-        return Tangents(changes, pairs, hessian_size)
+            sizes[:, n:] += sizes[:, i] * sizes[:, j]  # a second derivative may vanish beside the first ones
+            is_sound = ((errors <= 4 * _ORDINARY * sizes + _UNDERFLOW) & np.isfinite(sizes)).all(axis=1)
+        for row in {*(~is_sound).nonzero()[0].tolist(), *geometry.metrics.wide}:
+            tangents.changes.metrics.put(row, metric.exact(self.moduli[row]))
+            tangents.changes.lines.put(row, lines.exact(self.moduli[row]))
+        return tangents
 
     def departure(self, geometry: Geometry, changes: Doubles) -> str | None:
         return departure(self.family, self.moduli, geometry.metrics.doubles, changes)
@@ -210,15 +204,3 @@ def departure(family: Family, moduli: Array, metrics: Doubles, changes: Doubles)
 @lru_cache(maxsize=64)
 def _no_lines(rows: int, shape: tuple[int, ...]) -> Rounded:
     return Rounded(np.empty((rows, *shape)))
-
-
-def _scales(metrics: Doubles) -> Doubles:
-    """sqrt(G_ii G_jj), beside which an entry counts."""
-    lengths = np.sqrt(np.abs(metrics.diagonal(axis1=1, axis2=2)))
-    with np.errstate(invalid="ignore"):
-        return lengths[:, :, None] * lengths[:, None, :]
-
-
-def _largest_relative(matrices: Doubles, scales: Doubles) -> Doubles:
-    with np.errstate(all="ignore"):
-        return np.abs(matrices / scales).max(axis=(-1, -2), initial=0)

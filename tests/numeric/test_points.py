@@ -13,7 +13,7 @@ from sympy import cosh, exp, log, sinh, sqrt, tanh
 
 from rfm_algebra import Field, Group, InputWarning, LimitError, MetricError, PoleError
 from rfm_numeric import CasimirModel, casimir_potential, ewald
-from rfm_numeric._moduli.roundoff import Program
+from rfm_numeric._moduli.programs import Program
 
 u, x = sympy.symbols("u x")
 CIRCLE, TORUS = Group([], dimension=1), Group([], dimension=2)
@@ -86,7 +86,7 @@ def test_ordinary_formulas_stay_in_doubles(monkeypatch):
 def test_the_estimate_of_a_formula_s_error_is_not_far_too_small(value):
     formulas = [1 - tanh(u) ** 2, sympy.sin(u**5), exp(u**2 / 3), sympy.besselj(1, u), sympy.zeta(2 + u) - 1]
     for formula, (found, error) in zip(
-        formulas, Program(formulas, [u]).at(np.array([[value]]))[0], strict=True
+        formulas, Program(formulas, [u]).at(np.array([[value]]))[:, 0].T, strict=True
     ):
         assert abs(found - formula.subs(u, sympy.Rational(value)).evalf(50)) <= 8 * error
 

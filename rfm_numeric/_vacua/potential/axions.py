@@ -5,7 +5,7 @@ g, the coordinates of a chart are the b and c of exp(b) exp(c) g, which are line
 So every point is the point 0 of real fluxes, and there K = sum of exp(a phi) |dA|^2 / 2 over the potentials.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -15,11 +15,9 @@ from rfm_algebra._internal import THEORIES, Product, Theory, invariant_basis, qu
 
 from ..._arrays import Doubles
 from ..._kernel.limits import UNIT_ROUNDOFF
-from .form_vectors import form_space
+from ..._moduli.compiled import Bilinear
+from .form_vectors import LEFT, RESULT, RIGHT, exponential, form_space, wedges
 from .frames import Frames, refuse_range
-from .wedges import LEFT, RESULT, RIGHT, Wedges
-
-_OUTER = "B2"
 
 
 class Axions:
@@ -42,10 +40,13 @@ class Axions:
             [np.linalg.pinv(block) * np.abs(block).sum(axis=0).astype(bool)[:, None] for block in blocks], 1
         )
         # The invariant frame is dy + Q(y, dy), with Q(b, c) = [b, c], Q(c, c') = [c, c'] / 2 and no other.
-        outer = [product for product in theory.commutators if product.left == _OUTER]
-        inner = [product for product in theory.commutators if product.left != _OUTER]
-        self._outer = Wedges(self.k, outer, self.potentials, self.potentials)
-        self._inner = Wedges(self.k, inner, self.potentials, self.potentials, 1 / 2)
+        self._outer, self._inner = self.outer_and_inner(theory.commutators, self.potentials)
+        self._inner.entries[:, -1] /= 2
+
+    def outer_and_inner(self, products: Sequence[Product], forms: Mapping[str, int]) -> list[Bilinear]:
+        """The sum of those with B2 on the left, and that of the others."""
+        both = ([x for x in products if (x.left == "B2") == is_outer] for is_outer in (True, False))
+        return [wedges(self.k, some, self.potentials, forms) for some in both]
 
     def _basis(self, group: Group, member: int, name: str, length: float | None) -> Doubles:
         p = self.potentials[name]
@@ -55,13 +56,13 @@ class Axions:
         return np.array([self.space.vector(form, member) for form in quantised_basis(group, p)]) * length**p
 
     def _bases(self, rows: int) -> Doubles:
-        return np.tile(self.basis, (rows, 1, 1))
+        return self.basis[None].repeat(rows, axis=0)
 
     def plain_changes(self, values: Doubles, frames: Frames, dilaton: Doubles) -> Doubles:
         """exp(a phi / 2) (b, c) in the frame, for a unit change of each axion."""
         potentials, changes = values @ self.basis, self._bases(len(values))
         changes += self._inner.contracted(LEFT, potentials, RIGHT, changes)
-        return self._weighted(self._outer.exponential(potentials, changes), frames, dilaton)
+        return self._weighted(exponential(self._outer, potentials, changes), frames, dilaton)
 
     def _weighted(self, changes: Doubles, frames: Frames, dilaton: Doubles) -> Doubles:
         weighted = self.space.in_frames(changes, frames) * self.weights(dilaton)
@@ -80,7 +81,7 @@ class Axions:
     def coordinates_of_separate_changes(self, values: Doubles) -> Doubles:
         """How the axions change with each of those, in a column."""
         potentials = values @ self.basis
-        changes = self._outer.exponential(-potentials, self._bases(len(values)))
+        changes = exponential(self._outer, -potentials, self._bases(len(values)))
         changes -= self._inner.contracted(LEFT, potentials, RIGHT, changes)
         return (changes @ self._duals).swapaxes(1, 2)
 
@@ -88,7 +89,7 @@ class Axions:
         """The Christoffel symbols among the axions that come from the group law, contracted with a gradient:
         the symmetric part of K(gradient, Q(x, y)) + K(y, [x, gradient])."""
         total = np.zeros_like(changes)
-        for products in filter(None, (self._outer, self._inner)):
+        for products in self._outer, self._inner:
             total += products.contracted(RESULT, gradient, LEFT, changes)
             total += products.contracted(RIGHT, gradient, LEFT, changes)
             total -= products.contracted(LEFT, gradient, RIGHT, changes)
@@ -118,33 +119,28 @@ class Dressing:
     """The action T of the axions on a vector of named fluxes that holds all that they reach."""
 
     def __init__(self, axions: Axions, degrees: Mapping[str, int]) -> None:
-        self._axions, actions = axions, axions.theory.actions
-
-        def wedges(products: Iterable[Product]) -> Wedges:
-            return Wedges(axions.k, products, axions.potentials, degrees)
-
-        self._outer = wedges(action for action in actions if action.left == _OUTER)
-        self._inner = wedges(action for action in actions if action.left != _OUTER)
-        self._into = [wedges(action for action in actions if action.result == name) for name in degrees]
-        self._all, self._unsigned = wedges(actions), (self._outer.unsigned(), self._inner.unsigned())
+        self._basis, k, actions = axions.basis, axions.k, axions.theory.actions
+        self._all = wedges(k, actions, axions.potentials, degrees)
+        self._signed = axions.outer_and_inner(actions, degrees)
+        self._unsigned = [Bilinear(np.abs(product.entries), product.sizes) for product in self._signed]
 
     def dressed(self, fluxes: Doubles, values: Doubles) -> Doubles:
         """exp(T_B2) exp(T_C) F, for several F in each row."""
-        potentials = values @ self._axions.basis
-        return self._outer.exponential(potentials, self._inner.exponential(potentials, fluxes))
+        potentials, (outer, inner) = values @ self._basis, self._signed
+        return exponential(outer, potentials, exponential(inner, potentials, fluxes))
 
     def rounding(self, fluxes: Doubles, values: Doubles) -> Doubles:
         """About the error of each component of `dressed`."""
-        potentials, (outer, inner) = np.abs(values) @ np.abs(self._axions.basis), self._unsigned
-        return UNIT_ROUNDOFF * outer.exponential(potentials, inner.exponential(potentials, np.abs(fluxes)))
+        potentials, (outer, inner) = np.abs(values) @ np.abs(self._basis), self._unsigned
+        return UNIT_ROUNDOFF * exponential(outer, potentials, exponential(inner, potentials, np.abs(fluxes)))
 
     def slopes(self, fluxes: Doubles, changes: Doubles) -> Doubles:
         """T F, for each of a row's changes of the potentials."""
         return self._all.contracted(RIGHT, fluxes, LEFT, changes)
 
-    def second_slopes(self, member: int, fluxes: Doubles, changes: Doubles, slopes: Doubles) -> Doubles:
-        """F . T_x T_y F within one flux. The directions of B2 come first, and act last."""
-        pairs = self._into[member].contracted(RESULT, fluxes, LEFT, changes) @ slopes.swapaxes(1, 2)
+    def second_slopes(self, fluxes: Doubles, changes: Doubles, slopes: Doubles) -> Doubles:
+        """F . T_x T_y F, where `slopes` are the T_y F. The directions of B2 come first, and act last."""
+        pairs = self._all.contracted(RESULT, fluxes, LEFT, changes) @ slopes.swapaxes(1, 2)
         return np.triu(pairs) + np.triu(pairs, 1).swapaxes(1, 2)
 
 

@@ -170,14 +170,13 @@ class Energy:
         changes, m = self._axion_changes(charts), self.space.model_directions(charts)
         slopes, last = self._dressing.slopes(forms, changes), slice(-changes.shape[1], None)
         if paired := norms.second.size:
-            acted = self._all_fluxes.acted(charts.components[:, :m], forms[:, None])
+            acted = self._all_fluxes.acted(charts.components[:, :m], forms)
         for n, own in enumerate(self._all_fluxes.slices):
             norms.first[:, n, last] = 2 * (slopes[..., own] @ forms[:, own, None])[..., 0]
             if paired:
                 columns = slopes[..., own].swapaxes(1, 2)
-                norms.second[:, n, last, last] = 2 * (
-                    slopes[..., own] @ columns + self._dressing.second_slopes(n, forms, changes, slopes)
-                )
+                twice = self._dressing.second_slopes(forms * self._all_fluxes.masks[n], changes, slopes)
+                norms.second[:, n, last, last] = 2 * (slopes[..., own] @ columns + twice)
                 norms.second[:, n, :m, last] = -2 * acted[..., own] @ columns
                 norms.second[:, n, last, :m] = norms.second[:, n, :m, last].swapaxes(1, 2)
 
@@ -186,11 +185,8 @@ class Energy:
         space, forms = self.space, self._framed_forms(charts.points, charts.frames, cases)
         count, paired = casimir.first.shape[-1], casimir.second.shape[-1]
         components = charts.components[:, :count]
-        norms = [
-            form_space(space.k, flux.degree).norm_squared(forms[:, own], components, paired).as_part()
-            for flux, own in zip(self.fluxes, self._all_fluxes.slices, strict=True)
-        ]
-        jets = Jet.side_by_side([charts.frames.log_volume(components, paired).as_part(), casimir, *norms])
+        norms = self._all_fluxes.norm_jets(forms, components, paired)
+        jets = Jet.side_by_side([charts.frames.log_volume(components, paired).as_part(), casimir, norms])
         if paired and count > paired:  # f_ij = f''(G_i, G_j) + f'(G_ij)
             bent = space.by_pair(charts, jets.first[..., paired:])
             jets = Jet(jets.value, jets.first[..., :paired], jets.second + bent)

@@ -14,7 +14,7 @@ from rfm_algebra._internal import brief, entries, is_sequence
 from ..._arrays import Doubles, close_fraction, rationalized, real_number
 from ..._kernel import refusals
 from ..._kernel.limits import UNIT_ROUNDOFF
-from ..._moduli.derivatives import derivative
+from ..._moduli.differentiation import derivative
 from ..._moduli.families import Family
 from ..._moduli.formulas import Formulas
 from ..._moduli.jets import Jet

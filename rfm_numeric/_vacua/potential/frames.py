@@ -6,9 +6,10 @@ import numpy as np
 
 from rfm_algebra import LimitError
 
-from ..._arrays import Array, Doubles
+from ..._arrays import Doubles
 from ..._kernel import refusals
 from ..._kernel.limits import UNIT_ROUNDOFF
+from ..._moduli.compiled import cholesky_frames, inverses
 from ..._moduli.jets import Jet
 
 # The largest relative error that rounding may leave in a frame.
@@ -37,6 +38,18 @@ def refuse_skew() -> NoReturn:
     )
 
 
+def orthonormalised(vectors: Doubles) -> tuple[Doubles, Doubles, Doubles]:
+    """Gram-Schmidt's combinations of each row's vectors, in columns; about the vectors' lengths; and how much
+    the combinations magnify rounding, which is huge or NaN for dependent vectors."""
+    sizes, (rows, count, length) = np.abs(vectors).max(axis=2, initial=1e-300), vectors.shape
+    factors = np.linalg.qr((vectors / sizes[:, :, None]).swapaxes(1, 2), mode="raw")[0]
+    triangles = np.zeros((rows, count, count))
+    triangles[:, :length] = factors[:, :, :count].swapaxes(1, 2)
+    mixing = inverses(triangles)
+    with np.errstate(all="ignore"):
+        return mixing / sizes[:, :, None], sizes, np.abs(mixing).max(axis=(1, 2))
+
+
 class Frames(NamedTuple):
     metrics: Doubles
     coframes: Doubles  # upper triangular, with G = C^T C
@@ -46,15 +59,12 @@ class Frames(NamedTuple):
 
     @classmethod
     def of(cls, metrics: Doubles) -> "Frames":
-        try:
-            coframes: Array = np.linalg.cholesky(metrics).swapaxes(1, 2)
-        except np.linalg.LinAlgError:
-            refusals.not_positive_definite()
-        vectors = np.linalg.inv(coframes)
-        noise = UNIT_ROUNDOFF * np.einsum("bii,bij,bij->b", metrics, vectors, vectors)
-        if not (noise <= LARGEST_NOISE).all():
+        frames = cls(metrics, *cholesky_frames(metrics))
+        if not frames.noise.max(initial=0) <= LARGEST_NOISE:
+            if not np.isfinite(frames.log_covolume).all():
+                refusals.not_positive_definite()
             refuse_skew()
-        return cls(metrics, coframes, vectors, np.log(coframes.diagonal(0, 1, 2)).sum(axis=1), noise)
+        return frames
 
     def volume_noise(self) -> Doubles:
         """With the rounding of a power of the volume, which is taken through its logarithm."""

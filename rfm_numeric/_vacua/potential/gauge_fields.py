@@ -106,6 +106,8 @@ class GaugeFields:
 
     def in_frames(self, line_changes: Doubles, vectors: Doubles) -> Doubles:
         """Changes of all lines as changes of the gauge fields' alone, whose dot product is K."""
+        if not self.weights.size:
+            return np.empty((*line_changes.shape[:2], 0))
         changes = line_changes[:, :, self.first :] @ vectors[:, None] * self.weights[:, None]
         return changes.reshape(*changes.shape[:2], changes.shape[2] * changes.shape[3])
 

@@ -26,7 +26,7 @@ from ..._moduli.rounded import Geometry, Rounded
 from .axions import Axions
 from .charts import Charts
 from .form_vectors import form_space
-from .frames import LARGEST_NOISE, Frames, flat, refuse_skew, traces
+from .frames import LARGEST_NOISE, Frames, flat, orthonormalised, refuse_skew, traces
 from .gauge_fields import GaugeFields
 
 # Held while formulas are evaluated: they may need mpmath, whose precision all threads share.
@@ -131,7 +131,7 @@ class ModuliSpace:
             points,
             frames,
             _high_and_low(geometry.lines),
-            np.tile(np.eye(n), (rows, 1, 1)),
+            np.eye(n)[None].repeat(rows, axis=0),
             changes,
             frames.components(changes),
             line_changes,
@@ -147,7 +147,7 @@ class ModuliSpace:
         axes, rates, growth = charts.axes, np.ones_like(charts.points), np.zeros(len(charts.points))
         if m:
             vectors = self.tangents(charts)[:, :m]  # the axions do not yet count among the directions
-            axes[:, :m, :m], rates[:, :m], growth = _orthonormalised(vectors)
+            axes[:, :m, :m], rates[:, :m], growth = orthonormalised(vectors)
             if not (growth < 1 / _PARALLEL).all():
                 self._refuse_redundancy(charts.points[growth.argmax()], vectors[growth.argmax()])
             for tangents in charts.changes[:, :m], charts.components[:, :m], charts.line_changes[:, :m]:
@@ -170,7 +170,7 @@ class ModuliSpace:
             self.axions.separate_changes(charts.frames, self.dilaton(charts)),
             slice(-values.shape[1], None),
         )
-        axes, charts.rates[:, last], growth = _orthonormalised(changes / math.sqrt(2))
+        axes, charts.rates[:, last], growth = orthonormalised(changes / math.sqrt(2))
         if not (growth * UNIT_ROUNDOFF <= LARGEST_NOISE).all():
             refuse_skew()
         charts.axes[:, last, last] = axes
@@ -351,16 +351,3 @@ def _high_and_low(lines: Rounded) -> Doubles:
     for row, wide in lines.wide.items():
         parts[row] = wide
     return parts
-
-
-def _orthonormalised(vectors: Doubles) -> tuple[Doubles, Doubles, Doubles]:
-    """Gram-Schmidt's combinations of each row's vectors, in columns; about the vectors' lengths; and how much
-    the combinations magnify rounding, which is infinite for dependent vectors."""
-    sizes, count = np.abs(vectors).max(axis=2), vectors.shape[1]
-    sizes[sizes == 0] = 1
-    triangles = np.zeros((len(vectors), count, count))
-    triangles[:, : vectors.shape[2]] = np.linalg.qr((vectors / sizes[:, :, None]).swapaxes(1, 2), mode="r")
-    is_sound = np.abs(triangles.diagonal(0, 1, 2)).min(axis=1) > _PARALLEL
-    triangles[~is_sound] = np.eye(count)
-    mixing = np.linalg.inv(triangles)
-    return mixing / sizes[:, :, None], sizes, np.where(is_sound, np.abs(mixing).max(axis=(1, 2)), np.inf)

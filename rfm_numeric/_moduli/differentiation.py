@@ -1,12 +1,16 @@
 """The derivative of a formula in real moduli, between its jumps and kinks."""
 
 from functools import lru_cache
+from itertools import starmap
 from typing import Any
 
+import numpy as np
 import sympy
 
 from rfm_algebra import MetricError
 from rfm_algebra._internal import brief
+
+from .._arrays import Array
 
 
 class _Floor(sympy.Function):
@@ -32,6 +36,7 @@ def _real_twin(symbol: sympy.Symbol) -> sympy.Dummy:
     return sympy.Dummy(symbol.name, real=True)
 
 
+@lru_cache(maxsize=4096)
 def derivative(expression: Any, modulus: sympy.Symbol) -> sympy.Expr:
     """For real moduli, so that that of an absolute value or a remainder is an ordinary expression."""
     if modulus not in getattr(expression, "free_symbols", ()):
@@ -55,3 +60,9 @@ def derivative(expression: Any, modulus: sympy.Symbol) -> sympy.Expr:
     if has_steps:
         slope = slope.replace(_Floor, sympy.floor)
     return slope.xreplace({dummy: x for x, dummy in real.items()})
+
+
+def each_derivative(expressions: Array, moduli: Array) -> Array:
+    """For two arrays that broadcast."""
+    pairs = np.broadcast(expressions, moduli)
+    return np.fromiter(starmap(derivative, pairs), object).reshape(pairs.shape)

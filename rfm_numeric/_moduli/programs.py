@@ -1,4 +1,4 @@
-"""SymPy expressions evaluated in doubles, each with an estimate of what rounding did to it."""
+"""SymPy expressions as programs that evaluate them in doubles, and estimate what rounding did to them."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -82,11 +82,9 @@ class Program:
         self._slots = [(0.0, 0.0)] * len(moduli)
         self._steps: list[int] = []
         self._calls: list[Callable[..., float]] = []
-        self._results = np.array([self._place(expression) for expression in expressions], dtype=np.intp)
-        self._code, self._start = (
-            np.array(self._steps, dtype=np.intp).tobytes(),
-            np.array([*self._slots, (0.0, 0.0)]),
-        )
+        places = [self._place(expression) for expression in expressions]
+        self._code, self._results = (np.array(x, dtype=np.intp).tobytes() for x in (self._steps, places))
+        self._start = np.array([*self._slots, (0.0, 0.0)])
 
     def _place(self, node: sympy.Expr) -> int:
         if node not in self._places:
@@ -117,15 +115,6 @@ class Program:
         return len(self._slots) - 1 - len(places)
 
     def at(self, points: Doubles) -> Doubles:
-        """For each row and each expression, its value and its error. They are not finite where doubles fail,
-        as they do outside their range or a function's domain."""
-        found = np.empty((len(points), len(self._results), 2))
-        run(
-            self._code,
-            self._calls,
-            self._start.copy(),
-            self._results.tobytes(),
-            np.array(points, order="C"),
-            found,
-        )
-        return found
+        """The values for each row and each expression, and then their errors. They are not finite where
+        doubles fail, as they do outside their range or a function's domain."""
+        return run(self._code, self._calls, self._start.copy(), self._results, points)

@@ -64,17 +64,18 @@ cdef int apply_function(int operation, object function, Inexact* x, int count, I
     return 0
 
 
-def run(bytes steps, list calls, slots, bytes places, points, found):
+def run(bytes steps, list calls, slots, bytes places, points):
     """`steps` holds for each step its operation, its target, its number of operands, and their slots, and `places`
     the slots of the results, both as the bytes of an array of `intp`. The first slots take a point's moduli, and
-    those that follow a step's target its operands. NaN marks a failure."""
+    those that follow a step's target its operands. Returns each row's values, and then their errors."""
     cdef const Py_ssize_t* code = <Py_ssize_t*><char*>steps
     cdef const Py_ssize_t* results = <Py_ssize_t*><char*>places
     cdef Py_ssize_t length = len(steps) // sizeof(Py_ssize_t), outputs = len(places) // sizeof(Py_ssize_t)
     cdef Py_ssize_t rows = len(points), moduli = points.shape[1]
     cdef const double* x = open_output(points, rows * moduli)
     cdef Inexact* numbers = <Inexact*>open_output(slots, 2 * len(slots))
-    cdef Inexact* output = <Inexact*>open_output(found, 2 * rows * outputs)
+    found = empty((2, rows, outputs))
+    cdef double* output = open_output(found, 2 * rows * outputs)
     cdef Inexact* target
     cdef Inexact a, b
     cdef Py_ssize_t row, place, i, call, count, operation
@@ -103,4 +104,6 @@ def run(bytes steps, list calls, slots, bytes places, points, found):
                 target[0] = a
             place += count
         for i in range(outputs):
-            output[row * outputs + i] = numbers[results[i]]
+            a = numbers[results[i]]
+            output[row * outputs + i], output[(rows + row) * outputs + i] = a.value, a.error
+    return found
