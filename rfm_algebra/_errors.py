@@ -2,6 +2,8 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import FrameType
 
 
@@ -100,6 +102,15 @@ class InputWarning(UserWarning):
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", InputWarning)  # refuse all doubtful input
     """
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Put the place at the head of any refusal."""
+    try:
+        yield
+    except RFMError as error:
+        raise type(error)(f"{place}: {error}") from None
 
 
 _NOT_THE_USERS = ("rfm_algebra", "rfm_numeric", "contextlib", "functools")

@@ -14,6 +14,9 @@ _OLD_HOMES: dict[str, dict[str, str | None]] = {
         ["casimir_energy_density", "casimir_potential", "reduced_lattice_sum", "traced_sum"],
         "rfm_numeric",
     ),
+    "_closed_forms.functions": dict.fromkeys(
+        ["Determinant", "lerchphi", "polylog", "re"], "._closed_forms.special_functions"
+    ),
     "_ewald": {"ewald": "._sums.ewald"},
     "_vacua.energy": {"Energy": None, "ExtraTerm": None},
     "_vacua.fluxes": {"Flux": None},

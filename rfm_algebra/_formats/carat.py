@@ -4,9 +4,9 @@ import re
 from collections import deque
 from collections.abc import Sequence
 from fractions import Fraction
-from math import lcm
 
 from .._errors import InputError, LimitError
+from .._lattices import over_one_denominator
 from .._limits import MAX_DIMENSION, MAX_GENERATORS
 from .._numbers import brief, exact_number
 
@@ -106,9 +106,8 @@ def _entries(lines: Lines, size: int, start: int) -> list[Fraction]:
 def format_matrices(matrices: Sequence[Rows], comment: str) -> str:
     """The text of a group with these generators."""
     lines = [f"#g{len(matrices)} % {comment}"]
-    for matrix in matrices:
-        q = lcm(*(x.denominator for row in matrix for x in row))
-        width = max(len(str(x * q)) for row in matrix for x in row)
-        lines.append(f"{len(matrix)}{f' /{q}' if q > 1 else ''} % generator")
-        lines += ["".join(f" {x * q!s:>{width}}" for x in row) for row in matrix]
+    for rows, q in map(over_one_denominator, matrices):
+        width = max(len(str(x)) for row in rows for x in row)
+        lines.append(f"{len(rows)}{f' /{q}' if q > 1 else ''} % generator")
+        lines += ["".join(f" {x:>{width}}" for x in row) for row in rows]
     return "\n".join(lines) + "\n"

@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from .._elements.element import Element
-from .._errors import InputError, LimitError, RFMError
+from .._errors import InputError, LimitError, within
 from .._limits import MAX_GENERATORS
 from .._numbers import brief, square_entries
 from .carat import Rows
@@ -95,7 +95,7 @@ def elements_of(listing: Listing, own_lattice: bool) -> list[Element]:
     """The generators. On their own lattice, matrices may be written in any rational basis."""
     items, side, _ = listing
     if all(map(_is_matrix, items)):
-        matrices = [_square(item) if side == "left" else _transposed(_square(item)) for item in items]
+        matrices = [_from_the_left(item, side) for item in items]
         shifted = (any(row[-1] for row in rows[:-1]) and _ends_in_unit(rows[-1]) for rows in matrices)
         if all(_ends_in_unit(rows[-1]) for rows in matrices):
             if any(x.denominator > 1 for rows in matrices for row in rows for x in row[:-1]):
@@ -104,10 +104,8 @@ def elements_of(listing: Listing, own_lattice: bool) -> list[Element]:
             raise InputError(POINT_GROUP)
     elements = []
     for j, item in enumerate(items):
-        try:
+        with within(f"generator {j}"):
             elements.append(_element(item, side))
-        except RFMError as error:
-            raise type(error)(f"generator {j}: {error}") from None
     return elements
 
 
@@ -132,10 +130,11 @@ def _square(value: Any) -> list[list[Any]]:
 
 def _side(matrices: list[Any]) -> str:
     """From the left, the last row is (0, ..., 0, 1); from the right, the last column."""
-    squares = [_square(matrix) for matrix in matrices]
-    left = all(_ends_in_unit(rows[-1]) for rows in squares)
-    right = all(_ends_in_unit([row[-1] for row in rows]) for rows in squares)
-    if left and right and any(rows != _transposed(rows) for rows in squares):
+    squares, transposed = (
+        [_from_the_left(matrix, side) for matrix in matrices] for side in ("left", "right")
+    )
+    left, right = (all(_ends_in_unit(rows[-1]) for rows in form) for form in (squares, transposed))
+    if left and right and squares != transposed:
         raise InputError(
             "no matrix has a shift, so this is a point group, which alone gives no manifold; if the matrices "
             'are affine they could act from either side: pass the format "gap-left" or "gap-right"'
@@ -149,8 +148,10 @@ def _side(matrices: list[Any]) -> str:
     return "left" if left else "right"
 
 
-def _transposed(rows: list[list[Any]]) -> list[list[Any]]:
-    return [list(column) for column in zip(*rows, strict=True)]
+def _from_the_left(matrix: Any, side: str) -> Rows:
+    """The matrix that acts on columns, as this one does from its side."""
+    rows = _square(matrix)
+    return rows if side == "left" else [list(column) for column in zip(*rows, strict=True)]
 
 
 def _element(item: Any, side: str) -> Element:
@@ -162,11 +163,9 @@ def _element(item: Any, side: str) -> Element:
         return Element.from_affine(_square(matrix), lift)
     if _is_triple(item):
         return Element(*item)
-    rows = _square(item)
-    if side == "left":
-        return Element.from_affine(rows)
-    if not _ends_in_unit([row[-1] for row in rows]):
+    rows = _from_the_left(item, side)
+    if side == "right" and not _ends_in_unit(rows[-1]):
         raise InputError(
             "a matrix that acts from the right has the last column (0, ..., 0, 1); check the format"
         )
-    return Element.from_affine(_transposed(rows))
+    return Element.from_affine(rows)

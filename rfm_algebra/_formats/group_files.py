@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 from .._elements.element import Element
-from .._errors import InputError, InputWarning, LimitError, RFMError, warn
+from .._errors import InputError, InputWarning, LimitError, warn, within
 from .._groups.group import Group, as_group
 from .._lattices import identity
 from .._numbers import brief, is_sequence, plain_text
@@ -14,7 +14,7 @@ from .carat import Rows, format_matrices, parse_matrices
 from .generators import CONVERTED, POINT_GROUP, elements_of, listing_of
 from .lists import format_list
 from .own_lattice import check_lattice, on_own_lattice, translation_lattice
-from .text import MAX_FILE_BYTES, checked_path, plain_lines, read_text
+from .text import MAX_FILE_BYTES, checked_path, decoded_text, plain_lines
 from .transcripts import last_value, without_shell_lines
 
 _VERSION = 1
@@ -118,11 +118,9 @@ def read_group(path: FilePath, *, format: str | None = None, own_lattice: bool |
     ...     read_group(path)
     Group(['-z1, z2+1/2'])
     """
-    text = read_text(path)
-    try:
+    text = decoded_text(path)
+    with within(checked_path(path)):
         return parse_group(text, format=format, own_lattice=own_lattice)
-    except RFMError as error:
-        raise type(error)(f"{checked_path(path)}: {error}") from None
 
 
 def write_group(group: GroupLike, path: FilePath, *, format: str) -> None:

@@ -30,11 +30,6 @@ def checked_path(path: FilePath) -> str:
     return os.path.expanduser(os.fsdecode(path))
 
 
-def read_text(path: FilePath) -> str:
-    """The text of a file, with plain line ends, spaces and minus signs."""
-    return plain_lines(decoded_text(path))
-
-
 def decoded_text(path: FilePath) -> str:
     """The text of a file in UTF-8, UTF-16 or UTF-32 as it was typed, without the marks at its two ends."""
     name = checked_path(path)

@@ -13,7 +13,7 @@ from .._fields.sectors import phases_replace_structure
 from .._fields.spectrum import as_spectrum
 from .._fields.wilson_lines import Line
 from .._fields.words import choose
-from .._formats.text import checked_path, decoded_text, plain_lines, read_text, text_encoding
+from .._formats.text import checked_path, decoded_text, plain_lines, text_encoding
 from .._groups.fixed_loci import group_name
 from .._groups.group import as_group, refuse_unmeant_fixed_points, require_free
 from .._invariants.determinants import determinant as symbolic_determinant
@@ -46,7 +46,7 @@ from .._lattices import (
 from .._lattices.exterior import complement, permutation_sign, pullback_images, wedge_row
 from .._numbers.flags import flag
 from .._numbers.precision import DOUBLE, lowest, precision
-from .._symbolic import exact_expression, rational, rational_matrix, rational_vector, vector_text
+from .._symbolic import exact_expression, rational, rational_vector, vector_text
 from .._terms import (
     DensityTerm,
     Term,

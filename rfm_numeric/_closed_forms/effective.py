@@ -22,7 +22,7 @@ from rfm_algebra._internal import (
 from .._vacua.effective_potential import EffectivePotential, exact_kappa
 from .._vacua.potential.extra_terms import VOLUME
 from .._vacua.potential.quanta import checked_quanta
-from .fluxes import FormNorms
+from .form_norms import FormNorms
 from .metrics import SymbolicMetric
 
 

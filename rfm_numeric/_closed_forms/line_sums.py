@@ -6,7 +6,7 @@ import sympy
 
 from rfm_algebra._internal import Term, rational
 
-from .functions import lerchphi, polylog, re
+from .special_functions import lerchphi, polylog, re
 
 # A phase with a larger denominator gives two Lerch functions, not that many Hurwitz zeta functions.
 _MAX_HURWITZ_PERIOD = 24

@@ -22,7 +22,7 @@ from rfm_algebra._internal import (
 from .._arrays import Array, for_kernel, rationalized
 from .._moduli.invariance import Invariance
 from .epstein_zeta import DOUBLE_BITS, sympy_entry
-from .functions import Determinant
+from .special_functions import Determinant
 
 _TRIALS = 60
 

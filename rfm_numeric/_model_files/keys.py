@@ -1,74 +1,62 @@
 """The tables of a model file, each with its keys and what reads their values."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from rfm_algebra import InputError
-from rfm_algebra._internal import brief, choose, flag
+from rfm_algebra._internal import brief, choose, flag, within
 
-from .values import (
-    Reader,
-    as_integer,
-    as_list,
-    as_mapping,
-    as_metric,
-    as_number,
-    as_sign,
-    as_text,
-    as_turn,
-    as_words,
-    formula_or,
-    list_of,
-    matrix_of,
-    within,
-)
+from . import value_readers as read
 
 FORMAT_VERSION = 1
 
-Keys = Mapping[str, Reader]
+Keys = Mapping[str, read.Reader]
 MODEL: Keys = {
-    "format_version": as_integer,
-    "title": as_text,
-    "spacetime_dimension": as_integer,
-    "generators": as_list,
-    "catalogue": as_words,
-    "torus_dimension": as_integer,
+    "format_version": read.as_integer,
+    "title": read.as_text,
+    "spacetime_dimension": read.as_integer,
+    "generators": read.as_list,
+    "catalogue": read.as_words,
+    "torus_dimension": read.as_integer,
     "orbifold": flag,
-    "spectrum": as_words,
-    "fields": as_list,
-    "h": list_of(as_turn),
-    "lifts": list_of(as_turn),
-    "pin": as_sign,
-    "metric": as_metric,
-    "moduli": as_mapping,
-    "temperature": formula_or(as_number),
-    "quanta": as_mapping,
-    "dilaton": as_number,
+    "spectrum": read.as_words,
+    "fields": read.as_list,
+    "h": read.list_of(read.as_turn),
+    "lifts": read.list_of(read.as_turn),
+    "pin": read.as_sign,
+    "metric": read.as_metric,
+    "moduli": read.as_mapping,
+    "temperature": read.number_or_formula,
+    "quanta": read.as_mapping,
+    "dilaton": read.as_number,
     "axions": flag,
-    "axion_values": as_mapping,
-    "gauge_fields": as_list,
-    "fluxes": as_list,
-    "extra_terms": lambda value, name: list_of(formula_or(as_number))(
-        value if isinstance(value, list) else [value], name
-    ),
-    "kappa": formula_or(as_number),
+    "axion_values": read.as_mapping,
+    "gauge_fields": read.as_list,
+    "fluxes": read.as_list,
+    "extra_terms": read.list_of(read.number_or_formula, or_one=True),
+    "kappa": read.number_or_formula,
 }
-GENERATOR: Keys = {"rotation": matrix_of(as_turn), "shift": list_of(as_turn), "spin_lift": as_number}
+GENERATOR: Keys = {
+    "rotation": read.matrix_of(read.as_turn),
+    "shift": read.list_of(read.as_turn),
+    "spin_lift": read.as_number,
+}
 FIELD: Keys = {
-    "type": as_words,
-    "rank": as_integer,
-    "multiplicity": as_integer,
+    "type": read.as_words,
+    "rank": read.as_integer,
+    "multiplicity": read.as_integer,
     "self_dual": flag,
     "weyl": flag,
-    "mass": formula_or(as_number),
-    "parity": as_sign,
-    "twist": list_of(as_turn),
-    "generator_phases": list_of(as_turn),
-    "wilson_line": list_of(formula_or(as_turn)),
+    "mass": read.number_or_formula,
+    "parity": read.as_sign,
+    "twist": read.list_of(read.as_turn),
+    "generator_phases": read.list_of(read.as_turn),
+    "wilson_line": read.list_of(partial(read.number_or_formula, as_plain=read.as_turn)),
 }
-GAUGE_FIELD: Keys = {"wilson_line": FIELD["wilson_line"], "coupling": formula_or(as_number)}
-FLUX: Keys = {"components": as_list}
-COMPONENT: Keys = {"indices": as_list, "coefficient": formula_or(as_number)}
+GAUGE_FIELD: Keys = {"wilson_line": FIELD["wilson_line"], "coupling": read.number_or_formula}
+FLUX: Keys = {"components": read.as_list}
+COMPONENT: Keys = {"indices": read.as_list, "coefficient": read.number_or_formula}
 
 
 def spells(key: str, keys: Any) -> bool:
@@ -83,7 +71,7 @@ def check_version(document: dict[str, Any]) -> None:
     written = next((value for key, value in document.items() if spells(key, ["format_version"])), None)
     if written is None:
         raise InputError(f"the key format_version is missing; start with format_version = {FORMAT_VERSION}")
-    version = as_integer(written, "format_version")
+    version = read.as_integer(written, "format_version")
     if version > FORMAT_VERSION:
         raise InputError(
             f"the file has format version {version}, but this release reads only up to {FORMAT_VERSION}; "
@@ -114,9 +102,9 @@ def table(value: Any, keys: Keys, what: str, *required: str) -> dict[str, Any]:
     return given
 
 
-def each(given: dict[str, Any], key: str, read: Callable[[Any], Any]) -> list[Any]:
+def each(given: dict[str, Any], key: str, read_entry: Callable[[Any], Any]) -> list[Any]:
     found = []
     for i, entry in enumerate(given.get(key, [])):
         with within(f"{key}[{i}]"):
-            found.append(read(entry))
+            found.append(read_entry(entry))
     return found

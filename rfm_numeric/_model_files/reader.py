@@ -34,15 +34,16 @@ from rfm_algebra._internal import (
     theory_of,
     valid_choices,
     warn,
+    within,
 )
 
 from .._casimir.model import CasimirModel
-from .fluxes import Quanta, read_axion_values, read_flux, read_quanta
-from .formulas import Formula, Names, evaluated, names_in
+from .flux_keys import Quanta, read_axion_values, read_flux, read_quanta
+from .formula_parser import Names, ParsedFormula, evaluated, names_in
 from .keys import FIELD, GAUGE_FIELD, GENERATOR, MODEL, check_version, each, table
-from .moduli import Moduli, read_moduli
+from .moduli_keys import Moduli, read_moduli
 from .syntax import parse
-from .values import as_words, within
+from .value_readers import as_words
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class ModelFile:
     kappa: Fraction | sympy.Expr
     moduli: Moduli
     varied_spectrum: Spectrum  # with Wilson lines in the moduli that vary
-    extra_terms: tuple[Formula | Fraction, ...]
+    extra_terms: tuple[ParsedFormula | Fraction, ...]
     temperature: Fraction | sympy.Expr | None
     axions: bool
     axion_values: dict[str, Fraction | sympy.Expr]
@@ -110,22 +111,21 @@ def parse_model(text: str) -> ModelFile:
     if temperature is not None and (temperature := evaluated(temperature, moduli.values)) < 0:
         raise InputError(f"the temperature must be positive or 0, not {temperature}")
     return ModelFile(
-        given.get("title"),
-        CasimirModel(given["spacetime_dimension"], group, spectrum, spin, moduli.metric),
-        spin if isinstance(spin, SpinStructure) else None,
-        tuple(each(given, "fluxes", lambda entry: read_flux(entry, k))),
-        read_quanta(given["quanta"], k) if "quanta" in given else None,
-        given.get("dilaton"),
-        kappa,
-        moduli,
-        _spectrum(given, moduli.names),
-        tuple(extra_terms),
-        temperature,
-        given.get("axions", False),
-        read_axion_values(given.get("axion_values", {})),
-        [
-            (evaluated(x["wilson_line"], moduli.names), evaluated(x["coupling"], moduli.names))
-            for x in gauge_fields
+        title=given.get("title"),
+        model=CasimirModel(given["spacetime_dimension"], group, spectrum, spin, moduli.metric),
+        spin=spin if isinstance(spin, SpinStructure) else None,
+        fluxes=tuple(each(given, "fluxes", lambda entry: read_flux(entry, k))),
+        quanta=read_quanta(given["quanta"], k) if "quanta" in given else None,
+        dilaton=given.get("dilaton"),
+        kappa=kappa,
+        moduli=moduli,
+        varied_spectrum=_spectrum(given, moduli.names),
+        extra_terms=tuple(extra_terms),
+        temperature=temperature,
+        axions=given.get("axions", False),
+        axion_values=read_axion_values(given.get("axion_values", {})),
+        gauge_fields=[
+            tuple(evaluated([x["wilson_line"], x["coupling"]], moduli.names)) for x in gauge_fields
         ],
     )
 
@@ -146,8 +146,8 @@ def _group(given: dict[str, Any]) -> Group:
         raise InputError(
             "the manifold is missing; give generators, catalogue, or torus_dimension for a torus"
         )
-    if len(given.get("generators", [])) > MAX_GENERATORS:
-        raise LimitError(f"there are {len(given['generators'])} generators; the limit is {MAX_GENERATORS}")
+    if (count := len(given.get("generators", []))) > MAX_GENERATORS:
+        raise LimitError(f"there are {count} generators; the limit is {MAX_GENERATORS}")
     return Group(each(given, "generators", _generator), dimension, orbifold=orbifold)
 
 

@@ -32,7 +32,7 @@ _MENDS = (
 
 
 @dataclass(frozen=True, repr=False)
-class Decimal:
+class WrittenFloat:
     """A TOML float as it was written."""
 
     text: str
@@ -64,7 +64,7 @@ def _tables(text: str) -> dict[str, Any]:
     if _DEEP_KEY.search(_STRING_OR_COMMENT.sub("_", text)):
         raise LimitError(f"a dotted key has more than the limit of {_MAX_KEY_PARTS} parts")
     try:
-        return tomllib.loads(text, parse_float=lambda written: Decimal(written.replace("_", "")))
+        return tomllib.loads(text, parse_float=lambda written: WrittenFloat(written.replace("_", "")))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"not valid TOML: {str(error)[-200:]}{_mend(text, str(error))}") from None
     except RecursionError:

@@ -19,7 +19,7 @@ from rfm_algebra import (
     read_group,
     write_group,
 )
-from rfm_algebra._formats.text import MAX_FILE_BYTES, read_text
+from rfm_algebra._formats.text import MAX_FILE_BYTES, decoded_text, plain_lines
 
 AFFINE_FORMATS = ["carat", "gap", "gap-left", "gap-right", "mathematica"]
 
@@ -117,7 +117,7 @@ def test_the_torus_keeps_its_dimension(tmp_path, format):
 
 def test_the_right_action_is_the_transpose_and_gap_gets_the_lattice(tmp_path):
     write_group(["z1+1/2"], tmp_path / "g", format="gap-right")
-    assert "".join(read_text(tmp_path / "g").split(":=")[1].split()) == "[[[1,0],[1/2,1]],[[1,0],[1,1]]];"
+    assert "".join(decoded_text(tmp_path / "g").split(":=")[1].split()) == "[[[1,0],[1/2,1]],[[1,0],[1,1]]];"
 
 
 @pytest.mark.parametrize("mark", ["", "\ufeff"])
@@ -127,7 +127,7 @@ def test_encodings_and_typography(tmp_path, mark, encoding, line_end):
     for text in SAMPLES:
         typed = mark + text.replace("\n", line_end).replace("-", "\u2212").replace(" ", "\xa0")
         (tmp_path / "g").write_bytes(typed.encode(encoding))
-        assert read_text(tmp_path / "g") == text
+        assert plain_lines(decoded_text(tmp_path / "g")) == text
         assert parse_group(typed).generators == parse_group(text).generators
 
 
@@ -262,4 +262,4 @@ def test_any_bytes_give_plain_text_or_a_refusal(tmp_path_factory, mark, content)
     path = tmp_path_factory.getbasetemp() / "bytes"
     path.write_bytes(mark + content)
     with contextlib.suppress(InputError):
-        assert not set(read_text(path)) & set("\r\0\ufeff\u2212")
+        assert not set(plain_lines(decoded_text(path))) & set("\r\0\ufeff\u2212")

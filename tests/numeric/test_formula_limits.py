@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from rfm_algebra import Group, InputError, LimitError, RFMError
 from rfm_numeric import CasimirModel, EffectivePotential
-from rfm_numeric._model_files.formulas import FUNCTIONS, Formula
+from rfm_numeric._model_files.formula_parser import FUNCTIONS, ParsedFormula
 from rfm_numeric._model_files.reader import parse_model
 
 R = sympy.Symbol("R")
@@ -41,17 +41,19 @@ def nested(opening, depth):
 )
 def test_costly_formulas_are_refused(text, cause):
     with pytest.raises(LimitError, match=cause):
-        Formula(text, "a formula").at({"R": R})
+        ParsedFormula(text, "a formula").at({"R": R})
 
 
 @pytest.mark.parametrize("text", ["besselk(3/2, -1)", "1/log(1)", "log(-2)*R", "(-8)^(1/3)"])
 def test_formulas_without_a_real_value_are_refused(text):
     with pytest.raises(InputError, match="no real and finite value"):
-        Formula(text, "a formula").at({"R": R})
+        ParsedFormula(text, "a formula").at({"R": R})
 
 
 def test_a_tower_is_refused_where_it_grows_too_tall():
-    potential = EffectivePotential(CIRCLE, extra_terms=Formula(nested("exp(", 4), "a formula").at({"R": R}))
+    potential = EffectivePotential(
+        CIRCLE, extra_terms=ParsedFormula(nested("exp(", 4), "a formula").at({"R": R})
+    )
     assert np.isfinite(potential.potential([0.1]))
     with pytest.raises(LimitError, match="argument beyond"):
         potential.potential([5])
@@ -74,7 +76,7 @@ def test_a_tower_is_refused_where_it_grows_too_tall():
     ids=["hyperbolic", "nested", "Bessel sum", "Horner"],
 )
 def test_formulas_that_people_write_are_read(text, value):
-    expression = Formula(text, "a formula").at({"R": R})
+    expression = ParsedFormula(text, "a formula").at({"R": R})
     assert float(expression.subs(R, 1.5)) == pytest.approx(float(value(1.5)), rel=1e-13)
 
 
@@ -96,7 +98,7 @@ FORMULAS = st.recursive(
 @pytest.mark.filterwarnings("ignore::rfm_algebra.InputWarning", "ignore::rfm_algebra.PrecisionWarning")
 def test_any_extra_term_gives_a_hessian_or_a_refusal(text):
     with suppress(RFMError):
-        term = Formula(text, "a formula").at({"R": R})
+        term = ParsedFormula(text, "a formula").at({"R": R})
         assert np.isfinite(EffectivePotential(CIRCLE, extra_terms=term).hessian([1.5])).all()
 
 

@@ -31,7 +31,7 @@ _SYNTAX = f"a formula has numbers, pi, moduli, + - * / ^, brackets and {', '.joi
 Names = Mapping[str, sympy.Expr]
 
 
-class Formula:
+class ParsedFormula:
     def __init__(self, text: str, place: str) -> None:
         if len(text) > _MAX_LENGTH:
             raise LimitError(f"{place} has {len(text)} characters; the limit is {_MAX_LENGTH}")
@@ -97,10 +97,10 @@ def evaluated(value: Any, names: Names) -> Any:
     """A value, or nested lists of them, with every formula evaluated."""
     if isinstance(value, list):
         return [evaluated(entry, names) for entry in value]
-    return value.at(names) if isinstance(value, Formula) else value
+    return value.at(names) if isinstance(value, ParsedFormula) else value
 
 
 def names_in(value: Any) -> set[str]:
     if isinstance(value, list):
         return set().union(*map(names_in, value))
-    return value.names if isinstance(value, Formula) else set()
+    return value.names if isinstance(value, ParsedFormula) else set()

@@ -1,31 +1,22 @@
 """The values of a model file as text, lists, exact numbers and formulas."""
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
-from rfm_algebra import InputError, RFMError
+from rfm_algebra import InputError
 from rfm_algebra._internal import brief, exact_number, manifold_dimension, plain_lines
 
-from .formulas import Formula
-from .syntax import Decimal
+from .formula_parser import ParsedFormula
+from .syntax import WrittenFloat
 
 _FULL_DOUBLE = re.compile(r"[1-9][0-9]{14}")  # fifteen significant digits
 _SIMPLE = 5000  # the largest denominator that a double is taken to round
 _SIGN_WORDS = {"pin": ("Pin+", "Pin-"), "parity": ("even", "odd")}
 
 Reader = Callable[[Any, str], Any]  # takes a value and its name
-
-
-@contextmanager
-def within(place: str) -> Iterator[None]:
-    """Put the place at the head of any refusal."""
-    try:
-        yield
-    except RFMError as error:
-        raise type(error)(f"{place}: {error}") from None
 
 
 def as_text(value: Any, name: str) -> str:
@@ -49,9 +40,9 @@ def as_list(value: Any, name: str) -> list[Any]:
 
 def as_number(value: Any, name: str) -> Fraction:
     """An integer, a decimal or "p/q", exactly as written."""
-    if isinstance(value, bool) or not isinstance(value, int | str | Decimal):
+    if isinstance(value, bool) or not isinstance(value, int | str | WrittenFloat):
         raise InputError(f'{name} must be a number such as 2, 0.25 or "1/3", not {brief(value)}')
-    return exact_number(value.text if isinstance(value, Decimal) else value, name, any_float=True)
+    return exact_number(value.text if isinstance(value, WrittenFloat) else value, name, any_float=True)
 
 
 def as_integer(value: Any, name: str) -> int:
@@ -67,27 +58,30 @@ def as_turn(value: Any, name: str) -> Fraction | str:
     Any other decimal stays text, so that the library judges its rounding as it does that of Python's text.
     """
     number = as_number(value, name)
-    if not isinstance(value, Decimal):
+    if not isinstance(value, WrittenFloat):
         return value if isinstance(value, str) else number
     simple = exact_number(float(number), name, any_float=True)
     is_double = _FULL_DOUBLE.search(value.text.replace(".", "")) and simple.denominator <= _SIMPLE
     return simple if is_double else value.text
 
 
-def formula_or(read: Reader) -> Reader:
-    def read_either(value: Any, name: str) -> Any:
-        try:
-            return read(value, name)
-        except InputError:
-            if isinstance(value, str):
-                return Formula(plain_lines(value), name)
-            raise
-
-    return read_either
+def number_or_formula(value: Any, name: str, as_plain: Reader = as_number) -> Any:
+    try:
+        return as_plain(value, name)
+    except InputError:
+        if isinstance(value, str):
+            return ParsedFormula(plain_lines(value), name)
+        raise
 
 
-def list_of(read: Reader) -> Reader:
-    return lambda value, name: [read(x, f"entry {i} of {name}") for i, x in enumerate(as_list(value, name))]
+def list_of(read: Reader, or_one: bool = False) -> Reader:
+    """With `or_one`, a lone entry needs no brackets."""
+
+    def read_list(value: Any, name: str) -> list[Any]:
+        entries = [value] if or_one and not isinstance(value, list) else as_list(value, name)
+        return [read(x, f"entry {i} of {name}") for i, x in enumerate(entries)]
+
+    return read_list
 
 
 def matrix_of(read: Reader) -> Reader:
@@ -100,8 +94,8 @@ def matrix_of(read: Reader) -> Reader:
 def as_metric(value: Any, name: str) -> list[list[Any]]:
     """A matrix, or its diagonal."""
     if any(isinstance(row, list) for row in as_list(value, name)):
-        return matrix_of(formula_or(as_number))(value, name)
-    diagonal = list_of(formula_or(as_number))(value, name)
+        return matrix_of(number_or_formula)(value, name)
+    diagonal = list_of(number_or_formula)(value, name)
     manifold_dimension(len(diagonal), f"the length of {name}")
     return [[x if i == j else 0 for j in range(len(diagonal))] for i, x in enumerate(diagonal)]
 

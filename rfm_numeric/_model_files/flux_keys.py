@@ -3,11 +3,11 @@
 from typing import Any
 
 from rfm_algebra import DifferentialForm, InputError
-from rfm_algebra._internal import brief
+from rfm_algebra._internal import brief, within
 
-from .formulas import evaluated
+from .formula_parser import evaluated
 from .keys import COMPONENT, FLUX, each, refuse_stray_key, table
-from .values import as_integer, as_number, formula_or, list_of, within
+from .value_readers import as_integer, list_of, number_or_formula
 
 Quanta = dict[str, list[int] | DifferentialForm]
 
@@ -38,7 +38,7 @@ def read_quanta(given: dict[str, Any], dimension: int) -> Quanta:
             if isinstance(value, dict):
                 quanta[name] = read_flux(value, dimension)
             else:
-                quanta[name] = list_of(as_integer)(value if isinstance(value, list) else [value], name)
+                quanta[name] = list_of(as_integer, or_one=True)(value, name)
     return quanta
 
 
@@ -46,4 +46,4 @@ def read_axion_values(given: dict[str, Any]) -> dict[str, Any]:
     """Which names there are depends on the theory and the manifold, so `rfm vacuum` checks those."""
     for name in given:
         refuse_stray_key(name, "axion_values")
-    return {name: evaluated(formula_or(as_number)(x, f"the axion {name}"), {}) for name, x in given.items()}
+    return {name: evaluated(number_or_formula(x, f"the axion {name}"), {}) for name, x in given.items()}

@@ -11,9 +11,9 @@ import sympy
 from rfm_algebra import Group, InputError, invariant_metric
 from rfm_algebra._internal import brief, reference_metric
 
-from .formulas import evaluated, names_in
+from .formula_parser import evaluated, names_in
 from .keys import refuse_stray_key
-from .values import as_number, formula_or
+from .value_readers import number_or_formula
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def _name(key: str) -> str:
 
 def _value(value: Any, name: str) -> sympy.Expr:
     try:
-        number = evaluated(formula_or(as_number)(value, f"the modulus {name}"), {})
+        number = evaluated(number_or_formula(value, f"the modulus {name}"), {})
     except InputError:
         refuse_stray_key(name, "moduli")
         raise
