@@ -1,9 +1,9 @@
 """The phases with which the generators' lifts obey the relations of the space group, for refusals to list."""
 
 from collections.abc import Sequence
-from fractions import Fraction
+from operator import add
 
-from .._lattices import RationalVector, dot, solve_modulo_one
+from .._lattices import RationalVector, apply, solve_modulo_one
 from .._lattices.congruences import one_solution
 from .._symbolic import vector_text
 from .group import Group
@@ -21,15 +21,14 @@ def valid_phases(group: Group, sign: int, lift_bits: Sequence[int], h: RationalV
 
     Each relation (n, powers) asks that h.n + (phases + lifts).powers = bit / 2 modulo 1.
     """
-    k, rank = group.dimension, len(group.generators)
-    relations = [
-        (relation, Fraction(dot(relation[k:], lift_bits) + bit, 2))
-        for relation, bit in group._table.cover(sign).relations
-    ]
+    k = group.dimension
+    relations, bits = zip(*group._table.cover(sign).relations, strict=True)
+    translations, powers = tuple(a[:k] for a in relations), tuple(a[k:] for a in relations)
+    signs = RationalVector.reduced(list(map(add, apply(powers, lift_bits), bits)), 2)
     h, other = h or RationalVector.zero(k), ""
-    phases = one_solution(((a[k:], c + h.turns(a[:k])) for a, c in relations), rank)
+    phases = one_solution(powers, signs.plus(h.mapped(translations)))
     if phases is None:
-        both = one_solution(relations, k + rank)
+        both = one_solution(relations, signs)
         if both is None:
             return (
                 "No twist and no generator_phases would do for a fermion either, since no phases make the "
@@ -37,7 +36,7 @@ def valid_phases(group: Group, sign: int, lift_bits: Sequence[int], h: RationalV
             )
         other = f"No generator_phases would do with the twist {vector_text(h.fractions())}. "
         h, phases = RationalVector.of(both.fractions()[:k]), RationalVector.of(both.fractions()[k:])
-    characters = solve_modulo_one(list({a[k:] for a, _ in relations}), "phases")[0]
+    characters = solve_modulo_one(list(set(powers)), "phases")[0]
     choices = sorted(phases.plus(character).modulo_one().fractions() for character in characters)
     if any(g._rotation.determinant == -1 and not g._chosen for g in group.generators) and sign == 1:
         other += 'Phases multiply the lifts to Pin+, so choose that of each reflection, as in "-z1; lift 0". '

@@ -66,7 +66,7 @@ class _Subtorus(NamedTuple):
 
     def fixed_by(self, slope: Matrix, offset: RationalVector) -> Iterator["_Subtorus"]:
         """The components of the set of point + t . directions with integral slope t + offset."""
-        first = one_solution(zip(slope, offset.fractions(), strict=True), len(self.directions))
+        first = one_solution(slope, offset)
         if first is not None:
             steps, kernel = solve_modulo_one(slope, "fixed loci")
             to_torus, directions = transpose(self.directions), multiply(kernel, self.directions)

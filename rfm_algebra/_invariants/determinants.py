@@ -1,15 +1,18 @@
 """Determinants of symbolic matrices, block by block and in factors."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sized
 from contextlib import suppress
-from itertools import combinations, product
+from math import lcm
 from typing import Any, NamedTuple
 
 import sympy
-from sympy.polys.matrices import DomainMatrix
 
+from .. import _lattices
 from .._errors import LimitError
+from .._lattices import SparseRow, sparse_echelon_basis, square_matrix
 from .._limits import MAX_DETERMINANT_TERMS
+from .._symbolic import rational_matrix
+from .isotypic import blocks_of_family
 
 # Simplifying takes long and gains little beyond this many nodes of an expression's tree, or symbols.
 _WORTH_SIMPLIFYING = 600
@@ -51,45 +54,19 @@ def tidy(expression: sympy.Expr) -> sympy.Expr:
     return min(expression, expanded(expression), key=sympy.count_ops)
 
 
-def _linear_family(matrix: sympy.ImmutableMatrix) -> tuple[list[sympy.Expr], list[dict[int, Any]]]:
-    """As few entries x_a as possible, and rational matrices B_a (flat, sparse), with matrix = sum x_a B_a."""
-    flat = list(matrix)
-    places: dict[sympy.Expr, dict[int, Any]] = {}
-    for n, entry in enumerate(flat):
+def _linear_family(matrix: sympy.ImmutableMatrix) -> dict[int, SparseRow]:
+    """As few flat integer matrices B_n as possible, such that matrix = sum of matrix[n] B_n / B_n[n]."""
+    places: dict[sympy.Expr, dict[int, sympy.Rational]] = {}
+    for n, entry in enumerate(matrix):
         for summand in sympy.Add.make_args(entry):
             coefficient, rest = summand.as_coeff_Mul(rational=True)
-            if coefficient:
-                places.setdefault(rest, {})[n] = sympy.QQ.from_sympy(coefficient)
-    echelon, pivots = DomainMatrix(
-        dict(enumerate(places.values())), (len(places), len(flat)), sympy.QQ
-    ).rref()
-    rows = echelon.to_dod()
-    return [flat[n] for n in pivots], [rows[a] for a in range(len(pivots))]
+            places.setdefault(rest, {})[n] = coefficient
+    q = lcm(*(x.q for B in places.values() for x in B.values()))
+    return sparse_echelon_basis({n: x.p * q // x.q for n, x in B.items()} for B in places.values())
 
 
-def _hidden_blocks(matrix: sympy.ImmutableMatrix) -> list[sympy.ImmutableMatrix]:
-    """The blocks that a constant rational change of basis reveals, and a last one for its determinant.
-
-    If B_a X is symmetric for every a, the primary subspaces of X are orthogonal in every B_a.
-    """
-    size, family = matrix.rows, _linear_family(matrix)[1]
-    if not 3 <= size <= _LARGEST_SPLIT or matrix != matrix.T or 2 * len(family) == size * (size + 1):
-        return [matrix]
-    equations = []
-    for B, (i, j) in product(family, combinations(range(size), 2)):
-        equation = {m * size + j: B[i * size + m] for m in range(size) if i * size + m in B}
-        equations.append(
-            equation | {m * size + i: -B[j * size + m] for m in range(size) if j * size + m in B}
-        )
-    rows = dict(enumerate(filter(None, equations)))
-    solutions = DomainMatrix(rows, (len(rows), size**2), sympy.QQ).nullspace().to_Matrix()
-    weights = sympy.Matrix([[n**3 + n for n in range(1, solutions.rows + 1)]])  # any irregular ones will do
-    X = DomainMatrix.from_Matrix((weights * solutions).reshape(size, size)).to_field()
-    spaces = [(X.eval_poly(factor) ** n).nullspace().to_Matrix() for factor, n in X.charpoly_factor_list()]
-    if len(spaces) == 1:
-        return [matrix]
-    scale = sympy.ImmutableMatrix([[sympy.Matrix.vstack(*spaces).det() ** -2]])
-    return [*(sympy.ImmutableMatrix(space * matrix * space.T) for space in spaces), scale]
+def _is_general(matrix: sympy.ImmutableMatrix, family: Sized) -> bool:
+    return matrix == matrix.T and 2 * len(family) == matrix.rows * (matrix.rows + 1)
 
 
 def visible_blocks(matrix: sympy.ImmutableMatrix) -> list[sympy.ImmutableMatrix]:
@@ -97,8 +74,17 @@ def visible_blocks(matrix: sympy.ImmutableMatrix) -> list[sympy.ImmutableMatrix]
     return [matrix.extract(sorted(rows), sorted(rows)) for rows in matrix.connected_components()]
 
 
-def _blocks(matrix: sympy.ImmutableMatrix) -> list[sympy.ImmutableMatrix]:
-    return [block for part in visible_blocks(matrix) for block in _hidden_blocks(part)]
+def _blocks(matrix: sympy.ImmutableMatrix) -> Iterator[sympy.ImmutableMatrix]:
+    """Those that zeros show or a constant change of basis reveals, and one for each change's determinant."""
+    for part in visible_blocks(matrix):
+        k, family, spaces = part.rows, _linear_family(part).values(), []
+        if 3 <= k <= _LARGEST_SPLIT and part == part.T and not _is_general(part, family):
+            spaces = blocks_of_family([square_matrix([B.get(n, 0) for n in range(k * k)]) for B in family])
+        if len(spaces) < 2:
+            yield part
+        else:
+            yield from (basis * part * basis.T for basis in map(sympy.ImmutableMatrix, spaces))
+            yield rational_matrix([[1]], _lattices.determinant(sum(spaces, ())) ** 2)
 
 
 def factored_blocks(matrix: sympy.ImmutableMatrix) -> list[Factored]:
@@ -107,17 +93,17 @@ def factored_blocks(matrix: sympy.ImmutableMatrix) -> list[Factored]:
 
 
 def _factored(matrix: sympy.ImmutableMatrix) -> Factored:
-    size, (values, family) = matrix.rows, _linear_family(matrix)
-    if not values:
+    size, family = matrix.rows, _linear_family(matrix)
+    if not family:
         return Factored([], sympy.S.Zero, [], general=False)
-    ring, *variables = sympy.ring(f"x:{len(values)}", sympy.QQ)
-    linear = [ring.zero] * size**2
-    for variable, B in zip(variables, family, strict=True):
-        for n, coefficient in B.items():
-            linear[n] += coefficient * variable
+    ring, *variables = sympy.ring(f"x:{len(family)}", sympy.QQ)
+    values, linear = [matrix[n] for n in family], [ring.zero] * size**2
+    for variable, (pivot, B) in zip(variables, family.items(), strict=True):
+        for n, x in B.items():
+            linear[n] += sympy.QQ(x, B[pivot]) * variable
     polynomial = _expand_by_minors([linear[i * size : (i + 1) * size] for i in range(size)], ring)
     # The general symmetric determinant is irreducible, which would take long to find out.
-    if matrix == matrix.T and 2 * len(values) == size * (size + 1):
+    if _is_general(matrix, family):
         return Factored(values, sympy.S.One, [(polynomial, 1)], general=True)
     constant, factors = polynomial.factor_list()
     return Factored(values, sympy.QQ.to_sympy(constant), factors, general=False)

@@ -3,20 +3,19 @@
 from collections.abc import Mapping
 from functools import lru_cache
 from itertools import combinations
-from math import comb, lcm
+from math import comb
 
 import sympy
 
 from .._errors import GroupError, InputError, LimitError
 from .._groups.group import Group
-from .._lattices import determinant, hermite, inverse, transpose
+from .._lattices import determinant, hermite, inverse, minus_multiple, null_space, transpose
 from .._lattices.exterior import Indices, pairing, pullback_images
 from .._limits import MAX_FORM_COMPONENTS, ROUNDING_TOLERANCE
 from .._numbers import brief
 from .._symbolic import rational
 from .determinants import tidy
 from .manifold_cycles import manifold_cycles
-from .metric import echelon_solutions
 
 
 def invariant_basis(group: Group, p: int, *, twisted: bool = False) -> list[dict[Indices, int]]:
@@ -40,11 +39,7 @@ def invariant_basis(group: Group, p: int, *, twisted: bool = False) -> list[dict
             for key, value in image.items():
                 by_component[key][n] = by_component[key].get(n, 0) + value
         equations += by_component.values()
-    basis = []
-    for solution in echelon_solutions(equations, len(keys)):
-        denominator = lcm(*(x.q for x in solution.values()))
-        basis.append({keys[n]: x.p * denominator // x.q for n, x in solution.items()})
-    return basis
+    return [{keys[n]: x for n, x in form.items()} for form in null_space(equations, len(keys)).values()]
 
 
 @lru_cache(maxsize=1024)
@@ -72,7 +67,7 @@ def forms_dual_to_cycles(group: Group, p: int) -> list[dict[Indices, int]]:
         rest = [scale * form.get(key, 0) for key in keys]
         for times, row in zip(coordinates, dual, strict=False):
             if times:
-                rest = [x - times * y for x, y in zip(rest, row, strict=True)]
+                rest = minus_multiple(rest, times, row)
         # The division is exact, because the covering torus's cycles are cycles of the manifold.
         dual.append([x // coordinates[len(dual)] for x in rest])
     return [{key: x for key, x in zip(keys, row, strict=True) if x} for row in hermite(dual)]

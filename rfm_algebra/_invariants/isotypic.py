@@ -1,15 +1,32 @@
-"""The subspaces that every invariant metric keeps orthogonal: the holonomy's rational isotypic components.
+"""Blocks: the subspaces that every metric of a family keeps orthogonal.
+
+If B X is symmetric for every metric B, the primary subspaces of X are orthogonal in all of them. A group
+gives such operators X at once. For a family that comes without its group they are solved for.
 
 Let P_g be the sum of the powers of a rotation g, a multiple of the projector on its fixed space. The sum of
-P_g over a conjugacy class commutes with the group. On a component of dimension d, in which g fixes f
+P_g over a conjugacy class is such an X. On a rational isotypic component of dimension d, in which g fixes f
 dimensions, it is the whole number |class| order(g) f / d. By Artin's induction theorem these numbers tell
 all components apart.
 """
 
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import combinations, product
+
+import sympy
+from sympy.polys.matrices import DM
 
 from .._groups.group import Group
-from .._lattices import Matrix, apply, hermite, identity, kernel_within, minus_identity
+from .._lattices import (
+    Matrix,
+    apply,
+    hermite,
+    identity,
+    kernel_within,
+    minus_identity,
+    null_space,
+    square_matrix,
+)
 
 
 def isotypic_components(group: Group, span: Matrix | None = None) -> tuple[Matrix, ...]:
@@ -41,14 +58,20 @@ def _components(group: Group) -> tuple[Matrix, ...]:
     return tuple(sorted(map(hermite, spaces), key=lambda space: (is_moved(space), space)))
 
 
-def _eigenspaces(matrix: Matrix, largest: int, space: Matrix) -> list[Matrix]:
+def _eigenspaces(class_sum: Matrix, largest: int, space: Matrix) -> list[Matrix]:
     """Within an invariant space. In an abelian group only the first two candidates are eigenvalues."""
+    fractions = ((f, d) for d in range(1, len(space) + 1) for f in range(d, -1, -1))
+    values = dict.fromkeys(largest * f // d for f, d in fractions if largest * f % d == 0)
+    return _primary_subspaces((minus_identity(class_sum, value) for value in values), space)
+
+
+def _primary_subspaces(factors: Iterable[Matrix], space: Matrix) -> list[Matrix]:
+    """The kernels of coprime polynomials in one operator, until they fill a space that it keeps."""
     if len(space) == 1:
         return [space]
     parts: list[Matrix] = []
-    fractions = ((f, d) for d in range(1, len(space) + 1) for f in range(d, -1, -1))
-    for value in dict.fromkeys(largest * f // d for f, d in fractions if largest * f % d == 0):
-        if part := kernel_within(minus_identity(matrix, value), space):
+    for factor in factors:
+        if part := kernel_within(factor, space):
             parts.append(part)
         if sum(map(len, parts)) == len(space):
             break
@@ -59,3 +82,20 @@ def _eigenspaces(matrix: Matrix, largest: int, space: Matrix) -> list[Matrix]:
 def _parts_within(components: tuple[Matrix, ...], span: Matrix) -> tuple[Matrix, ...]:
     normals = kernel_within(span, identity(len(span[0])))
     return tuple(hermite(part) for space in components if (part := kernel_within(normals, space)))
+
+
+def blocks_of_family(metrics: Sequence[Matrix]) -> list[Matrix]:
+    """For the family that these symmetric matrices span, the Hermite basis of each block."""
+    k = len(metrics[0])
+    equations = (  # entry (i, j) of B X is entry (j, i)
+        {m * k + j: B[i][m] for m in range(k)} | {m * k + i: -B[j][m] for m in range(k)}
+        for B, (i, j) in product(metrics, combinations(range(k), 2))
+    )
+    generic = [0] * k**2
+    for n, solution in enumerate(null_space(equations, k**2).values(), start=1):
+        for place, x in solution.items():
+            generic[place] += (n**3 + n) * x  # any irregular weights will do
+    X = DM(list(map(list, square_matrix(generic))), sympy.ZZ)
+    powers = (X.eval_poly(factor) ** n for factor, n in X.charpoly_factor_list())
+    factors = (square_matrix(list(map(int, power.to_list_flat()))) for power in powers)
+    return list(map(hermite, _primary_subspaces(factors, identity(k))))

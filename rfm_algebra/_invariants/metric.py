@@ -1,17 +1,16 @@
 """The general invariant metric."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations, combinations_with_replacement
-from math import gcd
 
 import sympy
 
 from .. import _latex
 from .._errors import MetricError
 from .._groups.group import Group, as_group
-from .._lattices import Matrix, is_positive_definite, over_one_denominator
+from .._lattices import is_positive_definite, null_space, over_one_denominator, transpose
 from .._limits import ROUNDING_TOLERANCE
 from .._symbolic import exact_matrix, rational
 from .._types import GroupLike, MetricLike
@@ -77,68 +76,33 @@ def invariant_metric(group: GroupLike) -> InvariantMetric:
     place = {pair: n for n, (i, j) in enumerate(pairs) for pair in ((i, j), (j, i))}
     equations = []
     for matrix in {g._rotation.matrix for g in group.generators}:
-        columns = _sparse_columns(matrix)
+        columns = [[(a, x) for a, x in enumerate(column) if x] for column in transpose(matrix)]
         for i, j in pairs:
             equation = {place[i, j]: -1}
             for a, x in columns[i]:
                 for b, y in columns[j]:
                     equation[place[a, b]] = equation.get(place[a, b], 0) + x * y
             equations.append(equation)
-    solutions = echelon_solutions(equations, len(pairs))
+    solutions = null_space(equations, len(pairs))
     moduli = sympy.symbols(f"c1:{len(solutions) + 1}")
-    summands: dict[int, list[sympy.Expr]] = {}
-    for c, solution in zip(moduli, solutions, strict=True):
+    summands: list[list[sympy.Expr]] = [[] for _ in pairs]
+    for c, (free, solution) in zip(moduli, solutions.items(), strict=True):
         for n, x in solution.items():
-            summands.setdefault(n, []).append(c if x is sympy.S.One else x * c)
-    values = {n: sympy.Add(*parts) for n, parts in summands.items()}
-    entries = {pair: values[n] for pair, n in place.items() if n in values}
+            summands[n].append(c if x == solution[free] else sympy.Rational(x, solution[free]) * c)
+    values = [sympy.Add(*parts) for parts in summands]
     total, number = group._table.metric_sum
-    free_entries = [pairs[min(solution)] for solution in solutions]
+    reference = (sympy.Rational(total[i][j], number) for i, j in map(pairs.__getitem__, solutions))
     return InvariantMetric(
         moduli,
-        sympy.ImmutableMatrix(k, k, [entries.get((i, j), sympy.S.Zero) for i in range(k) for j in range(k)]),
-        {c: sympy.Rational(total[i][j], number) for c, (i, j) in zip(moduli, free_entries, strict=True)},
+        sympy.ImmutableMatrix(k, k, [values[place[i, j]] for i in range(k) for j in range(k)]),
+        dict(zip(moduli, reference, strict=True)),
     )
-
-
-def _sparse_columns(matrix: Matrix) -> list[list[tuple[int, int]]]:
-    return [[(a, x) for a, x in enumerate(column) if x] for column in zip(*matrix, strict=True)]
 
 
 def reference_metric(group: Group) -> tuple[tuple[Fraction, ...], ...]:
     """The matrix at `invariant_metric(group).reference_point`, without SymPy."""
     total, number = group._table.metric_sum
     return tuple(tuple(Fraction(x, number) for x in row) for row in total)
-
-
-def echelon_solutions(
-    equations: Iterable[Mapping[int, int]], unknowns: int
-) -> list[dict[int, sympy.Rational]]:
-    """The reduced echelon basis of the solutions of sparse homogeneous equations, as sparse vectors."""
-    # Eliminating from the last unknown backwards leaves the earliest ones free.
-    rows: dict[int, dict[int, int]] = {}  # by their last unknown, which no other row has
-    for equation in equations:
-        row = {n: x for n, x in equation.items() if x}
-        for n in row.keys() & rows.keys():
-            row = _without(n, row, rows[n])
-        if row:
-            last = max(row)
-            rows |= {n: _without(last, other, row) for n, other in rows.items() if last in other}
-            rows[last] = row
-    solutions = {n: {n: sympy.S.One} for n in range(unknowns) if n not in rows}
-    for last, row in sorted(rows.items(), reverse=True):
-        for n in row.keys() - {last}:
-            solutions[n][last] = sympy.Rational(-row[n], row[last])
-    return list(solutions.values())
-
-
-def _without(unknown: int, row: dict[int, int], other: dict[int, int]) -> dict[int, int]:
-    """The combination of two sparse rows, in coprime integers, that lacks the unknown."""
-    total = {n: x * other[unknown] for n, x in row.items()}
-    for n, x in other.items():
-        total[n] = total.get(n, 0) - x * row[unknown]
-    divisor = gcd(*total.values())
-    return {n: x // divisor for n, x in total.items() if x}
 
 
 def symmetric_matrix(G: MetricLike, size: int | None = None) -> sympy.ImmutableMatrix:

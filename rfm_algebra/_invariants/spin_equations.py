@@ -6,7 +6,7 @@ from fractions import Fraction
 from .._errors import BoundaryConditionError
 from .._groups.fermion_phases import CHOICES_SHOWN, listed, valid_phases
 from .._groups.group import Group, refuse_unmeant_fixed_points
-from .._lattices import Vector
+from .._lattices import Vector, echelon_modulo_two, modulo_two
 from .._symbolic import vector_text
 
 NOUNS = {0: "spin structure", 1: "Pin+ structure", -1: "Pin- structure"}  # by sign
@@ -23,11 +23,9 @@ def solve_signs(
     if not sign and not group.is_orientable():
         return None, []
     k, unknowns = group.dimension, range(1, group.dimension + len(group.generators) + 1)
-    equations = {
-        sum([(x & 1) << n for n, x in enumerate((bit, *relation))])
-        for relation, bit in group._table.cover(sign).relations
-    }
-    pivots = _eliminate(equations | {2 << (k + j) | bit for j, bit in fixed_lifts.items()})
+    equations = {modulo_two((bit, *relation)) for relation, bit in group._table.cover(sign).relations}
+    equations |= {2 << (k + j) | bit for j, bit in fixed_lifts.items()}
+    pivots = {row.bit_length() - 1: row for row in echelon_modulo_two(equations)}
     if 0 in pivots:
         return None, []
     return [pivots.get(n, 0) ^ (1 << n) for n in unknowns], [n for n in unknowns if n not in pivots]
@@ -37,20 +35,6 @@ def solution(formulas: Sequence[int], free: Sequence[int], number: int) -> Vecto
     """The bits of one solution. They rise with its number."""
     values = 1 + sum((number >> place & 1) << n for place, n in enumerate(reversed(free)))
     return tuple([(formula & values).bit_count() & 1 for formula in formulas])
-
-
-def _eliminate(equations: Iterable[int]) -> dict[int, int]:
-    """Gauss-Jordan over GF(2): each equation by its highest bit, which no other equation holds."""
-    pivots: dict[int, int] = {}
-    for equation in equations:
-        for n, row in pivots.items():
-            if equation >> n & 1:
-                equation ^= row
-        if equation:
-            top = equation.bit_length() - 1
-            pivots = {n: row ^ equation if row >> top & 1 else row for n, row in pivots.items()}
-            pivots[top] = equation
-    return pivots
 
 
 def require_orientable(group: Group) -> None:

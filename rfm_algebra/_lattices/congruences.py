@@ -1,16 +1,13 @@
 """Linear equations on the torus."""
 
-from collections.abc import Iterable, Sequence
-from fractions import Fraction
-from math import lcm, prod
+from collections.abc import Sequence
+from math import prod
 
 from .._errors import LimitError
 from .._limits import MAX_LISTED
 from .matrices import Matrix, Vector, apply, dot, transpose
 from .normal_forms import hermite, image_and_kernel
 from .rational_vectors import RationalVector
-
-Congruence = tuple[Sequence[int], Fraction]  # (a, c) says that a.z + c is an integer
 
 
 class TorusSolutions:
@@ -62,15 +59,16 @@ def solve_modulo_one(matrix: Sequence[Sequence[int]], what: str) -> tuple[list[R
     return [RationalVector.reduced(point, count) for point in sorted(points)], solutions.kernel
 
 
-def one_solution(congruences: Iterable[Congruence], unknowns: int) -> RationalVector | None:
-    """One z that solves them all, or None. The others differ from it by those of `solve_modulo_one`."""
-    given = list(congruences)
-    q = lcm(*(c.denominator for _, c in given))
-    *rows, constant = hermite({(*a, int(c * q) % q) for a, c in given} | {(*[0] * unknowns, q)})
-    if constant[-1] != q:  # a combination of them says that a fraction is an integer
+def one_solution(matrix: Sequence[Sequence[int]], constants: RationalVector) -> RationalVector | None:
+    """One z with integral matrix z + constants, or None. `solve_modulo_one` gives the others' distances."""
+    numerators, q = constants
+    z, denominator = [0] * len(matrix[0]), 1
+    *rows, last = hermite({(*a, c % q) for a, c in zip(matrix, numerators, strict=True)} | {(*z, q)})
+    if last[-1] != q:  # a combination of the rows says that a fraction is an integer
         return None
-    z = [Fraction(0)] * unknowns
-    for *a, c in reversed(rows):
+    for *a, c in reversed(rows):  # the solution so far is z / (q denominator)
         pivot = next(i for i, x in enumerate(a) if x)
-        z[pivot] = -(Fraction(c, q) + sum(x * y for x, y in zip(a, z, strict=True))) / a[pivot]
-    return RationalVector.of(z).modulo_one()
+        rest = c * denominator + dot(a, z)
+        z, denominator = [x * a[pivot] for x in z], denominator * a[pivot]
+        z[pivot] = -rest
+    return RationalVector.reduced(z, q * denominator).modulo_one()

@@ -3,11 +3,13 @@
 In Bareiss's form of it each pivot is a minor of the matrix, and every division is exact.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from math import lcm
+from math import gcd, lcm
 
-from .matrices import Matrix, Vector, identity, negated, primitive
+from .matrices import Matrix, Vector, identity
+
+SparseRow = dict[int, int]  # the entries that are not 0, by column
 
 
 def over_one_denominator(matrix: Iterable[Iterable[Fraction]]) -> tuple[Matrix, int]:
@@ -58,23 +60,64 @@ def inverse(matrix: Sequence[Sequence[int]]) -> tuple[Matrix, int]:
     return tuple(tuple([sign * x for x in row[size:]]) for row in rows), abs(previous)
 
 
-def echelon_basis(rows: Iterable[Sequence[int]]) -> dict[int, Vector]:
+def sparse_echelon_basis(
+    rows: Iterable[Mapping[int, int]], pivot_of: Callable[[SparseRow], int] = min
+) -> dict[int, SparseRow]:
     """The reduced echelon basis of the rows' span, by pivot column: coprime integers with positive pivots."""
-    pending = [row for row in dict.fromkeys(map(tuple, rows)) if any(row)]
-    basis: dict[int, Vector] = {}
-    column = 0
-    while pending:
-        if top := next((row for row in pending if row[column]), None):
-            top = primitive(top if top[column] > 0 else negated(top))
-            pending = [rest for row in pending if (rest := _eliminated(row, top, column))]
-            basis = {j: _eliminated(row, top, column) for j, row in basis.items()} | {column: top}
-        column += 1
+    basis: dict[int, SparseRow] = {}
+    for given in rows:
+        row = {j: x for j, x in given.items() if x}
+        for column in row.keys() & basis.keys():
+            row = _eliminated(row, basis[column], column)
+        if row:
+            column = pivot_of(row)
+            divisor = gcd(*row.values()) * (1 if row[column] > 0 else -1)
+            row = {j: x // divisor for j, x in row.items()}
+            basis |= {j: _eliminated(other, row, column) for j, other in basis.items() if column in other}
+            basis[column] = row
+    return dict(sorted(basis.items()))
+
+
+def _eliminated(row: SparseRow, top: SparseRow, column: int) -> SparseRow:
+    """The combination of the two rows, in coprime integers, that is 0 in the column."""
+    total = {j: x * top[column] for j, x in row.items()}
+    for j, x in top.items():
+        total[j] = total.get(j, 0) - x * row[column]
+    divisor = gcd(*total.values())
+    return {j: x // divisor for j, x in total.items() if x}
+
+
+def echelon_basis(rows: Iterable[Sequence[int]]) -> dict[int, Vector]:
+    """As `sparse_echelon_basis`, for rows that are written out."""
+    distinct = list(set(map(tuple, rows)))
+    basis = sparse_echelon_basis(dict(enumerate(row)) for row in distinct)
+    return {column: tuple([row.get(j, 0) for j in range(len(distinct[0]))]) for column, row in basis.items()}
+
+
+def null_space(equations: Iterable[Mapping[int, int]], unknowns: int) -> dict[int, SparseRow]:
+    """The `sparse_echelon_basis` of the solutions of homogeneous equations."""
+    rows = sparse_echelon_basis(equations, max)  # solved for their last unknowns, they leave the first free
+    solutions = {}
+    for free in range(unknowns):
+        if free not in rows:
+            bound = {n: row for n, row in rows.items() if free in row}
+            scale = lcm(*(row[n] // gcd(row[n], row[free]) for n, row in bound.items()))
+            solutions[free] = {free: scale} | {n: -row[free] * scale // row[n] for n, row in bound.items()}
+    return solutions
+
+
+def modulo_two(row: Iterable[int]) -> int:
+    """A row over GF(2), as a bit mask whose lowest bit is the first entry."""
+    return sum([1 << n for n, x in enumerate(row) if x & 1])
+
+
+def echelon_modulo_two(rows: Iterable[int]) -> list[int]:
+    """A basis of the span of such masks. The highest bit of each is in no other."""
+    basis: list[int] = []
+    for row in rows:
+        for other in basis:
+            if row ^ other < row:
+                row ^= other
+        if row:
+            basis = [other ^ row if other ^ row < other else other for other in basis] + [row]
     return basis
-
-
-def _eliminated(row: Vector, top: Vector, column: int) -> Vector:
-    """The combination of the two rows with 0 in the column; empty if they are parallel."""
-    if not row[column]:
-        return row
-    rest = [top[column] * x - row[column] * y for x, y in zip(row, top, strict=True)]
-    return primitive(rest) if any(rest) else ()

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cache
-from math import gcd
-from operator import mul
+from math import gcd, isqrt
+from operator import add, mul, sub
 
 Vector = tuple[int, ...]
 Matrix = tuple[Vector, ...]
@@ -19,6 +19,12 @@ def minus_identity(matrix: Matrix, times: int = 1) -> Matrix:
     return tuple((*row[:i], row[i] - times, *row[i + 1 :]) for i, row in enumerate(matrix))
 
 
+def square_matrix(entries: Sequence[int]) -> Matrix:
+    """From its entries, row after row."""
+    size = isqrt(len(entries))
+    return tuple([tuple(entries[i : i + size]) for i in range(0, len(entries), size)])
+
+
 def transpose(matrix: Iterable[Sequence[int]]) -> Matrix:
     return tuple(zip(*matrix, strict=True))
 
@@ -32,9 +38,19 @@ def apply(matrix: Iterable[Sequence[int]], vector: Sequence[int]) -> Vector:
     return tuple([sum(map(mul, row, vector)) for row in matrix])
 
 
-def multiply(left: Iterable[Sequence[int]], right: Iterable[Sequence[int]]) -> Matrix:
-    columns = transpose(right)
-    return tuple([apply(columns, row) for row in left])
+def multiply(left: Iterable[Sequence[int]], right: Sequence[Sequence[int]]) -> Matrix:
+    return tuple([combination(enumerate(row), right) if right else () for row in left])
+
+
+def combination(factors: Iterable[tuple[int, int]], rows: Sequence[Sequence[int]]) -> Vector:
+    """The sum of x rows[n] over the pairs (n, x). In our matrices most x are 0, 1 or -1."""
+    total = [0] * len(rows[0])
+    for n, x in factors:
+        if x == 1:
+            total = list(map(add, total, rows[n]))
+        elif x:
+            total = list(map(sub, total, rows[n] if x == -1 else [-x * y for y in rows[n]]))
+    return tuple(total)
 
 
 def negated(vector: Sequence[int]) -> Vector:
@@ -47,8 +63,8 @@ def primitive(vector: Sequence[int]) -> Vector:
     return tuple([x // divisor for x in vector])
 
 
-def minus_multiple(row: Sequence[int], times: int, other: Sequence[int]) -> Sequence[int]:
-    return [x - times * y for x, y in zip(row, other, strict=True)] if times else row
+def minus_multiple(row: Sequence[int], times: int, other: Sequence[int]) -> list[int]:
+    return [x - times * y for x, y in zip(row, other, strict=True)]
 
 
 def nearest_quotient(numerator: int, denominator: int) -> int:

@@ -1,16 +1,16 @@
 """Hermite and Smith forms."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 from math import gcd, lcm
 
-from .matrices import Matrix, Vector, apply, identity, minus_multiple, nearest_quotient, transpose
+from .matrices import Matrix, Vector, identity, minus_multiple, nearest_quotient, transpose
 
 
 def hermite(rows: Iterable[Sequence[int]]) -> Matrix:
     """The one basis of the rows' lattice that is in echelon form with entries in [0, pivot) above a pivot."""
-    pending = [row for row in rows if any(row)]
-    basis: list[Sequence[int]] = []
+    pending = [list(row) for row in rows if any(row)]
+    basis: list[list[int]] = []
     column = 0
     while pending:
         pivot, pending = _cleared(pending, column)
@@ -24,10 +24,10 @@ def hermite(rows: Iterable[Sequence[int]]) -> Matrix:
     return tuple(map(tuple, basis))
 
 
-def _cleared(rows: list[Sequence[int]], column: int) -> tuple[Sequence[int], list[Sequence[int]]]:
+def _cleared(rows: list[list[int]], column: int) -> tuple[list[int], list[list[int]]]:
     """Other generators of the lattice: the one, if any, that is not 0 in the column, and the rest."""
-    active: list[Sequence[int]] = []
-    rest: list[Sequence[int]] = []
+    active: list[list[int]] = []
+    rest: list[list[int]] = []
     for row in rows:
         (active if row[column] else rest).append(row)
     # Euclid's algorithm on all rows at once: small multipliers keep the other columns small.
@@ -39,28 +39,19 @@ def _cleared(rows: list[Sequence[int]], column: int) -> tuple[Sequence[int], lis
             remainder = minus_multiple(row, nearest_quotient(row[column], pivot[column]), pivot)
             if any(remainder):
                 (active if remainder[column] else rest).append(remainder)
-    return active[0] if active else (), rest
-
-
-def integer_kernel(equations: Iterable[Mapping[int, int]], unknowns: int) -> Matrix:
-    """Some basis of the integer solutions of sparse homogeneous equations, taken one at a time."""
-    basis: list[Sequence[int]] = [[*row, 0] for row in identity(unknowns)]
-    for equation in equations:
-        values = [sum([x * row[n] for n, x in equation.items()]) for row in basis]
-        if any(values):
-            rows = [[*row[:-1], x] if x else row for row, x in zip(basis, values, strict=True)]
-            basis = _cleared(rows, unknowns)[1]
-    return tuple(tuple(row[:-1]) for row in basis)
+    return active[0] if active else [], rest
 
 
 def kernel_within(equations: Iterable[Sequence[int]], space: Matrix) -> Matrix:
     """Some basis of the integer combinations of the independent rows of `space` that solve the equations."""
-    basis: Sequence[Sequence[int]] = space
-    for equation in filter(any, equations):
-        if any(values := apply(basis, equation)):
-            rows = _cleared([(*row, x) for row, x in zip(basis, values, strict=True)], -1)[1]
-            basis = [row[:-1] for row in rows]
-    return tuple(map(tuple, basis))
+    basis = [[*row, 0] for row in space]  # the last entry holds the value of one equation after another
+    for equation in equations:
+        for j, x in enumerate(equation):
+            if x:
+                for row in basis:
+                    row[-1] += x * row[j]
+        basis = _cleared(basis, -1)[1]
+    return tuple(tuple(row[:-1]) for row in basis)
 
 
 def image_and_kernel(matrix: Sequence[Sequence[int]]) -> tuple[Matrix, Matrix, Matrix]:
@@ -86,7 +77,8 @@ def divide(vector: Sequence[int], basis: Matrix) -> tuple[Vector, Vector]:
     quotients = []
     for i, row in enumerate(basis):
         quotients.append(vector[i] // row[i])
-        vector = minus_multiple(vector, quotients[i], row)
+        if quotients[i]:
+            vector = minus_multiple(vector, quotients[i], row)
     return tuple(quotients), tuple(vector)
 
 

@@ -11,21 +11,24 @@ from hypothesis import strategies as st
 from manifolds import unimodular_matrices
 from sympy.matrices.normalforms import invariant_factors as sympy_invariant_factors
 
-from rfm_algebra._invariants.metric import echelon_solutions
 from rfm_algebra._lattices import (
     Budget,
     RationalVector,
     ReducedLattice,
     determinant,
     echelon_basis,
+    echelon_modulo_two,
     hermite,
+    identity,
     image_and_kernel,
-    integer_kernel,
     invariant_factors,
     inverse,
     is_positive_definite,
     kernel_within,
+    modulo_two,
     multiply,
+    null_space,
+    one_solution,
     reduce_basis,
     solve_modulo_one,
     transpose,
@@ -65,7 +68,7 @@ def test_preimages_and_kernel_are_a_basis(rows):
     matrix, basis = sympy.Matrix(rows), sympy.Matrix(preimages + kernel)
     assert abs(basis.det()) == 1
     assert len(image) == matrix.rank()
-    assert hermite(integer_kernel([dict(enumerate(row)) for row in rows], len(rows[0]))) == kernel
+    assert hermite(kernel_within(rows, identity(len(rows[0])))) == kernel
     assert (basis * matrix.T).tolist() == [*map(list, image), *[[0] * len(rows)] * len(kernel)]
 
 
@@ -106,9 +109,27 @@ def test_echelon_basis(rows):
 @given(any_shape)
 def test_sparse_solutions_are_the_echelon_basis_of_the_null_space(rows):
     size = len(rows[0])
-    solutions = echelon_solutions([dict(enumerate(row)) for row in rows], size)
+    solutions = null_space([dict(enumerate(row)) for row in rows], size)
     expected = sympy.Matrix([list(vector) for vector in sympy.Matrix(rows).nullspace()]).rref()[0]
-    assert [[solution.get(n, 0) for n in range(size)] for solution in solutions] == expected.tolist()
+    scaled = [[Fraction(row.get(n, 0), row[j]) for n in range(size)] for j, row in solutions.items()]
+    assert scaled == expected.tolist()
+    assert all(row[j] > 0 and math.gcd(*row.values()) == 1 for j, row in solutions.items())
+
+
+@given(matrices(4, 4, 3))
+def test_full_rank_modulo_two_means_an_odd_determinant(rows):
+    basis = echelon_modulo_two(map(modulo_two, rows))
+    assert (len(basis) == 4) == (determinant(rows) % 2 == 1)
+    assert all(sum(other >> (row.bit_length() - 1) & 1 for other in basis) == 1 for row in basis)
+
+
+@given(matrices(3, 2, 2), matrices(1, 3, 5))
+def test_one_solution_against_a_search(rows, sixths):
+    constants, n = RationalVector.reduced(sixths[0], 6), 6 * math.prod(invariant_factors(rows))
+    points = np.array(list(product(range(n), repeat=2)))
+    exists = ((points @ np.array(rows).T + np.array(sixths) * n // 6) % n == 0).all(axis=1).any()
+    found = one_solution(rows, constants)
+    assert found.mapped(rows).plus(constants).is_integral() if exists else found is None
 
 
 @given(matrices(2, 4, 3), unimodular_matrices(4, largest=1000))
