@@ -27,13 +27,16 @@ class Theory(NamedTuple):
     name: str  # as a spectrum has it
     title: str
     D: int
-    degrees: Mapping[str, int]  # of each flux
+    degrees: Mapping[str, int]  # of each flux, after those from which the axions make it
     potentials: Mapping[str, int]  # the degree of each form whose periods are axions
     odd: frozenset[str]  # the fluxes and potentials that change sign under reflections
     identities: tuple[tuple[str, str], ...]  # the fluxes whose wedge product must vanish
     actions: tuple[Product, ...]  # T, as potential ^ flux
     commutators: tuple[Product, ...]  # [T_left, T_right] = T_result; with B2, only those with it on the left
     has_dilaton: bool
+
+    def __hash__(self) -> int:
+        return hash(self.name)
 
     def coupling(self, name: str) -> Fraction:
         """The a of a flux's energy exp(a phi) |F|^2, or of a potential's kinetic term exp(a phi) |dA|^2."""

@@ -16,12 +16,12 @@ class Directions:
     def __init__(self, pairs: Sequence[tuple[int, int]], hessian_size: int) -> None:
         self.pairs, self.hessian_size = np.array(pairs, dtype=np.intp).reshape(-1, 2).T, hessian_size
 
-    def by_pair(self, values: Doubles, axes: Doubles | None = None) -> Doubles:
-        """A value for each pair, along the last axis, as a symmetric matrix; in y, if x = axes y."""
+    def by_pair(self, values: Doubles) -> Doubles:
+        """A value for each pair, along the last axis, as a symmetric matrix."""
         matrices = np.zeros((*values.shape[:-1], self.hessian_size, self.hessian_size))
         i, j = self.pairs
         matrices[..., i, j] = matrices[..., j, i] = values
-        return matrices if axes is None else axes.swapaxes(-1, -2) @ matrices @ axes
+        return matrices
 
     def chain_rule(self, straight: Jet) -> Jet:
         """f_ij = f''(G_i, G_j) + f'(G_ij)."""

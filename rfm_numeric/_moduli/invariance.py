@@ -15,6 +15,7 @@ from .._arrays import METRIC, Array, Doubles, close_fraction, exact, for_kernel
 from .._kernel import refusals
 from .._kernel.compiled import inspect_metric
 from .._kernel.limits import METRIC_TOLERANCE, UNIT_ROUNDOFF
+from .compiled import cholesky_frames
 
 
 def symmetrized(metric: Array) -> Array:
@@ -79,16 +80,13 @@ class Invariance:
 
     def broken_by(self, metric: Doubles, changes: Doubles) -> str | None:
         """The condition that one of these changes of a sound metric does not keep."""
-        try:
-            coframe = np.linalg.cholesky(metric).T
-        except np.linalg.LinAlgError:
+        (coframe,), (frame,), _, (noise,) = cholesky_frames(metric[None])
+        if not np.isfinite(noise):
             return "demonstrably invariant, in a basis this skewed"
-        frame = np.linalg.inv(coframe)
         changes = frame.T @ changes @ frame
-        growth = float(metric.diagonal() @ (frame**2).sum(axis=1))
         # A derivative may be far smaller than the formula whose rounded coefficients spoil it.
         sizes = np.abs(changes).max(axis=(1, 2), keepdims=True, initial=0)
-        allowed = 1000 * (METRIC_TOLERANCE + UNIT_ROUNDOFF * growth) * sizes
+        allowed = 1000 * (METRIC_TOLERANCE + noise) * sizes
         rotations = coframe @ self._wide_generators[..., 0].swapaxes(1, 2) @ frame
         images = {"symmetric": changes.swapaxes(1, 2)}
         images |= {f"invariant under generator {i}": R.T @ changes @ R for i, R in enumerate(rotations)}

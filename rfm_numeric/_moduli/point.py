@@ -41,7 +41,7 @@ class ModuliBlocks:
     lines hold.
     """
 
-    def __init__(self, family: Family, dilaton: bool, axions: Sequence[str]) -> None:
+    def __init__(self, family: Family, dilaton: bool = False, axions: Sequence[str] = ()) -> None:
         others = (DILATON,) * dilaton + tuple(sympy.Symbol(name, real=True) for name in axions)
         if taken := [x for x in others if x.name in family.names]:
             whose = "the dilaton's" if taken[0] == DILATON else "an axion's"
@@ -68,7 +68,7 @@ class Point:
     """
 
     def __init__(self, family: Family, x: Any = None, blocks: ModuliBlocks | None = None) -> None:
-        self.family, self._blocks = family, blocks
+        self.family = family
         self.shape: tuple[int, ...] = ()
         if (rows := plain_point(x, len((blocks or family).names))) is None:
             values = read_coordinates(x, blocks.metric_formulas if blocks else family.metric)
@@ -84,17 +84,6 @@ class Point:
 
     def describe(self, row: int = 0) -> str:
         return describe(self.family.names, self.moduli[row])
-
-    @property
-    def dilaton(self) -> Doubles:
-        """One for each row; 0 without that block."""
-        return (
-            self.coordinates[:, self._blocks.dilaton if self._blocks else []].astype(np.float64).sum(axis=1)
-        )
-
-    @property
-    def axions(self) -> Doubles:
-        return self.coordinates[:, self._blocks.axions if self._blocks else []].astype(np.float64)
 
     def exact_moduli(self, row: int = 0) -> dict[sympy.Symbol, sympy.Expr]:
         return substitutions(self.family.moduli, self.moduli[row])

@@ -12,7 +12,7 @@ from rfm_algebra._internal import NumberLike, VectorLike, brief, natural_number
 
 from .._arrays import Doubles, real_number
 from .._casimir.model import CasimirModel
-from .._moduli.families import Family
+from .._moduli.point import ModuliBlocks
 from .._types import BatchLike, OnePoint, PointLike, Values
 from .potential.charts import Charts
 from .potential.definition import Definition, released_arguments
@@ -293,10 +293,8 @@ class EffectivePotential:
         )
 
 
-def family_of(potential: EffectivePotential) -> Family:
-    """What the other layers may use to read its points."""
-    own = potential._definition.space.family  # noqa: SLF001
-    return Family(own.group, own.metric.expressions, potential.moduli, own.given_lines, twists=own.twists)
+def moduli_blocks(potential: EffectivePotential) -> ModuliBlocks:
+    return potential._definition.space.blocks  # noqa: SLF001
 
 
 def exact_kappa(potential: EffectivePotential) -> sympy.Expr:

@@ -13,9 +13,9 @@ from .._arrays import Array, Doubles, as_rows
 from .._casimir.model import CasimirModel, prepared
 from .._moduli.coordinates import as_named
 from .._moduli.families import Family
-from .._moduli.point import Point
+from .._moduli.point import ModuliBlocks, Point
 from .._types import PointLike
-from .._vacua.effective_potential import EffectivePotential, family_of
+from .._vacua.effective_potential import EffectivePotential, moduli_blocks
 from ._drawing import PLOT_EPS, axes, check_axes, floats, grid_lines, grid_points, in_lengths
 from ._scales import checked_scale, log_threshold
 from ._sheets import draw_sheet
@@ -55,14 +55,14 @@ def potential(
     check_axes(ax, surface=surface)
     if not isinstance(model, CasimirModel | EffectivePotential):
         raise InputError(f"the model must be a CasimirModel or an EffectivePotential, not {brief(model)}")
-    family = prepared(model).family if isinstance(model, CasimirModel) else family_of(model)
+    blocks = ModuliBlocks(prepared(model).family) if isinstance(model, CasimirModel) else moduli_blocks(model)
     scale = checked_scale(scale)
-    varied = _varied(family, ranges)
+    varied = _varied(blocks.names, ranges)
     if (surface or contours) and len(varied) == 1:
         raise InputError("a surface or contours need ranges for two moduli")
     lines = grid_lines(list(varied.values()), _DEFAULT_POINTS[len(varied)] if points is None else points)
-    grid = _grid(family, x, list(varied), lines)
-    inside = _is_positive(family, as_rows(grid)).reshape(grid.shape[:-1])
+    grid = _grid(blocks, x, list(varied), lines)
+    inside = _is_positive(blocks, as_rows(grid)).reshape(grid.shape[:-1])
     if not inside.any():
         raise MetricError("the metric is positive definite nowhere in these ranges; choose others")
     values = np.full(inside.shape, np.nan)
@@ -73,7 +73,7 @@ def potential(
     )
 
     picture = axes(ax, surface=surface)
-    names = [_modulus_label(family, family.moduli[i]) for i in varied]
+    names = [_modulus_label(blocks.family, blocks.symbols[i]) for i in varied]
     if isinstance(model, CasimirModel):
         quantity = in_lengths("$V$", model.group.dimension - model.D)
     else:
@@ -103,9 +103,9 @@ def _modulus_label(family: Family, modulus: sympy.Symbol) -> str:
     return f"{name} [turns]" if modulus in set(family.lines.expressions.flat) else name
 
 
-def _varied(family: Family, ranges: Any) -> dict[int, Doubles]:
+def _varied(names: tuple[str, ...], ranges: Any) -> dict[int, Doubles]:
     """Each range, by the place of its modulus."""
-    names, ranges = family.names, by_label(ranges)
+    ranges = by_label(ranges)
     keys = [getattr(key, "name", key) for key in ranges] if isinstance(ranges, Mapping) else []
     if not 1 <= len(set(keys) & set(names)) == len(keys) <= 2:
         raise InputError(
@@ -118,21 +118,20 @@ def _varied(family: Family, ranges: Any) -> dict[int, Doubles]:
     }
 
 
-def _grid(family: Family, x: Any, varied: list[int], lines: list[Doubles]) -> Doubles:
-    x = as_named(x, family.metric)
+def _grid(blocks: ModuliBlocks, x: Any, varied: list[int], lines: list[Doubles]) -> Doubles:
+    x = as_named(x, blocks.metric_formulas)
     if x is None or isinstance(x, Mapping):  # it need not hold the moduli that vary
         given = {getattr(key, "name", key): value for key, value in (x or {}).items()}
-        x = given | {family.names[i]: 1 for i in varied}
-    base = floats(
-        Point(family, x).single("a plot").moduli[0], "the point in moduli space", (len(family.moduli),)
-    )
+        x = given | {blocks.names[i]: 1 for i in varied}
+    point = Point(blocks.family, x, blocks).single("a plot")
+    base = floats(point.coordinates[0], "the point in moduli space", (len(blocks.names),))
     grid = np.tile(base, (*map(len, lines), 1))
     grid[..., varied] = grid_points(lines)
     return grid
 
 
-def _is_positive(family: Family, points: Doubles) -> Array:
-    metrics = family.metric.rounded(points)[0]
+def _is_positive(blocks: ModuliBlocks, points: Doubles) -> Array:
+    metrics = blocks.metric_formulas.rounded(points)[0]
     with np.errstate(all="ignore"):
         lengths = np.sqrt(metrics.diagonal(axis1=1, axis2=2))
         scaled = metrics / (lengths[:, :, None] * lengths[:, None, :])

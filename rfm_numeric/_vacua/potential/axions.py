@@ -5,13 +5,13 @@ g, the coordinates of a chart are the b and c of exp(b) exp(c) g, which are line
 So every point is the point 0 of real fluxes, and there K = sum of exp(a phi) |dA|^2 / 2 over the potentials.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from rfm_algebra import Group
-from rfm_algebra._internal import THEORIES, Product, Theory, invariant_basis, quantised_basis
+from rfm_algebra._internal import Product, Theory, invariant_basis, quantised_basis
 
 from ..._arrays import Doubles
 from ..._kernel.limits import UNIT_ROUNDOFF
@@ -27,6 +27,7 @@ class Axions:
     def __init__(self, theory: Theory, group: Group, length: float | None) -> None:
         self.theory, self.k, self.counts = theory, group.dimension, theory.axions(group)
         self.names = tuple(theory.axion_names(group))
+        self.directions = slice(-len(self.names), None)  # their place among those of a chart
         self.potentials = {name: theory.potentials[name] for name in self.counts}
         self.space = form_space(self.k, *self.potentials.values())
         self.fields = [name for name, count in self.counts.items() for _ in range(count)]
@@ -96,42 +97,31 @@ class Axions:
         pairs = total @ changes.swapaxes(1, 2)
         return (pairs + pairs.swapaxes(1, 2)) / 4
 
-    def reach(self, fluxes: Iterable[str]) -> set[str]:
-        """These fluxes, with all that the axions can make of them."""
-        reached, degrees = set(fluxes), self.theory.degrees
-        actions = [x for x in self.theory.actions if x.left in self.counts and degrees[x.result] <= self.k]
-        while new := {action.result for action in actions if action.right in reached} - reached:
-            reached |= new
-        return reached
-
 
 @lru_cache(maxsize=16)
-def _cached_axions(name: str, group: Group, length: float | None) -> Axions:
-    return Axions(THEORIES[name], group, length)
-
-
 def axions_of(theory: Theory, group: Group, length: float | None = None) -> Axions | None:
     """None if the manifold has none."""
-    return _cached_axions(theory.name, group, length) if theory.axions(group) else None
+    return Axions(theory, group, length) if theory.axions(group) else None
 
 
 class Dressing:
     """The action T of the axions on a vector of named fluxes that holds all that they reach."""
 
-    def __init__(self, axions: Axions, degrees: Mapping[str, int]) -> None:
-        self._basis, k, actions = axions.basis, axions.k, axions.theory.actions
-        self._all = wedges(k, actions, axions.potentials, degrees)
+    def __init__(self, axions: Axions, *fluxes: str) -> None:
+        degrees = {name: axions.theory.degrees[name] for name in fluxes}
+        self.axions, actions = axions, axions.theory.actions
+        self._all = wedges(axions.k, actions, axions.potentials, degrees)
         self._signed = axions.outer_and_inner(actions, degrees)
         self._unsigned = [Bilinear(np.abs(product.entries), product.sizes) for product in self._signed]
 
     def dressed(self, fluxes: Doubles, values: Doubles) -> Doubles:
         """exp(T_B2) exp(T_C) F, for several F in each row."""
-        potentials, (outer, inner) = values @ self._basis, self._signed
+        potentials, (outer, inner) = values @ self.axions.basis, self._signed
         return exponential(outer, potentials, exponential(inner, potentials, fluxes))
 
     def rounding(self, fluxes: Doubles, values: Doubles) -> Doubles:
         """About the error of each component of `dressed`."""
-        potentials, (outer, inner) = np.abs(values) @ np.abs(self._basis), self._unsigned
+        potentials, (outer, inner) = np.abs(values) @ np.abs(self.axions.basis), self._unsigned
         return UNIT_ROUNDOFF * exponential(outer, potentials, exponential(inner, potentials, np.abs(fluxes)))
 
     def slopes(self, fluxes: Doubles, changes: Doubles) -> Doubles:
@@ -144,6 +134,4 @@ class Dressing:
         return np.triu(pairs) + np.triu(pairs, 1).swapaxes(1, 2)
 
 
-@lru_cache(maxsize=64)
-def dressing_of(axions: Axions, *fluxes: str) -> Dressing:
-    return Dressing(axions, {name: axions.theory.degrees[name] for name in fluxes})
+dressing_of = lru_cache(maxsize=64)(Dressing)

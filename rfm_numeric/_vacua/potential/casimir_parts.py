@@ -35,11 +35,10 @@ class CasimirParts:
         self._space, terms = space, model.terms.terms
         masses = sorted({term.mass for term in terms})
         self.vanishes, self.masses = not terms, [float(mass) for mass in masses if mass]
-        self._parts, self._family = [model.terms], model.family
-        self._lines_vary = bool(model.family.lines.symbols)
-        if len(masses) > 1:
-            groups = np.array_split(np.array(masses, dtype=object), min(len(masses), _MOST_PARTS))
-            self._parts = [TermSum([t for t in terms if t.mass in group], model.family) for group in groups]
+        self._parts = [model.terms]
+        if len(masses) > 1 or space.family is not model.family:  # which lacks the gauge fields' lines
+            groups = np.array_split(np.array(masses, dtype=object), np.clip(len(masses), 1, _MOST_PARTS))
+            self._parts = [TermSum([t for t in terms if t.mass in group], space.family) for group in groups]
 
     def __len__(self) -> int:
         return len(self._parts)
@@ -47,54 +46,45 @@ class CasimirParts:
     def sums(self, charts: Charts, order: int, eps: Doubles | float = FINE_EPS) -> Sums:
         """With first, or first and second derivatives, and one eps for all rows or one for each."""
         levels = [eps] if isinstance(eps, float) else sorted(set(eps.tolist()))
-        if self._lines_vary and not charts.is_orthonormal:
-            return self._with_small_derivatives(charts, order)
         if len(levels) == 1:
             return self._summed(charts, slice(None), order, levels[0])
         groups = [np.flatnonzero(eps == level) for level in levels]
         found = [self._summed(charts, rows, order, level) for rows, level in zip(groups, levels, strict=True)]
         return chosen(joined(found), np.concatenate(groups).argsort())
 
-    def _with_small_derivatives(self, charts: Charts, order: int) -> Sums:
-        """By the moduli themselves, a derivative along a Wilson line keeps its digits even far below V."""
-        sums, m = self._summed(charts, slice(None), order, FINE_EPS), len(self._family.names)
-        sums.jets.first[..., m:] = 0  # the derivatives by the moduli include these
+    def by_moduli(self, point: Point, charts: Charts, order: int) -> Sums:
+        """In the point's plain charts. A derivative along a Wilson line keeps its digits even far below V."""
+        if not any(term.wilson_line for part in self._parts for term in part.terms):
+            return self.sums(charts, order)
+        (values, error), m = self.values(point.geometry()), point.moduli.shape[1]
+        # The chain rule has nothing to add to these, so the directions of the pairs stay at 0.
+        jets = values.padded(charts.changes.shape[1], m * (order == 2))
         with FORMULA_LOCK:
-            point = Point(self._family, charts.points[:, :m])
             for n, part in enumerate(self._parts):
-                sums.jets.first[:, n, :m] = derivatives(part, point, 1, _EPS_OF_A_COMPONENT)
+                jets.first[:, n, :m] = derivatives(part, point, 1, _EPS_OF_A_COMPONENT)
                 if order == 2:
-                    sums.jets.second[:, n] = derivatives(part, point, 2, _EPS_OF_A_COMPONENT)
-        return sums
+                    jets.second[:, n] = derivatives(part, point, 2, _EPS_OF_A_COMPONENT)
+        return Sums(jets, error)
 
     def _summed(self, charts: Charts, rows: Rows, order: int, eps: float) -> Sums:
-        m, charged = self._space.model_directions(charts), slice(self._space.gauge.first)
-        wanted, lines = slice(m if order == 1 else None), charts.lines[rows, charged]
+        m, lines = self._space.model_directions(charts), charts.lines[rows]
         wide = np.flatnonzero(lines[..., 1].any(axis=(1, 2))).tolist() if lines.size else []
         geometry = Geometry(
             Rounded(np.ascontiguousarray(charts.frames.metrics[rows])),
             Rounded(lines[..., 0].copy(), {row: lines[row].copy() for row in wide}),
         )
-        along = charts.changes[rows, wanted], charts.line_changes[rows, wanted, charged]
-        changes = Geometry(*(Rounded(np.ascontiguousarray(part)) for part in along))
-        jets, error = self._jets(geometry, changes, m if order == 2 else 0, eps)
-        return Sums(Jet.side_by_side([jet.as_part() for jet in jets]), error)
+        along = (x[rows, : m if order == 1 else None] for x in (charts.changes, charts.line_changes))
+        changes = Geometry(*(Rounded(np.ascontiguousarray(x)) for x in along))
+        return self._along(geometry, changes, m if order == 2 else 0, eps)
 
-    def values(self, geometry: Geometry) -> tuple[Doubles, Doubles]:
-        """A column for each part, and the error of their sum."""
-        (rows, k, _), lines, charged = geometry.metrics.doubles.shape, geometry.lines, self._space.gauge.first
-        if self._space.gauge.weights.size:
-            wide = {row: parts[:charged] for row, parts in lines.wide.items()}
-            geometry = Geometry(geometry.metrics, Rounded(lines.doubles[:, :charged].copy(), wide))
-        jets, error = self._jets(geometry, geometry.metric_changes(np.empty((rows, 0, k, k))), 0, FINE_EPS)
-        return np.array([jet.value for jet in jets]).T, error
+    def values(self, geometry: Geometry) -> Sums:
+        rows, k, _ = geometry.metrics.doubles.shape
+        return self._along(geometry, geometry.metric_changes(np.empty((rows, 0, k, k))), 0, FINE_EPS)
 
-    def _jets(
-        self, geometry: Geometry, changes: Geometry, paired: int, eps: float
-    ) -> tuple[list[Jet], Doubles]:
+    def _along(self, geometry: Geometry, changes: Geometry, paired: int, eps: float) -> Sums:
         jets, errors = [], []
         for part in self._parts:
             jet, truncation, rounding = part.jets(geometry, changes, paired, eps)
-            jets.append(jet)
+            jets.append(jet.as_part())
             errors.append(truncation + rounding / ROUNDING_MARGIN)
-        return jets, sum(errors[1:], errors[0])
+        return Sums(Jet.side_by_side(jets), sum(errors[1:], errors[0]))

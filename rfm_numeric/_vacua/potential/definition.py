@@ -19,9 +19,9 @@ from ..._moduli.point import DILATON, Point
 from .axions import axions_of
 from .energy import Energy
 from .extra_terms import ExtraTerms, checked_terms
-from .field_strengths import checked_fluxes, plain_fluxes, warn_of_foreign_fluxes
 from .gauge_fields import GaugeField, GaugeFields, checked_gauge_fields
 from .geometry import ModuliSpace
+from .plain_fluxes import checked_fluxes, plain_fluxes, warn_of_foreign_fluxes
 from .quanta import checked_quanta, fundamental_length, quantised_fluxes
 
 # A change of a flux by less than this share of itself, or of a quantum, is the error of a critical point.

@@ -12,13 +12,11 @@ from ..._casimir.prepared import PreparedModel
 from ..._moduli.jets import Jet
 from ..._moduli.point import Point
 from ..batches import Flags, Indices
-from .axions import dressing_of
 from .balance import Balance
-from .casimir_parts import FINE_EPS, CasimirParts
+from .casimir_parts import FINE_EPS, CasimirParts, Sums
 from .charts import Charts
 from .extra_terms import ExtraTerms
-from .field_strengths import Flux, with_induced_fluxes
-from .form_vectors import form_space
+from .field_strengths import FieldStrengths, Flux
 from .frames import Frames, refuse_range
 from .geometry import FORMULA_LOCK, ModuliSpace
 
@@ -70,7 +68,6 @@ class Energy:
     """V = (Casimir + sum of exp(a phi) Vol |F|^2 / (4 kappa^2) + extra) / (Vol / kappa^2)^(d / (d - 2)).
 
     It holds one or more cases, which differ in the forms of their fluxes. Each row of a batch names its case.
-    With axions, F is each flux as they dress it, and `fluxes` gains those that they can induce.
     """
 
     def __init__(
@@ -82,27 +79,22 @@ class Energy:
         extra: ExtraTerms | None = None,
         casimir: CasimirParts | None = None,
     ) -> None:
-        self.model, self.space, self.kappa, self.fluxes, self._dressing = model, space, kappa, fluxes, None
-        if space.axions is not None and fluxes:
-            self.fluxes = with_induced_fluxes(fluxes, space.axions)
-            self._dressing = dressing_of(space.axions, *(flux.name for flux in self.fluxes))
-        self.extra = extra if extra is not None and extra.summands else None
-        self.casimir = CasimirParts(model, space) if casimir is None else casimir
+        self.model, self.space, self.kappa = model, space, kappa
         self.log_unit = math.log(len(model.group)) + 2 * math.log(kappa)
-        self._weyl_power = -space.d / (space.d - 2)
-        self._all_fluxes = form_space(space.k, *(flux.degree for flux in self.fluxes))
-        self._forms = (
-            np.concatenate([flux.forms for flux in self.fluxes], axis=1)[:, None] if fluxes else None
-        )
+        self.casimir = CasimirParts(model, space) if casimir is None else casimir
+        self.field_strengths = FieldStrengths(fluxes, space, self.log_unit)
+        self.fluxes, self._weyl_power = self.field_strengths.fluxes, -space.d / (space.d - 2)
+        self.extra = extra if extra is not None and extra.summands else None
         # The parts are those of the Casimir energy, the fluxes, and any extra summands followed by their sum.
         self.flux_parts = slice(len(self.casimir), len(self.casimir) + len(self.fluxes))
         count = self.flux_parts.stop + (len(self.extra.summands) + 1 if self.extra else 0)
         # The extra terms count in S one by one, and in V through their accurate sum.
         self._in_scale = slice(count - bool(self.extra))
         self._in_total = np.r_[: self.flux_parts.stop, count - 1] if self.extra else self._in_scale
-        self._is_flux, self._couplings = np.zeros((2, count))
-        self._is_flux[self.flux_parts] = 1
-        self._couplings[self.flux_parts] = [flux.coupling for flux in self.fluxes]
+        # The factor of each part is Vol^power exp(coupling phi), but for a constant.
+        self._powers, self._couplings = np.full(count, self._weyl_power), np.zeros(count)
+        self._powers[self.flux_parts] += 1
+        self._couplings[self.flux_parts] = self.field_strengths.couplings
 
     @property
     def vanishes(self) -> bool:
@@ -123,130 +115,65 @@ class Energy:
         """If a change of the size merely rescales the moduli and each part, and a formula balances those."""
         if self.flux_rates is None or not (self.fluxes and self.space.is_cone):
             return None
-        balance = Balance(self.flux_rates, axions=self._dressing is not None)
+        balance = Balance(self.flux_rates, axions=self.space.axions is not None)
         return balance if balance.is_solvable else None
 
-    def _framed_forms(self, points: Doubles, frames: Frames, cases: Indices) -> Doubles:
-        """The fluxes end to end, dressed and in the frames."""
-        if self._forms is None:
-            return np.empty((len(cases), 0))
-        forms = self._forms.take(cases, axis=0)
-        if self._dressing and (values := points[:, self.space.blocks.axions]).any():
-            forms = self._dressing.dressed(forms, values)
-        return self._all_fluxes.in_frames(forms, frames)[:, 0]
-
-    def _dressing_error(self, points: Doubles, frames: Frames, cases: Indices) -> Doubles | float:
-        """That of the fluxes' parts. It is large where axions cancel many quanta."""
-        if self._dressing is None or self._forms is None or not points[:, self.space.blocks.axions].any():
-            return 0.0
-        errors = self._dressing.rounding(self._forms[cases], points[:, self.space.blocks.axions])
-        errors, forms = (
-            self._all_fluxes.in_frames(errors, frames)[:, 0],
-            self._framed_forms(points, frames, cases),
-        )
-        error, norm = (np.sqrt(self._all_fluxes.norms_squared(x)) for x in (errors, forms))
-        return (error * (2 * norm + error) * self._weights(points, frames)[:, self.flux_parts]).sum(axis=1)
-
-    def _axion_changes(self, charts: Charts) -> Doubles:
-        """dA/dy in the frames."""
-        assert self.space.axions is not None
-        return charts.axion_changes / self.space.axions.weights(self.space.dilaton(charts))
-
-    def axion_jacobian(self, charts: Charts, cases: Indices) -> tuple[Doubles, Doubles]:
-        """exp(a phi / 2) F, whose square is the fluxes' energy but for a factor; and its derivative along
-        each of the axions' directions."""
-        forms, couplings = (
-            self._framed_forms(charts.points, charts.frames, cases),
-            self._couplings[self.flux_parts],
-        )
-        weights = np.exp(self.space.dilaton(charts)[:, None] * couplings[self._all_fluxes.members] / 2)
-        if self._dressing is None:
-            return forms * weights, np.zeros((*charts.axion_changes.shape[:2], 0))
-        return forms * weights, self._dressing.slopes(forms, self._axion_changes(charts)) * weights[:, None]
-
-    def _add_axion_derivatives(self, norms: Jet, charts: Charts, forms: Doubles) -> None:
-        """Those of each |F|^2 = F . exp(-X) F, where F follows exp(T_b) exp(T_c) F."""
-        assert self._dressing is not None
-        changes, m = self._axion_changes(charts), self.space.model_directions(charts)
-        slopes, last = self._dressing.slopes(forms, changes), slice(-changes.shape[1], None)
-        if paired := norms.second.size:
-            acted = self._all_fluxes.acted(charts.components[:, :m], forms)
-        for n, own in enumerate(self._all_fluxes.slices):
-            norms.first[:, n, last] = 2 * (slopes[..., own] @ forms[:, own, None])[..., 0]
-            if paired:
-                columns = slopes[..., own].swapaxes(1, 2)
-                twice = self._dressing.second_slopes(forms * self._all_fluxes.masks[n], changes, slopes)
-                norms.second[:, n, last, last] = 2 * (slopes[..., own] @ columns + twice)
-                norms.second[:, n, :m, last] = -2 * acted[..., own] @ columns
-                norms.second[:, n, last, :m] = norms.second[:, n, :m, last].swapaxes(1, 2)
-
-    def _jordan_frame_parts(self, charts: Charts, cases: Indices, order: int, casimir: Jet) -> Jet:
-        """log sqrt(det G), the Casimir energy's parts and each |F|^2, along all the charts' directions."""
-        space, forms = self.space, self._framed_forms(charts.points, charts.frames, cases)
+    def _parts(
+        self, charts: Charts, cases: Indices, casimir: Jet, eps: Doubles | float, order: int
+    ) -> tuple[Jet, Doubles | float]:
+        """In the Einstein frame, but for one factor for each row; and the error of the extra terms' sum."""
+        space, fields, directions = self.space, self.field_strengths, charts.axes.shape[2]
         count, paired = casimir.first.shape[-1], casimir.second.shape[-1]
-        components = charts.components[:, :count]
-        norms = self._all_fluxes.norm_jets(forms, components, paired)
-        jets = Jet.side_by_side([charts.frames.log_volume(components, paired).as_part(), casimir, norms])
+        components, forms = charts.components[:, :count], fields.forms(charts.points, charts.frames, cases)
+        log_volume = charts.frames.log_volume(components, paired).as_part()
+        jets = Jet.side_by_side([log_volume, casimir, fields.jets(charts, forms, components, paired)])
         if paired and count > paired:  # f_ij = f''(G_i, G_j) + f'(G_ij)
             bent = space.by_pair(charts, jets.first[..., paired:])
             jets = Jet(jets.value, jets.first[..., :paired], jets.second + bent)
-        jets = jets.padded(charts.axes.shape[2], charts.axes.shape[2] * (order > 1))
-        if self._dressing:
-            self._add_axion_derivatives(jets.parts(slice(1 + len(self.casimir), None)), charts, forms)
-        return jets
-
-    def _parts(
-        self, charts: Charts, cases: Indices, order: int, casimir: Jet, eps: Doubles | float
-    ) -> tuple[Jet, Doubles | float]:
-        """In the Einstein frame, but for one factor for each row; and the error of the extra terms' sum."""
-        jets = self._jordan_frame_parts(charts, cases, order, casimir)
+        jets = jets.padded(directions, directions * (order == 2))
         log_volume, parts = jets.parts(slice(1)), jets.parts(slice(1, None))
+        if fields.dressing:
+            fields.fill_in_axions(parts.parts(self.flux_parts), charts, forms)
         extra_error: Doubles | float = 0.0
         if self.extra is not None:
-            one = Jet(np.ones_like(log_volume.value), *map(np.zeros_like, log_volume[1:]))
-            volume = one.times_exponential(log_volume).scaled(
-                np.exp(log_volume.value) / len(self.model.group)
-            )
+            volume = Jet(np.exp(log_volume.value) / len(space.group), *map(np.zeros_like, log_volume[1:]))
             with FORMULA_LOCK:
-                extra, extra_error = self.extra.jets(charts, volume, eps)
+                extra, extra_error = self.extra.jets(charts, volume.times_exponential(log_volume), eps)
             parts = Jet.side_by_side([parts, extra])
-        exponent = log_volume.scaled(self._weyl_power + self._is_flux)
-        exponent.first[:] += self._couplings[:, None] * self.space.dilaton_rates(charts)[:, None]
-        return parts.times_exponential(exponent).scaled(
-            self._weights(charts.points, charts.frames)
-        ), extra_error
-
-    def _weights(self, points: Doubles, frames: Frames) -> Doubles:
-        """The factor exp(a phi) Vol / (4 kappa^2) of each |F|^2, and 1 for the other parts."""
-        logs = self._is_flux * (frames.log_covolume[:, None] - (self.log_unit + math.log(4)))
-        if self.space.has_dilaton:
-            logs += self._couplings * points[:, self.space.blocks.dilaton]
-        return np.exp(logs)
+        exponent = log_volume.scaled(self._powers)
+        if space.has_dilaton:
+            exponent.first[:] += self._couplings[:, None] * space.dilaton_rates(charts)[:, None]
+        return parts.times_exponential(exponent), extra_error
 
     def _log_weyl_factor(self, frames: Frames) -> Doubles:
         return self._weyl_power * (frames.log_covolume - self.log_unit)
 
-    def values(self, point: Point, cases: Indices) -> tuple[Doubles, Doubles]:
-        """V in reduced Planck units, and about its error over S."""
+    def values(self, point: Point) -> tuple[Doubles, Doubles]:
+        """V of the first case in reduced Planck units, and about its error over S."""
         points, geometry, frames = self.space.located(point)
-        casimir, error = self.casimir.values(geometry)
+        (parts, _, _), error = self.casimir.values(geometry)
         with np.errstate(all="ignore"):
-            columns = [casimir]
             if self.fluxes:
-                columns.append(self._all_fluxes.norms_squared(self._framed_forms(points, frames, cases)))
+                where = points, frames, np.zeros(len(points), np.intp)
+                parts = np.concatenate([parts, self.field_strengths.values(*where)], axis=1)
+                error += self.field_strengths.error(*where)
             if self.extra is not None:
-                volume = np.exp(frames.log_covolume) / len(self.model.group)
+                volume = np.exp(frames.log_covolume) / len(self.space.group)
                 with FORMULA_LOCK:
-                    columns.append(self.extra.values(points, volume))
-            parts = np.concatenate(columns, axis=1)
-            if self.fluxes:
-                parts *= self._weights(points, frames)
-            error = error + self._dressing_error(points, frames, cases)
+                    parts = np.concatenate([parts, self.extra.values(points, volume)], axis=1)
             # Where V passes through zero, any unit will do.
             size = np.maximum(np.hypot.reduce(parts[:, self._in_scale], axis=1, initial=0), error)
             log_scale, unit = self._log_weyl_factor(frames) + np.log(size), size + (size == 0)
             total = parts[:, self._in_total].sum(axis=1) / unit * np.exp(log_scale)
             return _in_range(total, log_scale), error / unit + frames.volume_noise()
+
+    def by_moduli(self, point: Point, order: int) -> tuple[Charts, Expansions]:
+        """V of the first case with its derivatives by the moduli themselves, and the charts of those."""
+        charts, cases = self.space.plain_charts(point, order), np.zeros(len(point.moduli), np.intp)
+        casimir, error = self.casimir.by_moduli(point, charts, order)
+        with np.errstate(all="ignore"):  # an orthonormal chart would count this in its noise
+            error += self.field_strengths.error(charts.points, charts.frames, cases)
+        return charts, self._expansions(charts, cases, Sums(casimir, error), order)
 
     def expansions(
         self,
@@ -259,11 +186,19 @@ class Energy:
     ) -> Expansions:
         """V with its first, or first and second derivatives by the charts' coordinates. If `balanced`, it is
         taken at the size and dilaton where its derivatives by them vanish, wherever a formula gives those."""
-        casimir, error = self.casimir.sums(charts, order, eps)
+        return self._expansions(charts, cases, self.casimir.sums(charts, order, eps), order, eps, balanced)
+
+    def _expansions(
+        self,
+        charts: Charts,
+        cases: Indices,
+        casimir: Sums,
+        order: int,
+        eps: Doubles | float = FINE_EPS,
+        balanced: bool = False,
+    ) -> Expansions:
         with np.errstate(all="ignore"):
-            jets, extra_error = self._parts(charts, cases, order, casimir, eps)
-            if not charts.is_orthonormal:  # else the chart counts the rounding of the axions in its noise
-                error = error + self._dressing_error(charts.points, charts.frames, cases)
+            (jets, extra_error), error = self._parts(charts, cases, casimir.jets, eps, order), casimir.error
             shifts, is_balanced = np.zeros((len(cases), 2)), np.zeros(len(cases), dtype=np.bool_)
             log_scale = self._log_weyl_factor(charts.frames)
             if balanced and self.balance is not None:

@@ -1,27 +1,19 @@
-"""Constant fluxes as the energy takes them, and those that users give with any coefficients."""
+"""The fluxes' parts of the potential: exp(a phi) Vol |F|^2 / (4 kappa^2) for each field strength F."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-import sympy
 
-from rfm_algebra import DifferentialForm, Group, InputError, InputWarning, LimitError
-from rfm_algebra._internal import (
-    MAX_FORM_COMPONENTS,
-    Theory,
-    brief,
-    by_label,
-    entries,
-    pullback_images,
-    rotation_matrix,
-    warn,
-)
-
-from ..._arrays import Doubles, rationalized, real_number
-from .axions import Axions
+from ..._arrays import Doubles
+from ..._moduli.jets import Jet
+from ..batches import Indices
+from .axions import Axions, dressing_of
+from .charts import Charts
 from .form_vectors import form_space
+from .frames import Frames
+from .geometry import ModuliSpace
 
 
 class Flux(NamedTuple):
@@ -34,105 +26,88 @@ class Flux(NamedTuple):
     is_induced: bool = False  # its forms vanish until axions dress them
 
 
-def with_induced_fluxes(fluxes: Sequence[Flux], axions: Axions) -> list[Flux]:
+def _with_induced(fluxes: Sequence[Flux], axions: Axions) -> list[Flux]:
     """Named fluxes, followed by the others that the axions can make of them."""
-    theory, cases, names = axions.theory, len(fluxes[0].forms), {str(flux.name) for flux in fluxes}
-    induced = axions.reach(names) - names
-    return [*fluxes] + [
-        Flux(p, np.zeros((cases, math.comb(axions.k, p))), name, float(theory.coupling(name)), True)
-        for name, p in theory.degrees.items()
-        if name in induced
-    ]
+    theory, cases = axions.theory, len(fluxes[0].forms)
+    actions, found = [x for x in theory.actions if x.left in axions.counts], list(fluxes)
+    for name, p in theory.degrees.items():  # each comes after those that it is made from
+        is_reached = any(x.result == name and x.right == flux.name for x in actions for flux in found)
+        if is_reached and p <= axions.k and all(flux.name != name for flux in fluxes):
+            forms = np.zeros((cases, math.comb(axions.k, p)))
+            found.append(Flux(p, forms, name, float(theory.coupling(name)), is_induced=True))
+    return found
 
 
-def checked_fluxes(fluxes: Any, group: Group) -> tuple[DifferentialForm, ...]:
-    """A user's flux or list of fluxes."""
-    if fluxes is None:
-        return ()
-    fluxes = by_label(fluxes, lambda label: isinstance(label, tuple))
-    given = [fluxes] if isinstance(fluxes, Mapping | DifferentialForm) else entries(fluxes, "the fluxes")
-    return tuple(_checked_form(flux, f"flux {n}", group) for n, flux in enumerate(given))
+class FieldStrengths:
+    """With axions, F is each flux as they dress it, and `fluxes` gains those that they can induce.
 
+    `log_unit` is the logarithm of sqrt(det G) at Vol = kappa^2. The `forms` that the methods take and give
+    hold all the F of a row end to end, in its frame.
+    """
 
-def plain_fluxes(forms: Sequence[DifferentialForm], theory: Theory | None) -> list[Flux]:
-    """Without those that vanish. In M-theory a degree that occurs once names its field."""
-    present = [form for form in forms if form.components]
-    degrees = [form.degree for form in present]
-    known = theory.degrees if theory and not theory.has_dilaton else {}
-    names = {p: name for name, p in known.items() if degrees.count(p) == 1}
-    return [
-        Flux(p, form_space(form.dimension, p).vector(form.components)[None], names.get(p))
-        for p, form in zip(degrees, present, strict=True)
-    ]
+    def __init__(self, fluxes: Sequence[Flux], space: ModuliSpace, log_unit: float) -> None:
+        self._space, self._log_unit, self.dressing = space, log_unit + math.log(4), None
+        if space.axions is not None and fluxes:
+            fluxes = _with_induced(fluxes, space.axions)
+            self.dressing = dressing_of(space.axions, *(flux.name for flux in fluxes))
+        self.fluxes, self.couplings = fluxes, np.array([flux.coupling for flux in fluxes])
+        self._vectors = form_space(space.k, *(flux.degree for flux in fluxes))
+        self._given = np.hstack([flux.forms for flux in fluxes] or [np.empty((1, 0))])[:, None]
 
+    def forms(self, points: Doubles, frames: Frames, cases: Indices) -> Doubles:
+        forms = self._given.take(cases, axis=0, mode="clip")  # without fluxes, all cases are the first
+        if self.dressing and (values := points[:, self._space.blocks.axions]).any():
+            forms = self.dressing.dressed(forms, values)
+        return self._vectors.in_frames(forms, frames)[:, 0]
 
-def warn_of_foreign_fluxes(forms: Sequence[DifferentialForm], theory: Theory, group: Group) -> None:
-    """Where plain fluxes do not describe the named theory."""
-    degrees = sorted({form.degree for form in forms if form.components})
-    for p in degrees:
-        names = [name for name, degree in theory.degrees.items() if degree == p]
-        if not names:
-            doubt = f"{theory.title} has no {p}-form flux: its fluxes are {', '.join(theory.degrees)}"
-        elif theory.lacks_orientation(names[0], group):
-            doubt = f"on a non-orientable manifold {names[0]} is a twisted form, not an invariant one"
-        else:
-            continue
-        warn(f"{doubt}, so this is a potential of another theory", InputWarning)
-    if degrees and theory.has_dilaton:
-        warn(
-            f"`fluxes` leave out the dilaton of {theory.title}, so a critical point need not solve its "
-            "equation; give `quanta`, which make it a modulus",
-            InputWarning,
-        )
+    def _weights(self, points: Doubles, frames: Frames) -> Doubles:
+        """The factor of each |F|^2."""
+        logs = frames.log_covolume[:, None] - self._log_unit
+        if self._space.has_dilaton:
+            logs = logs + self.couplings * points[:, self._space.blocks.dilaton]
+        return np.exp(logs)
 
+    def values(self, points: Doubles, frames: Frames, cases: Indices) -> Doubles:
+        return self._vectors.norms_squared(self.forms(points, frames, cases)) * self._weights(points, frames)
 
-def _exactly(coefficient: Any) -> sympy.Expr:
-    """A float as it is, however small: a flux has units, so it is not rounded to a simple fraction."""
-    if isinstance(coefficient, sympy.Expr):
-        return rationalized(coefficient)
-    return sympy.S.One * real_number(coefficient, "a coefficient")
+    def error(self, points: Doubles, frames: Frames, cases: Indices) -> Doubles | float:
+        """That of the sum of the values. It is large where axions cancel many quanta."""
+        if not (self.dressing and (values := points[:, self._space.blocks.axions]).any()):
+            return 0.0
+        errors = self._vectors.in_frames(self.dressing.rounding(self._given[cases], values), frames)[:, 0]
+        errors = self._vectors.norms_squared(errors) * self._weights(points, frames)
+        return (2 * np.sqrt(errors) * np.sqrt(self.values(points, frames, cases)) + errors).sum(axis=1)
 
+    def jets(self, charts: Charts, forms: Doubles, components: Doubles, paired: int) -> Jet:
+        """Along straight lines in G, with the factor of each |F|^2 held fixed."""
+        weights = self._weights(charts.points, charts.frames)
+        return self._vectors.norm_jets(forms, components, paired).scaled(weights)
 
-def as_form(flux: Any, name: str, k: int) -> DifferentialForm:
-    if isinstance(flux, DifferentialForm):
-        if flux.dimension != k:
-            raise InputError(f"{name} is a form in dimension {flux.dimension}; give one in dimension {k}")
-        return flux
-    try:
-        if isinstance(flux := by_label(flux), Mapping):
-            flux = {key: _exactly(value) for key, value in flux.items()}
-        form = DifferentialForm(flux, k)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    if len({frozenset(key) for key in flux if len(set(key)) == len(key)}) < len(flux):
-        raise InputError(
-            f"{name} repeats an index or a component in {brief(list(flux))}; "
-            "give each set of distinct indices once, as antisymmetry fixes the rest"
-        )
-    return form
+    def fill_in_axions(self, jets: Jet, charts: Charts, forms: Doubles) -> None:
+        """The derivatives of |F|^2 = F . exp(-X) F along the axions, where F follows exp(T_b) exp(T_c) F."""
+        assert self.dressing is not None
+        last, m = self.dressing.axions.directions, self._space.model_directions(charts)
+        changes = charts.axion_changes / self.dressing.axions.weights(self._space.dilaton(charts))
+        slopes = self.dressing.slopes(forms, changes)
+        acted = self._vectors.acted(charts.components[:, :m], forms)
+        factors = np.broadcast_to(2 * self._weights(charts.points, charts.frames), jets.value.shape)
+        for n, own in enumerate(self._vectors.slices):
+            columns = factors[:, n, None, None] * slopes[..., own].swapaxes(1, 2)
+            jets.first[:, n, last] = (forms[:, None, own] @ columns)[:, 0]
+            if jets.second.size:
+                alone = factors[:, n, None] * forms * self._vectors.masks[n]
+                twice = self.dressing.second_slopes(alone, changes, slopes)
+                jets.second[:, n, last, last] = slopes[..., own] @ columns + twice
+                jets.second[:, n, :m, last] = -acted[..., own] @ columns
+                jets.second[:, n, last, :m] = jets.second[:, n, :m, last].swapaxes(1, 2)
 
-
-def _checked_form(flux: Any, name: str, group: Group) -> DifferentialForm:
-    k = group.dimension
-    form = as_form(flux, name, k)
-    if (size := math.comb(k, form.degree)) > MAX_FORM_COMPONENTS:
-        raise LimitError(f"{name} has {size} components in dimension {k}; the limit is {MAX_FORM_COMPONENTS}")
-    if symbols := sorted({str(x) for value in form.components.values() for x in value.free_symbols}):
-        raise InputError(f"{name} depends on {', '.join(symbols)}; give numbers as its coefficients")
-    numbers = {key: real_number(value, name) for key, value in form.components.items()}
-    if not all(1e-150 < abs(value) < 1e150 for value in numbers.values()):
-        raise LimitError(f"the square of {name} leaves the range of double precision; rescale it and kappa")
-    components = {key: float(value) for key, value in numbers.items()}
-    for index, generator in enumerate(group.generators if components else ()):
-        images = pullback_images(rotation_matrix(generator), form.degree)
-        differences = {key: [-value] for key, value in components.items()}
-        for key, value in components.items():
-            for target, factor in images[key].items():
-                differences.setdefault(target, []).append(factor * value)
-        # Coefficients may be floats, so what their rounding explains is let through.
-        if any(abs(math.fsum(terms)) > 1e-14 * sum(map(abs, terms)) for terms in differences.values()):
-            raise InputError(
-                f"{name} is not invariant under generator {index} ({generator}); "
-                f"combine the forms of invariant_forms(group, {form.degree}), whose indices start at 0"
-            )
-    return form
+    def axion_jacobian(self, charts: Charts, cases: Indices) -> tuple[Doubles, Doubles]:
+        """exp(a phi / 2) F, whose square is the fluxes' energy but for a factor; and its derivative along
+        each of the axions' directions."""
+        forms = self.forms(charts.points, charts.frames, cases)
+        if self.dressing is None:
+            return forms, np.zeros((*charts.axion_changes.shape[:2], 0))
+        dilaton = self._space.dilaton(charts)
+        slopes = self.dressing.slopes(forms, charts.axion_changes / self.dressing.axions.weights(dilaton))
+        weights = np.exp(dilaton[:, None] * self.couplings[self._vectors.members] / 2)
+        return forms * weights, slopes * weights[:, None]

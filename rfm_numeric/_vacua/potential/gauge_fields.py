@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from rfm_algebra import Field, InputError, RFMError, Spectrum
-from rfm_algebra._internal import Line, brief, entries, is_sequence, varying_lines
+from rfm_algebra import Field, InputError, Spectrum
+from rfm_algebra._internal import Line, brief, entries, is_sequence, varying_lines, within
 
 from ..._arrays import Doubles, real_number
 from ..._moduli.families import Family
@@ -39,11 +39,9 @@ def _checked_field(pair: Any, name: str, family: Family) -> GaugeField:
         raise InputError(
             f"the coupling of {name} is {brief(parts[1])}; give a positive number between 1e-100 and 1e100"
         )
-    try:
+    with within(name):
         line = Field("scalar", wilson_line=parts[0]).wilson_line or ()
         _varying_part(line, family)
-    except RFMError as error:
-        raise type(error)(f"{name}: {error}") from None
     by_name, symbols = dict(zip(family.names, family.moduli, strict=True)), sympy.Tuple(*line).free_symbols
     if not symbols or not {str(x) for x in symbols} <= by_name.keys():
         raise InputError(

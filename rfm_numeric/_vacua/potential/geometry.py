@@ -1,4 +1,4 @@
-"""The metric K on moduli space and its connection, at a batch of points.
+"""Moduli space with its metric K, and charts on it at a batch of points.
 
 For changes X, Y of G in a frame, K = tr(X Y) / 4 + tr X tr Y / (4 (d - 2)). The dilaton adds dphi^2 / 2, and
 Wilson lines and axions add the squares of their changes in the frame. K is never formed in the user's moduli:
@@ -25,7 +25,6 @@ from ..._moduli.point import ModuliBlocks, Point, departure, describe
 from ..._moduli.rounded import Geometry, Rounded
 from .axions import Axions
 from .charts import Charts
-from .form_vectors import form_space
 from .frames import LARGEST_NOISE, Frames, flat, orthonormalised, refuse_skew, traces
 from .gauge_fields import GaugeFields
 
@@ -35,7 +34,7 @@ FORMULA_LOCK = threading.RLock()
 _PARALLEL = 1e-11
 # Coordinate lines that turn more sharply, per Planck unit, may cost a mass its fifth digit.
 SINGULAR_BEND = 1e9
-_DILATON_PER_PLANCK_UNIT = math.sqrt(2)
+DILATON_PER_PLANCK_UNIT = math.sqrt(2)
 
 
 class ModuliSpace:
@@ -48,6 +47,7 @@ class ModuliSpace:
         self.blocks = ModuliBlocks(self.family, dilaton, axions.names if axions else ())
         self.names, self.group, self.k = self.blocks.names, self.family.group, self.family.group.dimension
         self.has_dilaton, self._own = dilaton, len(self.family.names)
+        self._trace_weight = np.eye(self.k) / (d - 2)
 
     @property
     def is_linear(self) -> bool:
@@ -68,11 +68,8 @@ class ModuliSpace:
         metric, lines = self.family.metric, self.family.lines
         if lines.symbols and (lines.symbols & metric.symbols or not lines.is_linear):
             return False
-        return (
-            bool(metric.symbols)
-            and metric.is_linear
-            and not metric.rounded(np.zeros((1, self._own)))[0].any()
-        )
+        origin = np.zeros((1, self._own))
+        return bool(metric.symbols) and metric.is_linear and not metric.rounded(origin)[0].any()
 
     @cached_property
     def directions(self) -> Directions:
@@ -117,8 +114,9 @@ class ModuliSpace:
         charts = self._model_charts(point, order)
         if self.axions is None:
             return charts
+        values = charts.points[:, self.blocks.axions]
         with np.errstate(all="ignore"):
-            changes = self.axions.plain_changes(point.axions, charts.frames, point.dilaton)
+            changes = self.axions.plain_changes(values, charts.frames, self.dilaton(charts))
         return charts._replace(axion_changes=changes)
 
     def _model_charts(self, point: Point, order: int) -> Charts:
@@ -142,36 +140,34 @@ class ModuliSpace:
 
     def charts(self, x: Point | Array) -> Charts:
         """Orthonormal ones, with second derivatives."""
-        point = x if isinstance(x, Point) else self.point(x)
-        charts, m = self._model_charts(point, 2), self._own
-        axes, rates, growth = charts.axes, np.ones_like(charts.points), np.zeros(len(charts.points))
+        charts, m = self._model_charts(x if isinstance(x, Point) else self.point(x), 2), self._own
+        charts = charts._replace(rates=np.ones(charts.points.shape))
         if m:
             vectors = self.tangents(charts)[:, :m]  # the axions do not yet count among the directions
-            axes[:, :m, :m], rates[:, :m], growth = orthonormalised(vectors)
-            if not (growth < 1 / _PARALLEL).all():
+            axes, charts.rates[:, :m], growth = orthonormalised(vectors)
+            if not growth.max() < 1 / _PARALLEL:
                 self._refuse_redundancy(charts.points[growth.argmax()], vectors[growth.argmax()])
             for tangents in charts.changes[:, :m], charts.components[:, :m], charts.line_changes[:, :m]:
-                tangents[:] = (axes[:, :m, :m].swapaxes(1, 2) @ flat(tangents)).reshape(tangents.shape)
-        axes[:, self.blocks.dilaton] *= _DILATON_PER_PLANCK_UNIT
-        rates[:, self.blocks.dilaton] /= _DILATON_PER_PLANCK_UNIT
-        charts = charts._replace(rates=rates, noise=charts.noise + UNIT_ROUNDOFF * growth)
+                tangents[:] = (axes.swapaxes(1, 2) @ flat(tangents)).reshape(tangents.shape)
+            charts.axes[:, :m, :m] = axes
+            charts.noise[:] += UNIT_ROUNDOFF * growth
+        if self.has_dilaton:
+            charts.axes[:, self.blocks.dilaton] *= DILATON_PER_PLANCK_UNIT
+            charts.rates[:, self.blocks.dilaton] /= DILATON_PER_PLANCK_UNIT
         if self.axions is not None:
             with np.errstate(all="ignore"):
-                charts = self.with_axion_directions(charts, point.axions)
+                charts = self.with_axion_directions(charts, charts.points[:, self.blocks.axions])
         # No point lies between neighbouring doubles.
-        return charts._replace(
-            noise=charts.noise + UNIT_ROUNDOFF * (np.abs(charts.points) * rates).sum(axis=1)
-        )
+        charts.noise[:] += UNIT_ROUNDOFF * (np.abs(charts.points) * charts.rates).sum(axis=1)
+        return charts
 
     def with_axion_directions(self, charts: Charts, values: Doubles) -> Charts:
-        """Fills in the last of the axes and rates, so that each of those directions changes one potential."""
+        """Fills in the axions' axes and rates, so that each of those directions changes one potential."""
         assert self.axions is not None
-        changes, last = (
-            self.axions.separate_changes(charts.frames, self.dilaton(charts)),
-            slice(-values.shape[1], None),
-        )
+        last = self.axions.directions
+        changes = self.axions.separate_changes(charts.frames, self.dilaton(charts))
         axes, charts.rates[:, last], growth = orthonormalised(changes / math.sqrt(2))
-        if not (growth * UNIT_ROUNDOFF <= LARGEST_NOISE).all():
+        if not growth.max() * UNIT_ROUNDOFF <= LARGEST_NOISE:
             refuse_skew()
         charts.axes[:, last, last] = axes
         if values.any():
@@ -201,9 +197,9 @@ class ModuliSpace:
         lines = self.gauge.in_frames(charts.line_changes[:, :m], charts.frames.vectors)
         return self.flattened(charts.components[:, :m], lines)
 
-    def _lowered(self, components: Doubles) -> Doubles:
+    def lowered(self, components: Doubles) -> Doubles:
         """L, such that K(X, Y) = tr(L Y)."""
-        return (components + traces(components)[..., None, None] * (np.eye(self.k) / (self.d - 2))) / 4
+        return (components + traces(components)[..., None, None] * self._trace_weight) / 4
 
     def along(self, charts: Charts, steps: Doubles) -> Doubles:
         """X for one step dy from each point."""
@@ -219,61 +215,18 @@ class ModuliSpace:
     def projected(self, charts: Charts, components: Doubles) -> Doubles:
         """The step dy that comes nearest to one X at each point, and leaves the dilaton and axions alone."""
         m, steps = self.model_directions(charts), np.zeros(charts.axes.shape[::2])
-        steps[:, :m] = (flat(charts.components[:, :m]) @ flat(self._lowered(components))[..., None])[..., 0]
+        steps[:, :m] = (flat(charts.components[:, :m]) @ flat(self.lowered(components))[..., None])[..., 0]
         return steps
 
     def by_pair(self, charts: Charts, values: Doubles) -> Doubles:
         """From several values for each pair of the model's moduli to matrices over its directions."""
-        return self.directions.by_pair(
-            values, charts.axes[:, None, : self._own, : self.model_directions(charts)]
-        )
+        axes = charts.axes[:, None, : self._own, : self.model_directions(charts)]
+        return axes.swapaxes(2, 3) @ self.directions.by_pair(values) @ axes
 
     def log_volume(self, charts: Charts) -> Jet:
         """log sqrt(det G) with its gradient."""
         m = self.model_directions(charts)
         return charts.frames.log_volume(charts.components[:, :m], 0).padded(charts.axes.shape[2], 0)
-
-    def covariant_hessian(self, charts: Charts, jet: Jet) -> Doubles:
-        """For G alone, the Christoffel symbols are K(X_c, X_ab - (X_a X_b + X_b X_a) / 2).
-
-        The second argument is the acceleration in the space of all metrics. That space is the product of
-        volume and shape, so the weight of the traces in K does not enter it.
-        """
-        m, along, hessian = self.model_directions(charts), self.along(charts, jet.first), jet.second.copy()
-        tangents, lowered = charts.components[:, :m], self._lowered(along)
-        # tr(L X_a X_b) is symmetric in a and b, as all three matrices are symmetric.
-        hessian[:, :m, :m] += flat(lowered[:, None] @ tangents) @ flat(tangents).swapaxes(1, 2)
-        bends = flat(lowered)[:, None] @ flat(charts.components[:, m:]).swapaxes(1, 2)
-        if count := len(self.gauge.weights):
-            lines = self.gauge.in_frames(charts.line_changes, charts.frames.vectors)
-            gradient = jet.first[:, None, :m] @ lines[:, :m]
-            among, mixed = form_space(self.k, *[1] * count).kinetic_connection(
-                lines[:, :m], tangents, along, gradient[:, 0]
-            )
-            hessian[:, :m, :m] -= among + mixed + mixed.swapaxes(1, 2)
-            bends += gradient @ lines[:, m:].swapaxes(1, 2)
-        if bends.size:
-            hessian[:, :m, :m] -= self.by_pair(charts, bends)[:, 0]
-        if self.axions is not None:
-            self._subtract_axion_connection(hessian, charts, jet.first, along)
-        return hessian
-
-    def _subtract_axion_connection(
-        self, hessian: Doubles, charts: Charts, first: Doubles, along: Doubles
-    ) -> None:
-        assert self.axions is not None
-        m, last = self.model_directions(charts), slice(-charts.axion_changes.shape[1], None)
-        units = charts.axion_changes / math.sqrt(2)
-        gradient = (first[:, None, last] @ units)[:, 0]
-        among, mixed = self.axions.space.kinetic_connection(units, charts.components[:, :m], along, gradient)
-        among += self.axions.connection(charts.axion_changes, gradient * math.sqrt(2))
-        if self.has_dilaton:  # K has the factor exp(a phi)
-            rates = self.axions.couplings * _DILATON_PER_PLANCK_UNIT / 2
-            among -= first[:, m, None, None] * np.diag(rates)
-            mixed = np.concatenate([mixed, (first[:, last] * rates)[:, None]], axis=1)
-        hessian[:, last, last] -= among
-        hessian[:, : last.start, last] -= mixed
-        hessian[:, last, : last.start] -= mixed.swapaxes(1, 2)
 
     def bends(self, charts: Charts) -> Doubles:
         """How sharply each pair's coordinate lines turn, per Planck unit. This diverges at a coordinate
@@ -281,9 +234,8 @@ class ModuliSpace:
         (i, j), m = self.directions.pairs, self.model_directions(charts)
         reach, sizes = np.abs(charts.axes).max(axis=2), np.abs(charts.components[:, m:]).max(axis=(2, 3))
         if self.gauge.weights.size:
-            sizes += np.abs(self.gauge.in_frames(charts.line_changes[:, m:], charts.frames.vectors)).max(
-                axis=2
-            )
+            lines = self.gauge.in_frames(charts.line_changes[:, m:], charts.frames.vectors)
+            sizes += np.abs(lines).max(axis=2)
         return sizes * reach[:, i] * reach[:, j]
 
     def departure(self, charts: Charts) -> str | None:

@@ -16,11 +16,13 @@ from rfm_algebra._internal import (
     is_sequence,
     require_free,
     vector_entries,
+    within,
 )
 
 from ..._arrays import Doubles, real_number
-from .field_strengths import Flux, as_form
+from .field_strengths import Flux
 from .form_vectors import form_space
+from .plain_fluxes import as_form
 
 Quanta: TypeAlias = Mapping[str, Sequence[int]]
 
@@ -35,10 +37,8 @@ def _coordinates(value: Any, name: str, p: int, group: Group) -> Sequence[Any]:
     form = as_form(value, name, group.dimension)
     if form.degree != p:
         raise InputError(f"{name} is a {p}-form, but a {form.degree}-form was given for it")
-    try:
+    with within(name):
         return [real_number(number, "a period") for number in form.coordinates(group)]
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def _integers(value: Any, name: str, p: int, group: Group) -> tuple[int, ...]:

@@ -89,13 +89,12 @@ def _first_case(point: Point) -> Indices:
 
 
 def values(energy: Energy, point: Point) -> tuple[Doubles, Doubts]:
-    found, errors = energy.values(point, _first_case(point))
+    found, errors = energy.values(point)
     return found, _lost_digits(errors)
 
 
 def derivatives(energy: Energy, point: Point, order: int) -> tuple[Doubles, Doubts]:
-    charts = energy.space.plain_charts(point, order)
-    expansions = energy.expansions(charts, _first_case(point), order)
+    charts, expansions = energy.by_moduli(point, order)
     doubts = _lost_digits(expansions.error) | (_departure(energy.space, charts) if order == 2 else {})
     return expansions.absolute(expansions.total[order]), doubts
 

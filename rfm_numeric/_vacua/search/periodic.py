@@ -42,7 +42,7 @@ def with_relaxed_axions(energy: Energy, charts: Charts, cases: Indices, rows: In
     points, steps = charts.points.copy(), np.zeros(charts.points.shape)
     for _ in range(_MOST_RELAXATIONS):
         here = chosen(charts, rows)
-        f, slopes = energy.axion_jacobian(here, cases[rows])
+        f, slopes = energy.field_strengths.axion_jacobian(here, cases[rows])
         is_lower = lengths(f) <= norms[rows] * (1 + _LEAST_GAIN)
         moves = np.zeros(here.points.shape)
         moves[:, axions] = -(f[:, None] @ np.linalg.pinv(slopes, _FLAT))[:, 0]

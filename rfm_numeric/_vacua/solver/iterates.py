@@ -9,6 +9,7 @@ from ..._kernel.limits import UNIT_ROUNDOFF
 from ..batches import Flags, Indices
 from ..potential.casimir_parts import FINE_EPS
 from ..potential.charts import Charts
+from ..potential.connection import covariant_hessian
 from ..potential.energy import Energy, Expansions
 from .paths import lengths
 
@@ -48,7 +49,7 @@ def evaluated(
     if space.directions.pairs.size:
         slope = np.minimum(lengths(expansions.slopes).max(axis=1), expansions.stiffness)
         resolution += 10 * UNIT_ROUNDOFF * space.bends(charts).max(axis=1) * slope
-    hessian = space.covariant_hessian(charts, expansions.total)
+    hessian = covariant_hessian(space, charts, expansions.total)
     jacobian = hessian - gradient[:, :, None] * expansions.log_scale_gradient()[:, None]
     if expansions.is_balanced.any():
         charts = space.shifted(charts, expansions.shifts)
