@@ -1,7 +1,7 @@
 """Batches: arrays with one row for each point, or named tuples of batches."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,19 +13,28 @@ Indices: TypeAlias = NDArray[np.intp]
 Flags: TypeAlias = NDArray[np.bool_]
 
 
-def _mapped(function: Callable[..., Any], *batches: Any) -> Any:
-    if isinstance(batches[0], np.ndarray):
-        return function(*batches)
-    return type(batches[0])(*[_mapped(function, *parts) for parts in zip(*batches, strict=True)])
-
-
 def chosen(batch: Batch, rows: Indices | Sequence[int]) -> Batch:
     """A copy of these rows."""
-    return _mapped(lambda array: array.take(rows, axis=0), batch)
+    if isinstance(batch, tuple):
+        return tuple.__new__(type(batch), [chosen(part, rows) for part in batch])
+    return cast(Any, batch).take(rows, 0)
+
+
+def subset(batch: Batch, rows: Indices) -> Batch:
+    """These ascending rows, without a copy if they are all."""
+    first: Any = batch
+    while isinstance(first, tuple):
+        first = first[0]
+    return batch if len(rows) == len(first) else chosen(batch, rows)
 
 
 def joined(batches: Sequence[Batch]) -> Batch:
-    return batches[0] if len(batches) == 1 else _mapped(lambda *arrays: np.concatenate(arrays), *batches)
+    first, parts = batches[0], cast(Any, batches)
+    if len(batches) == 1:
+        return first
+    if isinstance(first, tuple):
+        return tuple.__new__(type(first), map(joined, zip(*parts, strict=True)))
+    return cast(Batch, np.concatenate(parts))
 
 
 def put(batch: Any, rows: Indices, new: Any) -> None:

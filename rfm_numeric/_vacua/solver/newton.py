@@ -12,7 +12,7 @@ import numpy as np
 from rfm_algebra import MetricError, RFMError
 
 from ..._arrays import Doubles
-from ..batches import Flags, Indices, chosen, put, surviving
+from ..batches import Flags, Indices, chosen, put, subset, surviving
 from ..potential.casimir_parts import FINE_EPS
 from ..potential.charts import Charts
 from ..potential.energy import Energy
@@ -23,22 +23,18 @@ from .steps import descent_steps, newton_steps
 from .triage import Triage
 
 
-def _next_eps(here: Iterates) -> Doubles:
-    """For the end of a step, which may square the residual."""
-    eps = np.where(here.residual > limit.MIDDLE_ABOVE, limit.MIDDLE_EPS, FINE_EPS)
-    eps[here.residual > limit.ROUGH_ABOVE] = limit.ROUGH_EPS
-    finer = np.where(here.eps == limit.ROUGH_EPS, limit.MIDDLE_EPS, FINE_EPS)
-    return np.minimum(eps, np.where(_is_blurred(here), finer, here.eps))
+def _next_eps(here: Iterates, is_still: Flags) -> Doubles:
+    """For the end of a step, which may square the residual. The sums get finer by one level at a time, as a
+    step is no better than the sums that gave it; or at once where no step is needed."""
+    is_rough = (here.eps == limit.ROUGH_EPS) & ~(is_still & (here.residual <= limit.MIDDLE_ABOVE))
+    is_near = here.residual <= np.where(is_rough, limit.ROUGH_ABOVE, limit.MIDDLE_ABOVE)
+    is_due = is_near | _is_blurred(here) | (is_still & (here.residual < here.resolution))
+    return np.where(is_due, np.where(is_rough, limit.MIDDLE_EPS, FINE_EPS), here.eps)
 
 
 def _is_blurred(here: Iterates) -> Flags:
     """Whether finer sums could change the gradient by much."""
     return (here.eps > FINE_EPS) & (here.residual <= here.expansions.noise)
-
-
-def _some(here: Iterates, rows: Indices) -> Iterates:
-    """These ascending rows, without a copy if they are all."""
-    return here if len(rows) == len(here.cases) else chosen(here, rows)
 
 
 def relaxed(
@@ -103,11 +99,11 @@ class Solver:
     def _steps(self, rows: Indices, here: Iterates) -> Doubles:
         steps, radius = np.empty_like(here.gradient), self._trust_radius[rows]
         if len(down := np.flatnonzero(self._descending[rows])):
-            steps[down], goes_on = self._descents(_some(here, down), radius[down])
+            steps[down], goes_on = self._descents(subset(here, down), radius[down])
             self._descending[rows[down]] = goes_on
             self._residuals[rows[down[~goes_on]], :-1] = np.inf
         if len(others := np.flatnonzero(~self._descending[rows])):
-            steps[others] = newton_steps(_some(here, others), radius[others])
+            steps[others] = newton_steps(subset(here, others), radius[others])
         steps[_is_blurred(here) & (lengths(steps) > limit.LONGEST_BLURRED_STEP)] = 0
         return steps
 
@@ -123,14 +119,14 @@ class Solver:
         return steps, lengths(steps) > shortest
 
     def _advance(self, rows: Indices) -> None:
-        here = _some(self.here, rows)
-        steps, eps = self._steps(rows, here), _next_eps(here)
+        here = subset(self.here, rows)
+        steps = self._steps(rows, here)
         length, change = lengths(steps), (here.jacobian @ steps[..., None])[..., 0]
         promised = -(change * (2 * here.gradient + change)).sum(axis=1)
         is_done = (here.residual <= here.resolution) | (promised < limit.POOR_GAIN * here.residual**2)
-        has_arrived = (length <= limit.SHORTEST_STEP) & is_done
-        eps[has_arrived & (eps == here.eps) & (here.residual < here.resolution)] = FINE_EPS
-        stops = has_arrived & (eps == here.eps)
+        is_still = length <= limit.SHORTEST_STEP
+        eps = _next_eps(here, is_still)
+        stops = is_still & is_done & (eps == here.eps)
         if self._triage is not None:
             is_close = (here.eps == limit.MIDDLE_EPS) & (length < limit.TWIN_STEP) & ~stops
             stops |= self._given_up(self._triage, rows, here, promised, is_close & ~self._was_close[rows])
@@ -138,7 +134,7 @@ class Solver:
         self.is_running[rows[stops]] = False
 
         def evaluate(some: Indices) -> Iterates:
-            return self._ends(rows[some], chosen(here.charts, some), steps[some], eps[some])
+            return self._ends(rows[some], subset(here.charts, some), steps[some], eps[some])
 
         refusals: dict[int, RFMError] = {}
         kept, trial = surviving(evaluate, np.flatnonzero(~stops), refusals)
@@ -146,7 +142,7 @@ class Solver:
             self.obstacles[int(rows[place])], self._trust_radius[rows[place]] = error, length[place] / 4
             self.is_running[rows[place]] &= length[place] > limit.SHORTEST_STEP
         if trial is not None:
-            rows, here, steps = rows[kept], _some(here, kept), steps[kept]
+            rows, here, steps = rows[kept], subset(here, kept), steps[kept]
             self._follow_valleys(rows, here, trial, length[kept], lengths(change[kept]))
             self._judge(rows, here, trial, steps, promised[kept])
 
@@ -194,19 +190,25 @@ class Solver:
     ) -> None:
         """Take the steps that gained, fit the trust regions, and stop those that get nowhere."""
         length, gain, down = lengths(steps), here.residual**2 - trial.residual**2, self._descending[rows]
+        # The linear model misses the new residual by an amount that grows as the square of the step.
+        miss = trial.residual - np.sqrt(np.maximum(here.residual**2 - promised, 0))
+        factor = np.sqrt(limit.ALLOWED_MISS * trial.residual / np.maximum(miss, 1e-100))
+        factor = np.minimum(np.maximum(factor, 1 / limit.GROWTH), limit.GROWTH)
         if down.any():
             with np.errstate(all="ignore"):
                 growth = np.exp(trial.expansions.log_scale - here.expansions.log_scale)
                 fall = here.expansions.total.value - trial.expansions.total.value * growth
             gain = np.where(down, np.nan_to_num(fall), gain)
             promised = np.where(down, -(here.gradient * steps).sum(axis=1) / 2, promised)
+            factor[down] = np.where(gain > limit.GOOD_GAIN * promised, limit.GROWTH, 0)[down]
         # No size balances a positive Casimir energy.
         is_lost = here.expansions.is_balanced & (trial.expansions.parts[:, 0] >= 0)
         gain[is_lost | (trial.expansions.stiffness == 0)] = -math.inf
         is_sharper = (trial.eps < here.eps) & (_is_blurred(here) | (length < limit.SHORT_STEP))
         radius = self._trust_radius[rows]
-        wider = np.where(gain > limit.GOOD_GAIN * promised, np.maximum(radius, limit.GROWTH * length), radius)
-        fitted = np.where(gain <= limit.POOR_GAIN * promised, limit.SHRINKING * length, wider)
+        is_inside = down | (length * limit.RADIUS_SLACK < radius)  # such a step is no test of the radius
+        fitted = np.maximum(factor * length, radius * is_inside)
+        fitted = np.where(gain <= limit.POOR_GAIN * promised, limit.SHRINKING * length, fitted)
         # Periods of Wilson lines and axions may span many Planck units, so only the rest is limited.
         stretch = lengths(np.delete(steps, self._periodic, axis=1))
         largest = limit.LARGEST_TRUST_RADIUS * np.maximum(length / (stretch + limit.SHORTEST_STEP), 1)
@@ -214,7 +216,7 @@ class Solver:
         is_taken = (gain > 0) | is_sharper
         self.is_running[rows[~is_taken & here.is_critical & (length < limit.SHORT_STEP)]] = False
         if len(taken := np.flatnonzero(is_taken)):
-            put(self.here, rows[taken], _some(trial, taken))
+            put(self.here, rows[taken], subset(trial, taken))
             self._note_progress(rows[taken], (stretch + np.abs(trial.expansions.shifts).sum(axis=1))[taken])
 
     def _note_progress(self, rows: Indices, length: Doubles) -> None:

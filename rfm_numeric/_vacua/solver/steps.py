@@ -5,7 +5,7 @@ import numpy as np
 from ..._arrays import Doubles
 from .iterates import Iterates
 from .paths import lengths
-from .thresholds import ESCAPE_STEP, LEAST_DAMPING, RADIUS_SLACK
+from .thresholds import ESCAPE_STEP, LEAST_DAMPING, RADIUS_SLACK, SMALL_TRUST_RADIUS
 
 
 def _damped(forces: Doubles, springs: Doubles, trust_radius: Doubles) -> Doubles:
@@ -22,13 +22,20 @@ def _damped(forces: Doubles, springs: Doubles, trust_radius: Doubles) -> Doubles
 
 
 def newton_steps(here: Iterates, trust_radius: Doubles, softest: Doubles | float = 0.0) -> Doubles:
-    """Levenberg-Marquardt steps towards a zero of the gradient, along no curvature below `softest`."""
+    """Steps towards a zero of the gradient, along no curvature below `softest`.
+
+    Each principal direction takes -slope / (curvature + damping), as in eigenvector following. Within a small
+    radius it takes -slope / (curvature + damping / curvature), as for Levenberg and Marquardt. That gains the
+    most at once, but serves the stiff directions first and so would crawl along valleys.
+    """
     left, curvatures, right = np.linalg.svd(here.jacobian)
     resolved = curvatures > np.maximum(here.resolution, softest)[:, None]
     unit = np.maximum(here.expansions.stiffness, 1e-300)[:, None]  # so that no square underflows
     curvatures, slopes = curvatures / unit, (here.gradient[:, None] @ left)[:, 0] / unit
-    springs = np.where(resolved, curvatures**2 + (LEAST_DAMPING * here.residual[:, None] / unit) ** 2, 1)
-    return (_damped(resolved * curvatures * slopes, springs, trust_radius)[:, None] @ right)[:, 0]
+    curvatures = np.where(resolved, curvatures, 1)
+    springs = curvatures + (LEAST_DAMPING * here.residual[:, None] / unit) ** 2 / curvatures
+    weights = np.where(trust_radius[:, None] < SMALL_TRUST_RADIUS, curvatures, 1)
+    return (_damped(resolved * weights * slopes, weights * springs, trust_radius)[:, None] @ right)[:, 0]
 
 
 def descent_steps(here: Iterates, trust_radius: Doubles, unstable: Doubles) -> tuple[Doubles, Doubles]:

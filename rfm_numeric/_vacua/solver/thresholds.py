@@ -7,20 +7,18 @@ import math
 
 # The trust region.
 MAX_STEPS = 200
-FIRST_TRUST_RADIUS, LARGEST_TRUST_RADIUS = 0.5, 1.0
-POOR_GAIN, GOOD_GAIN = (
-    0.25,
-    0.75,
-)  # of the predicted gain; the radius shrinks below, and grows above them
-SHRINKING, GROWTH = 1 / 3, 2  # the new radius, over the last step
+SMALL_TRUST_RADIUS, FIRST_TRUST_RADIUS, LARGEST_TRUST_RADIUS = 0.05, 0.5, 1.0
+POOR_GAIN, SHRINKING = 0.25, 1 / 3  # below this share of the predicted gain: the new radius, over the step
+GOOD_GAIN, GROWTH = 0.75, 2  # the same for a descent above this share
+ALLOWED_MISS = 0.25  # Newton's radius is fitted to predict the residual this well, by a factor up to GROWTH
 RADIUS_SLACK = 1.05  # a step may exceed the radius by this factor
 LEAST_DAMPING = 0.01  # times the residual; it stops drift along flat valleys
 SHORTEST_STEP = 1e-11
 SHORT_STEP = 1e-3  # over which V is as good as quadratic
 
 # The accuracy of the lattice sums, and the residuals above which each serves for the next step.
-ROUGH_EPS, ROUGH_ABOVE = 1e-3, 0.02
-MIDDLE_EPS, MIDDLE_ABOVE = 1e-8, 1e-6
+ROUGH_EPS, ROUGH_ABOVE = 1e-3, 1e-3
+MIDDLE_EPS, MIDDLE_ABOVE = 1e-8, 5e-6
 LONGEST_BLURRED_STEP = 0.1  # that is taken while finer sums could still change the gradient by much
 
 # Valleys: directions this much stiffer than that of a step are its sides, which get so many corrections.
