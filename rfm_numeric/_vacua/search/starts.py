@@ -22,9 +22,8 @@ from .sizes import LEAST_RATE
 
 _STEEPEST = 30  # about the largest slope of the logarithm of a lattice sum
 _DOWNHILL_EPS, _DOWNHILL_STRIDES = 1e-2, (1, 0.7, 0.5, 0.3, 0.2)
-_REACH = 0.6  # from a critical point to the starts beside it
-_PER_MULTIPLET, _DEGENERATE = 3, 1e-6  # so many directions of those whose curvatures agree so well
-_MOST_DIRECTIONS = 8
+_REACHES = np.linspace(0.6, 1, 14)  # from a critical point to the starts beside it, for each direction
+_FLAT = 1e-6  # a smaller curvature, over the largest, belongs to a flat direction
 _SMOOTH_BEND = 1e4  # a centre must be further from any coordinate singularity
 
 
@@ -111,20 +110,17 @@ def down_the_casimir_energy(energy: Energy, charts: Charts, heights: Doubles) ->
 
 
 def neighbours(space: ModuliSpace, ends: Iterates) -> Starts:
-    """From critical points, both ways along their principal directions.
-
-    Directions with one curvature are related by a symmetry and lead to the same points, so a few will do.
-    Of many others the softest are taken, as Newton's method slides back along stiff ones.
-    """
+    """From critical points, both ways along their softest directions. Newton's method slides back along
+    stiff ones. Each direction has a reach of its own, as a symmetry may relate it to the others."""
     curvatures, vectors = np.linalg.eigh(ends.jacobian)
-    stiffest = np.argsort(-np.abs(curvatures), axis=1, kind="stable")
-    values = np.take_along_axis(curvatures, stiffest, axis=1)
-    are_alike = np.isclose(values[:, :, None], values[:, None], rtol=_DEGENERATE, atol=0)
+    softest = np.argsort(np.abs(curvatures), axis=1, kind="stable")
+    sizes = np.sort(np.abs(curvatures), axis=1)
     # A balanced size or dilaton has no curvature left, and is passed over with the flat directions.
-    is_taken = np.abs(values) > np.maximum(ends.resolution[:, None], _DEGENERATE * np.abs(values[:, :1]))
-    is_taken &= np.tril(are_alike, -1).sum(axis=2) < _PER_MULTIPLET
-    is_taken &= is_taken[:, ::-1].cumsum(axis=1)[:, ::-1] <= _MOST_DIRECTIONS
+    is_curved = sizes > np.maximum(ends.resolution[:, None], _FLAT * sizes[:, -1:])
+    ranks = is_curved.cumsum(axis=1) - 1
+    is_taken = is_curved & (ranks < len(_REACHES))
     rows, sides, places = np.nonzero(np.stack([is_taken, is_taken], axis=1))
-    steps = vectors[rows, :, stiffest[rows, places]] * np.where(sides, -_REACH, _REACH)[:, None]
+    reaches = _REACHES[ranks[rows, places]] * np.where(sides, -1, 1)
+    steps = vectors[rows, :, softest[rows, places]] * reaches[:, None]
     charts = walked(space, chosen(ends.charts, rows), steps)[0]
     return Starts(charts, ends.cases[rows], np.zeros(len(rows), dtype=np.bool_))
