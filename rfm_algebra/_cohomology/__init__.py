@@ -3,7 +3,3 @@
 `walls` finds hyperplanes that the space group permutes, `cuts` and `arrangement` the cells between those of
 one orbit, `quotient` the cells of the manifold, and `reduction` the homology of their chain complex.
 """
-
-from .cycles import Cycles, cycles_of
-
-__all__ = ["Cycles", "cycles_of"]

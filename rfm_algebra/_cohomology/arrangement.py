@@ -7,8 +7,7 @@ from itertools import product
 from math import factorial, lcm
 from typing import NamedTuple
 
-from .._lattices import Matrix, Vector, divide
-from .._lattices.exterior import Indices, collect
+from .._lattices import Indices, Matrix, Vector, collect, divide
 from .cuts import EMPTY, Cuts, Label
 
 Placed = tuple[int, Vector, int]  # a cell's number, its translation in the periods, and a sign

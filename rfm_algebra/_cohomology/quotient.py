@@ -10,8 +10,19 @@ from itertools import accumulate, product
 from math import prod
 
 from .._elements.element import Element
-from .._lattices import Matrix, Vector, apply, divide, dot, hermite, identity, negated, saturated, transpose
-from .._lattices.exterior import Indices
+from .._lattices import (
+    Indices,
+    Matrix,
+    Vector,
+    apply,
+    divide,
+    dot,
+    hermite,
+    identity,
+    negated,
+    saturated,
+    transpose,
+)
 from .arrangement import Arrangement, Placed, arrangement_of
 from .walls import Block
 

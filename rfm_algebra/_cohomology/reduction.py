@@ -5,7 +5,7 @@ from heapq import heapify, heappop, heappush
 from itertools import pairwise
 from typing import NamedTuple
 
-from .._lattices import image_and_kernel, invariant_factors, transpose
+from .._lattices import integer_kernel, invariant_factors, transpose
 
 Chain = dict[int, int]
 Step = tuple[int, list[tuple[int, int]]]  # a cell, and each other cell with the multiple of it that it lost
@@ -26,7 +26,7 @@ def homology(boundaries: list[dict[int, Chain]]) -> list[Degree]:
         facets = {facet for cell in bounded for facet in rows[cell]}
         matrix = [[rows[cell].get(facet, 0) for facet in facets] for cell in bounded]
         factors.append(invariant_factors(matrix))
-        kernel = image_and_kernel(transpose(matrix))[2] if matrix else ()
+        kernel = integer_kernel(transpose(matrix)) if matrix else ()
         closed = [{cell: 1} for cell, row in rows.items() if not row]
         closed += [dict(zip(bounded, vector, strict=True)) for vector in kernel]
         cycles.append([_restored(chain, taken) for chain in closed])

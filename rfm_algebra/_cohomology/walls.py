@@ -16,10 +16,14 @@ from .._lattices import (
     apply,
     determinant,
     dot,
+    echelon_basis,
     hermite,
     identity,
-    image_and_kernel,
+    integer_kernel,
     invariant_factors,
+    kernel_modulo,
+    kernel_within,
+    minus_identity,
     multiply,
     negated,
     reduce_basis,
@@ -50,7 +54,7 @@ def choose_blocks(table: CayleyTable) -> list[Block]:
         part = hermite(row for matrix in table.matrices for row in multiply(rest, matrix))
         choices = [_blocks_in(space, table, metric) for space in _least_spaces(saturated(part), table)]
         blocks += choices[0] if len(choices) == 1 else min(choices, key=_cost)
-        rest = image_and_kernel(multiply(_covectors(blocks), metric))[2]
+        rest = integer_kernel(multiply(_covectors(blocks), metric))
     return blocks
 
 
@@ -79,15 +83,12 @@ def _covectors(blocks: list[Block]) -> list[Vector]:
 
 def _eigenspaces(space: Matrix, matrix: Matrix) -> Iterator[Matrix]:
     """The proper sublattices of covectors on which the matrix is 1 or -1."""
-    images = multiply(space, matrix)
-    changes = [
-        [[y - sign * x for x, y in zip(*pair, strict=True)] for pair in zip(space, images, strict=True)]
-        for sign in (1, -1)
-    ]
-    if len(space) > 1 and all(any(map(any, change)) for change in changes):
-        for change in changes:
-            if kernel := image_and_kernel(transpose(change))[2]:
-                yield hermite(multiply(kernel, space))
+    for sign in (1, -1) if len(space) > 1 else ():
+        part = kernel_within(minus_identity(transpose(matrix), sign), space)
+        if len(part) == len(space):
+            return
+        if part:
+            yield hermite(part)
 
 
 def _least_spaces(part: Matrix, table: CayleyTable) -> Iterator[Matrix]:
@@ -107,15 +108,13 @@ def _least_spaces(part: Matrix, table: CayleyTable) -> Iterator[Matrix]:
 def _blocks_in(space: Matrix, table: CayleyTable, metric: Matrix) -> list[Block]:
     """Independent orbits of short covectors of a least space, all of whose covectors have one stabiliser."""
     # An element that keeps the covector must move its walls by whole steps.
-    q, size = table.denominator, len(space)
+    q = table.denominator
     steps = {
         tuple([x % q for x in apply(space, shift)])
         for matrix, shift in zip(table.matrices, table.shifts, strict=True)
         if multiply(space[:1], matrix) == space[:1]
     }
-    multiples = [[q * x for x in row] for row in identity(size)]
-    conditions = [[*step, *row] for step, row in zip(hermite([*steps, *multiples]), multiples, strict=True)]
-    allowed = [row[:size] for row in image_and_kernel(conditions)[2]]
+    allowed = kernel_modulo(hermite([*steps, *identity(len(space), q)]), q)
     blocks: list[Block] = []
     for covector in reduce_basis(multiply(allowed, space), metric)[0]:
         block = _orbit(covector, table)
@@ -134,15 +133,13 @@ def _orbit(covector: Vector, table: CayleyTable) -> Block:
             offsets = [step / 2, (step + 1) / 2]
         elif negated(image) not in steps:
             steps[image] = step
-    basis: list[Vector] = []
-    for image in steps:
-        if len(hermite([*basis, image])) > len(basis):
-            basis.append(image)
-    covectors = (*basis, *(image for image in steps if image not in basis))
+    images = list(steps)
+    basis = [images[j] for j in echelon_basis(transpose(images))]
+    covectors = (*basis, *(image for image in images if image not in basis))
     # Walls that meet leave fewer cells. Those of a relation r do if r . (offset - steps) is an integer.
     relations = [
         (sum(r), sum(x * steps[image] for x, image in zip(r, covectors, strict=True)))
-        for r in image_and_kernel(transpose(covectors))[2]
+        for r in integer_kernel(transpose(covectors))
     ]
     offsets = offsets or [Fraction(y + n, x) for x, y in relations for n in range(abs(x))] or [Fraction(0)]
     offset = min(offsets, key=lambda offset: sum((x * offset - y) % 1 > 0 for x, y in relations))

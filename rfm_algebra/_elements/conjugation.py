@@ -2,9 +2,9 @@
 
 from .._errors import InputError
 from .._lattices import Matrix, RationalVector, determinant, inverse, multiply
-from .._numbers import brief, exact_vector, integer_matrix
+from .._numbers import brief, integer_matrix
 from .._types import MatrixLike, VectorLike
-from .element import Element, assemble
+from .element import Element, assemble, exact_translation
 from .lifts import transported_bit
 from .rotations import rotation_of
 
@@ -18,9 +18,7 @@ def lattice_automorphism(
         raise InputError(
             f"Q must be unimodular to preserve the lattice, but its determinant is {brief(volume)}"
         )
-    return change, RationalVector.zero(dimension) if q is None else RationalVector.of(
-        exact_vector(q, "q", dimension)
-    )
+    return change, exact_translation(q, "q", dimension)
 
 
 def conjugate(g: Element, change: Matrix, origin: RationalVector) -> Element:

@@ -8,7 +8,7 @@ import sympy
 
 from .. import _latex
 from .._errors import GroupError, InputError
-from .._lattices import RationalVector, multiply
+from .._lattices import RationalVector, identity, multiply
 from .._numbers import (
     brief,
     exact_number,
@@ -22,7 +22,7 @@ from .._symbolic import exact_expression, rational_matrix, rational_vector
 from .._types import ElementLike, MatrixLike, NumberLike, VectorLike
 from .coordinate_form import format_coordinates, parse_coordinates
 from .lifts import cocycle, common_metric, inverse_bit
-from .rotations import Rotation, rotation_of
+from .rotations import Rotation, projected_shift, rotation_of
 
 
 @_latex.typeset(_latex.element)
@@ -62,12 +62,7 @@ class Element:
             chosen = not (written_lift or "").endswith("?")
             shift, spin_lift = written_shift, written_lift.removesuffix("?") if written_lift else spin_lift
         matrix = integer_matrix(rotation, "the rotation")
-        k = len(matrix)
-        vector = (
-            RationalVector.zero(k)
-            if shift is None
-            else RationalVector.of(exact_vector(shift, "the shift", k))
-        )
+        vector = exact_translation(shift, "the shift", len(matrix))
         bit = 0 if spin_lift is None else lift_bit(spin_lift, "the spin lift")
         self._rotation, self._shift = rotation_of(matrix), vector
         self._bit, self._chosen = bit, chosen and spin_lift is not None
@@ -160,12 +155,8 @@ class Element:
         >>> Element("-z1, z2+1/6").order()
         6
         """
-        # g^n, for n the order of the rotation, is the translation by n P shift.
-        n, (lattice, _, _, coordinates) = self._rotation.order, self._rotation.projection
-        if not coordinates:
-            return n
-        along = tuple(tuple(n * x for x in column) for column in zip(*lattice.basis, strict=True))
-        return n * self._shift.mapped(coordinates).mapped(along, lattice.denominator).denominator
+        # g^n, for n the order of the rotation, is the translation by (1 + R + ... + R^(n - 1)) shift.
+        return self._rotation.order * self._shift.mapped(self._rotation.power_sum).denominator
 
     def __call__(self, z: VectorLike) -> tuple[sympy.Expr, ...]:
         point = [
@@ -198,23 +189,21 @@ class Element:
     def __pow__(self, exponent: int) -> "Element":
         n = operator.index(exponent)
         base = self if n >= 0 else self.inverse()
-        unit = rotation_of(multiply(self._rotation.matrix, self._rotation.inverse))
-        power = assemble(unit, RationalVector.zero(self.dimension), 0, self._chosen)
+        power = assemble(
+            rotation_of(identity(self.dimension)), RationalVector.zero(self.dimension), 0, self._chosen
+        )
         for digit in bin(abs(n))[2:]:
             power = power * power * base if digit == "1" else power * power
         return power
 
+    def _key(self) -> tuple[object, ...]:
+        return self._rotation.matrix, self._shift, self._bit
+
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Element):
-            return NotImplemented
-        return (self._rotation.matrix, self._shift, self._bit) == (
-            other._rotation.matrix,
-            other._shift,
-            other._bit,
-        )
+        return self._key() == other._key() if isinstance(other, Element) else NotImplemented
 
     def __hash__(self) -> int:
-        return hash((self._rotation.matrix, self._shift, self._bit))
+        return hash(self._key())
 
     def __getstate__(self) -> tuple[Any, ...]:
         return self._rotation.matrix, tuple(self._shift), self._bit, self._chosen
@@ -231,16 +220,25 @@ class Element:
         return f"Element('{full_text(self)}')"
 
 
-def assemble(rotation: Rotation, shift: RationalVector, bit: int, chosen: bool) -> Element:
-    """An element from parts that are already exact and checked."""
+def assemble(rotation: Rotation, shift: RationalVector, bit: int = 0, chosen: bool = False) -> Element:
+    """An element from parts that are already exact and checked. By default no lift is chosen."""
     element = Element.__new__(Element)
     element._rotation, element._shift, element._bit, element._chosen = rotation, shift, bit, chosen
     return element
 
 
+def has_fixed_point(g: Element) -> bool:
+    """On the torus. It has one if P shift lies in P Z^k."""
+    return projected_shift(g._rotation, g._shift).is_integral()
+
+
 def full_text(g: Element) -> str:
     """The coordinate form that reads back whole: a question mark follows a lift that is still open."""
     return f"{g}?" if g._bit and not g._chosen else str(g)
+
+
+def exact_translation(value: VectorLike | None, name: str, k: int) -> RationalVector:
+    return RationalVector.zero(k) if value is None else RationalVector.of(exact_vector(value, name, k))
 
 
 def lift_bit(value: Any, name: str) -> int:

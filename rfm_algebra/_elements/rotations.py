@@ -10,14 +10,17 @@ from .._lattices import (
     RationalVector,
     Vector,
     apply,
+    combination,
     determinant,
     dot,
     identity,
     image_and_kernel,
+    integer_kernel,
     inverse,
     minus_identity,
     multiply,
     reduce_basis,
+    square_matrix,
     transpose,
 )
 from .._numbers import brief
@@ -74,10 +77,9 @@ def _trace(matrix: Matrix) -> int:
     return sum([row[i] for i, row in enumerate(matrix)])
 
 
-def checked_trace(matrix: Matrix) -> int | None:
-    """The trace, or None if it proves that the matrix has infinite order."""
-    k, trace = len(matrix), _trace(matrix)
-    return None if abs(trace) > k or (trace == k and matrix != identity(k)) else trace
+def may_have_finite_order(matrix: Matrix) -> bool:
+    """As far as the trace tells."""
+    return -len(matrix) <= _trace(matrix) < len(matrix) or matrix == identity(len(matrix))
 
 
 class _Cycle(NamedTuple):
@@ -92,10 +94,12 @@ class _Cycle(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def _cycle(traces: Vector) -> _Cycle | None:
-    """From the traces of R^0, ..., R^k for a unimodular R. None if a trace proves the order infinite."""
+    """From the traces of R^0, ..., R^k for any R. None if they prove that no power is the identity."""
     k, exterior = traces[0], [1]
     for p in range(1, k + 1):  # Newton's identities
         exterior.append(-sum((-1) ** j * traces[j] * exterior[p - j] for j in range(1, p + 1)) // p)
+    if abs(exterior[k]) != 1:  # the determinant
+        return None
     top_power = [-((-1) ** (k - j)) * exterior[k - j] for j in range(k)]  # R^k, by Cayley and Hamilton
     powers, power_traces = [identity(k)[0]], [k]
     while True:  # either some power has trace k, or the traces are unbounded
@@ -115,47 +119,38 @@ class Rotation:
     """An integer matrix of finite order. Get one from `rotation_of`."""
 
     def __init__(self, matrix: Matrix) -> None:
-        self.matrix = matrix
-        self.dimension = len(matrix)
-        self.determinant = determinant(matrix)
-        if abs(self.determinant) != 1:
-            raise GroupError(
-                f"the rotation {brief([list(row) for row in matrix])} is not unimodular (its determinant is "
-                f"{brief(self.determinant)}); give it in a basis of the lattice"
-            )
-        powers, traces, images = [identity(self.dimension)], [self.dimension], RowImages(matrix)
-        while len(powers) <= self.dimension and abs(traces[-1]) <= self.dimension:
+        self.matrix, self.dimension = matrix, (k := len(matrix))
+        powers, traces, images = [identity(k)], [k], RowImages(matrix)
+        while len(powers) <= k and abs(traces[-1]) <= k:
             powers.append(tuple([images[row] for row in powers[-1]]))
             traces.append(_trace(powers[-1]))
-        cycle = _cycle(tuple(traces)) if abs(traces[-1]) <= self.dimension else None
-        by_entry = [transpose(rows) for rows in zip(*powers[:-1], strict=True)]
-        if cycle is None or tuple([apply(row, cycle.full_turn) for row in by_entry]) != powers[0]:
+        cycle = _cycle(tuple(traces)) if abs(traces[-1]) <= k else None
+        flat = [sum(power, ()) for power in powers]
+        if cycle is None or combination(enumerate(cycle.full_turn), flat) != flat[0]:
+            shown, volume = f"the rotation {brief([list(row) for row in matrix])}", determinant(matrix)
             raise GroupError(
-                f"the rotation {brief([list(row) for row in matrix])} has infinite order, so it preserves no "
-                "metric; check its entries"
+                f"{shown} has infinite order, so it preserves no metric; check its entries"
+                if abs(volume) == 1
+                else f"{shown} is not unimodular (its determinant is {brief(volume)}); give it in a basis of "
+                "the lattice"
             )
         self.exterior_traces, self.power_traces = cycle.exterior_traces, cycle.power_traces
-        self.order = len(cycle.power_traces)
-        self.inverse = tuple([apply(row, cycle.inverse) for row in by_entry])
-        self._power_sum = tuple([apply(row, cycle.power_sum) for row in by_entry])
+        self.determinant, self.order = cycle.exterior_traces[k], len(cycle.power_traces)
+        self.inverse, self.power_sum = map(square_matrix, multiply((cycle.inverse, cycle.power_sum), flat))
 
     @cached_property
     def projection(self) -> Projection:
-        return _projection(self._power_sum, self.order)
+        return _projection(self.power_sum, self.order)
 
     @cached_property
     def reversed_space(self) -> Matrix:
         """The echelon basis of the eigenspace of -1, whose orientation fixes the spin lift 0."""
-        return () if sum(self.exterior_traces) else image_and_kernel(minus_identity(self.matrix, -1))[2]
+        return () if sum(self.exterior_traces) else integer_kernel(minus_identity(self.matrix, -1))
 
     @property
     def has_axis(self) -> bool:
         """Whether R has the eigenvalue 1. If not, its elements fix isolated points, as on an orbifold."""
-        return any(map(any, self._power_sum))
-
-    def has_fixed_point(self, shift: RationalVector) -> bool:
-        """Whether z -> R z + shift fixes a point of the torus: it does if P shift lies in P Z^k."""
-        return not any(x % shift.denominator for x in apply(self.projection.coordinates, shift.numerators))
+        return any(map(any, self.power_sum))
 
     def spinor_trace(self, dimension: int) -> tuple[int, int]:
         """(a, q), q square-free, with a sqrt(q) the trace of lift 0 on Dirac spinors of Spin(dimension).

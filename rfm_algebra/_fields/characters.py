@@ -24,7 +24,7 @@ def characters(
     for field in (field for sector in sectors for field in sector.fields):
         for sector in group_sectors(group, Spectrum(replace(field, wilson_line=None)), spin):
             for position, g in enumerate(group):
-                if sum(g._rotation.power_traces):
+                if g._rotation.has_axis:
                     trace, radicand = total_trace(sector.fields, g._rotation, D)
                     turns = rational(sector.angle(group._table, position) + Fraction(sector.fermionic, 2))
                     phase = sympy.exp(2 * sympy.pi * sympy.I * turns)

@@ -10,9 +10,16 @@ import sympy
 from .. import _latex
 from .._elements.rotations import rotation_of
 from .._errors import InputError
-from .._numbers import brief, exact_number, exact_turns, natural_number, vector_entries
-from .._numbers.flags import flag
-from .._numbers.precision import lowest, precision
+from .._numbers import (
+    brief,
+    exact_number,
+    exact_turns,
+    flag,
+    lowest,
+    natural_number,
+    precision,
+    vector_entries,
+)
 from .._symbolic import number_text, rational_vector, real_expression
 from .._types import NumberLike, VectorLike
 from .polarisations import CHIRAL_TYPES, FERMIONS, field_trace, require_existence, spacetime_dimension

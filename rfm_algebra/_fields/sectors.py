@@ -11,16 +11,16 @@ from .._errors import BoundaryConditionError, InputError
 from .._groups.cayley_table import CayleyTable, Cover
 from .._groups.fermion_phases import valid_phases
 from .._groups.group import Group, as_group, refuse_unmeant_fixed_points
-from .._invariants.spin_equations import require_orientable, valid_choices
+from .._invariants.spin_equations import require_orientable_for_spin, valid_choices
 from .._invariants.spin_structure import SpinStructure, as_spin_structure
 from .._lattices import RationalVector, dot, minus_identity, transpose
 from .._numbers import decimals_hint, exact_turns, exact_vector
 from .._symbolic import vector_text
 from .._types import GroupLike, SpectrumLike, SpinLike, VectorLike
-from .checks import check_spectrum, warn_of_fermion_counts
 from .field import Field
 from .polarisations import FERMIONS, spacetime_dimension
 from .spectrum import Spectrum, as_spectrum
+from .spectrum_checks import check_spectrum, warn_of_fermion_counts
 from .wilson_lines import Line, split_line
 
 
@@ -96,10 +96,7 @@ def _with_line(sector: Sector, group: Group) -> Sector:
     if sector.fields[0].wilson_line is None:
         return sector
     a, rest = split_line(group, sector.fields[0])
-    turns = [
-        Fraction(dot(a.numerators, b), a.denominator * q) for b, q in (g._shift for g in group.generators)
-    ]
-    phases = sector.phases.plus(RationalVector.of(turns))
+    phases = sector.phases.plus(RationalVector.of([a.dot(g._shift) for g in group.generators]))
     return sector._replace(h=sector.h.plus(a).modulo_one(), phases=phases, line=rest)
 
 
@@ -122,7 +119,7 @@ def group_sectors(group: Group, spectrum: Spectrum, spin: SpinLike) -> list[Sect
     fermions = any(field.type in FERMIONS for field in spectrum)
     by_phases = phases_replace_structure(group, spectrum)
     if fermions and not isinstance(spin, SpinStructure) and not by_phases:
-        require_orientable(group)
+        require_orientable_for_spin(group)
     if spin is None and _needs_spin(spectrum):
         needed = "a twist beside their generator_phases, or the vector h" if by_phases else "a spin structure"
         raise BoundaryConditionError(f"fermions need {needed}, but spin is None. {valid_choices(group)}")
@@ -192,7 +189,7 @@ def element_sectors(g: Element, spectrum: Spectrum, spin: VectorLike | None) -> 
             "a SpinStructure of the group, or read the element's share from the model's contributions"
         )
     if g._rotation.determinant == -1 and any(field.type in FERMIONS for field in spectrum):
-        require_orientable(Group([g]))
+        require_orientable_for_spin(Group([g]))
     if spin is None and _needs_spin(spectrum):
         raise BoundaryConditionError("fermions need a spin structure, but spin is None; see spin_structures")
     spin_h = _bare_h(spin, k)

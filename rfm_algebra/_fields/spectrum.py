@@ -2,8 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from copy import copy
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -13,9 +11,9 @@ from .._limits import MAX_FIELDS
 from .._numbers import brief, by_label, entries, is_sequence
 from .._types import SpectrumLike
 from .casimirrfm_notation import as_field, may_state_parity, shorthand_bosons, shorthand_fermions
-from .field import BOSONS, Field
+from .field import BOSONS, TYPES, Field
 from .polarisations import FERMIONS
-from .words import by_key, choose
+from .words import by_key, choose, folded
 
 
 class _Theory(NamedTuple):
@@ -71,7 +69,7 @@ class Spectrum:
         if isinstance(fields, Spectrum):
             self._theory, found = fields._theory, list(fields)
         elif isinstance(fields, str):
-            name = choose(fields, _THEORIES, "name of a spectrum", _OTHER_NAMES)
+            name = _theory_name(fields)
             dimension = _THEORIES[name].dimension
             self._theory = None if dimension is None else (name, dimension)
             found = _with_parities(_THEORIES[name].fields, name)
@@ -141,28 +139,37 @@ class Spectrum:
         return f"Spectrum({list(self)})"
 
 
+def _theory_name(word: str) -> str:
+    if kind := next((x for x in TYPES if folded(x) == folded(word) and x not in _THEORIES), None):
+        raise InputError(
+            f"{brief(word)} is a type of field, and no name of a spectrum; give a list of fields with "
+            f"Field({kind!r}) in it, or choose from {', '.join(_THEORIES)}"
+        )
+    return choose(word, _THEORIES, "name of a spectrum", _OTHER_NAMES)
+
+
 def _collected(fields: Iterable[Field]) -> tuple[Field, ...]:
     """Equal fields as one entry with their total multiplicity."""
     totals: Counter[Field] = Counter()
     for field in fields:
-        totals[_copies(field, 1)] += field.multiplicity
-    return tuple(_copies(field, n) for field, n in totals.items() if n)
+        totals[_changed(field, multiplicity=1)] += field.multiplicity
+    return tuple(_changed(field, multiplicity=n) for field, n in totals.items() if n)
 
 
-def _copies(field: Field, multiplicity: int) -> Field:
+def _changed(field: Field, **attributes: int) -> Field:
     """Unlike `replace`, this does not read the field's arguments, and warn of them, once more."""
-    other = copy(field)
-    vars(other)["multiplicity"] = multiplicity
+    other = object.__new__(type(field))
+    vars(other).update(vars(field), **attributes)
     return other
 
 
 def _with_parities(fields: Iterable[Field], theory: str) -> list[Field]:
     """The fields, with one copy of each form that is odd in the theory made so."""
-    odd = [Field("form", rank=rank) for rank in _THEORIES[theory].odd_ranks]
+    _, even, odd_ranks = _THEORIES[theory]
     found = []
     for field in fields:
-        if (single := _copies(field, 1)) in odd:
-            found += [replace(single, parity=-1), _copies(field, field.multiplicity - 1)]
+        if field.rank in odd_ranks and (single := _changed(field, multiplicity=1)) in even:
+            found += [_changed(single, parity=-1), _changed(field, multiplicity=field.multiplicity - 1)]
         else:
             found.append(field)
     return found

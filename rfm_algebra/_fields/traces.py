@@ -13,10 +13,10 @@ from .._errors import GroupError
 from .._numbers import entries, is_sequence
 from .._symbolic import rational
 from .._types import ElementLike, SpectrumLike
-from .checks import check_spectrum
 from .field import Field
 from .polarisations import FERMIONS, depends_on_chirality, field_trace, spacetime_dimension
 from .spectrum import Spectrum, as_spectrum, sector_fields
+from .spectrum_checks import check_spectrum
 
 
 @lru_cache(maxsize=16384)

@@ -8,7 +8,7 @@ import sympy
 
 from .._errors import BoundaryConditionError, InputError
 from .._groups.group import Group
-from .._lattices import RationalVector, image_and_kernel, minus_identity, transpose
+from .._lattices import RationalVector, integer_kernel, minus_identity, transpose
 from .._limits import ROUNDING_TOLERANCE
 from .._symbolic import number_text, rational, vector_text
 from .field import Field
@@ -29,7 +29,7 @@ def allowed_line(group: Group) -> Line:
     """The general Wilson line, in symbols a1, a2, ..."""
     k = group.dimension
     moved = [row for g in group.generators for row in transpose(minus_identity(g._rotation.matrix))]
-    basis = image_and_kernel(moved or [(0,) * k])[2]
+    basis = integer_kernel(moved, k)
     symbols = sympy.symbols(f"a1:{len(basis) + 1}")
     return tuple(sympy.Add(*(a * row[i] for a, row in zip(symbols, basis, strict=True))) for i in range(k))
 
@@ -44,7 +44,7 @@ def split_line(group: Group, field: Field) -> SplitLine:
             f"the Wilson line of {field!r} must have length {k}, one entry for each direction of the torus, "
             f"not {len(line)}; here it has the form {vector_text(allowed_line(group))}"
         )
-    rotations = set(group._table.matrices)
+    rotations = group._table.holonomy
     total = [[sum(matrix[j][i] for matrix in rotations) for j in range(k)] for i in range(k)]
     average = [sympy.Add(*map(sympy.Mul, row, line)) / len(rotations) for row in total]
     if not _agree(line, average):

@@ -9,19 +9,19 @@ from .._errors import InputError
 from .._numbers import brief
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
     return re.sub(r"[\W_]", "", text.casefold())
 
 
 def choose(word: Any, options: Iterable[str], what: str, other_names: Mapping[str, str] | None = None) -> str:
     """The option that a word spells, whatever its letter case, hyphens and spaces."""
     options = list(options)
-    known = {_folded(option): option for option in options}
-    known |= {_folded(name): option for name, option in (other_names or {}).items()}
-    folded = _folded(word) if isinstance(word, str) else ""
-    if folded in known:
-        return known[folded]
-    close = difflib.get_close_matches(folded[:100], known, n=1)
+    known = {folded(option): option for option in options}
+    known |= {folded(name): option for name, option in (other_names or {}).items()}
+    spelling = folded(word) if isinstance(word, str) else ""
+    if spelling in known:
+        return known[spelling]
+    close = difflib.get_close_matches(spelling[:100], known, n=1)
     hint = f"did you mean {known[close[0]]!r}? " if close else ""
     raise InputError(f"{brief(word)} is no {what}; {hint}choose from {', '.join(options)}")
 

@@ -5,11 +5,21 @@ from functools import cached_property
 from math import lcm
 from operator import add, sub
 
-from .._elements.element import Element
+from .._elements.element import Element, assemble, has_fixed_point
 from .._elements.lifts import cocycle
-from .._elements.rotations import Rotation, RowImages, checked_trace, rotation_of
+from .._elements.rotations import Rotation, RowImages, may_have_finite_order, rotation_of
 from .._errors import GroupError, LimitError
-from .._lattices import Matrix, RationalVector, Vector, apply, identity, minus_identity, multiply, transpose
+from .._lattices import (
+    Matrix,
+    RationalVector,
+    Vector,
+    apply,
+    direct_sum,
+    identity,
+    minus_identity,
+    multiply,
+    transpose,
+)
 from .._limits import MAX_CAYLEY_EDGES, MAX_GROUP_ORDER
 
 
@@ -62,7 +72,7 @@ class CayleyTable:
                 self.carries[i].append(tuple([x // q for x in map(sub, shift, self.shifts[position])]))
 
     def _check_new(self, matrix: Matrix, limit: int) -> None:
-        if checked_trace(matrix) is None:
+        if not may_have_finite_order(matrix):
             raise GroupError(
                 "the generators give an infinite group, although each has finite order: they preserve no "
                 "common metric; check that all are written in the same basis"
@@ -74,11 +84,10 @@ class CayleyTable:
             )
 
     @cached_property
-    def _reduced_shifts(self) -> list[RationalVector]:
-        return [RationalVector.reduced(shift, self.denominator) for shift in self.shifts]
-
-    def shift(self, position: int) -> RationalVector:
-        return self._reduced_shifts[position]
+    def elements(self) -> list[Element]:
+        """Without their lifts."""
+        shifts = (RationalVector.reduced(shift, self.denominator) for shift in self.shifts)
+        return list(map(assemble, self.rotations, shifts))
 
     def locate(self, element: Element) -> tuple[int, Vector] | None:
         """(i, n) if the element is element i followed by the lattice translation n."""
@@ -104,11 +113,15 @@ class CayleyTable:
         return exponents
 
     @cached_property
-    def metric_sum(self) -> tuple[Matrix, int]:
-        """The sum of R^T R over the distinct rotations, and their number."""
-        distinct = set(self.matrices)
-        rows = [row for matrix in distinct for row in matrix]
-        return multiply(transpose(rows), rows), len(distinct)
+    def holonomy(self) -> list[Matrix]:
+        """The distinct rotations."""
+        return list(dict.fromkeys(self.matrices))
+
+    @cached_property
+    def metric(self) -> Matrix:
+        """The sum of R^T R over those, which is invariant."""
+        rows = [row for matrix in self.holonomy for row in matrix]
+        return multiply(transpose(rows), rows)
 
     @cached_property
     def _left_products(self) -> list[list[int]]:
@@ -154,10 +167,10 @@ class CayleyTable:
         return list({members[0]: members for members in joined}.values())
 
     @cached_property
-    def with_fixed_point(self) -> int | None:
+    def with_fixed_point(self) -> Element | None:
         """An element other than the identity that fixes a point of the torus, if there is one."""
-        leaders = (members[0] for members in self.real_classes[1:])
-        return next((i for i in leaders if self.rotations[i].has_fixed_point(self.shift(i))), None)
+        leaders = (self.elements[members[0]] for members in self.real_classes[1:])
+        return next(filter(has_fixed_point, leaders), None)
 
     def cover(self, sign: int) -> "Cover":
         """Signs in Pin+ or Pin-, for the sign 1 or -1. For an orientable group any sign gives Spin(k)."""
@@ -191,12 +204,12 @@ class Cover:
 
     def __init__(self, table: CayleyTable, sign: int) -> None:
         self._table = table
-        metric, rotations = table.metric_sum[0], table.rotations
+        metric, rotations = table.metric, table.rotations
         generators = [g._rotation for g in table.generators]
         if sign:
-            metric = bordered(metric, 1)
+            metric = direct_sum(metric, identity(1))
             rotations, generators = (
-                [rotation_of(bordered(r.matrix, r.determinant)) for r in some]
+                [rotation_of(direct_sum(r.matrix, identity(1, r.determinant))) for r in some]
                 for some in (rotations, generators)
             )
         # [i][j] is the bit of the standard lift of element i times that of generator j.
@@ -221,8 +234,3 @@ class Cover:
             for j, p in enumerate(row)
         }
         return edges | {(relation, 0) for relation in self._table._conjugation_relations()}
-
-
-def bordered(matrix: Matrix, corner: int) -> Matrix:
-    """The direct sum of a matrix and a number."""
-    return (*((*row, 0) for row in matrix), (*[0] * len(matrix), corner))

@@ -10,7 +10,7 @@ import sympy
 from .._elements.element import Element
 from .._elements.rotations import rotation_of
 from .._errors import InputError, LimitError
-from .._lattices import Matrix, identity
+from .._lattices import Matrix, direct_sum, identity
 from .._limits import MAX_DIMENSION, MAX_ENUMERATED_DIMENSION
 from .._numbers import brief, integer_matrix, manifold_dimension
 from .._symbolic import exact_expression, rational_matrix
@@ -59,22 +59,20 @@ def cyclotomic_block(n: int) -> Matrix:
     return integer_matrix(companion_matrix(sympy.cyclotomic_poly(n, x), x), "a companion matrix")
 
 
-def _choices(blocks: list[tuple[int, int]], size: int) -> Iterator[tuple[int, ...]]:
+def cyclotomic_orders(k: int) -> list[tuple[int, ...]]:
+    """The orders of the blocks of each of `finite_order_matrices`."""
+    # The degree of the n-th cyclotomic polynomial is at least sqrt(n / 2).
+    degrees = ((n, int(sympy.totient(n))) for n in (*range(2, 2 * k * k + 1), 1))
+    return sorted(_multisets([pair for pair in degrees if pair[1] <= k], k), key=lambda orders: lcm(*orders))
+
+
+def _multisets(blocks: list[tuple[int, int]], size: int) -> Iterator[tuple[int, ...]]:
     """The multisets of orders n, from pairs (n, degree), whose degrees add up to the size."""
     if not size:
         yield ()
     for i, (n, degree) in enumerate(blocks):
         if degree <= size:
-            yield from ((n, *rest) for rest in _choices(blocks[i:], size - degree))
-
-
-def direct_sum(blocks: list[Matrix]) -> Matrix:
-    size = sum(map(len, blocks))
-    rows: list[tuple[int, ...]] = []
-    for block in blocks:
-        before = len(rows)
-        rows += [(0,) * before + row + (0,) * (size - before - len(block)) for row in block]
-    return tuple(rows)
+            yield from ((n, *rest) for rest in _multisets(blocks[i:], size - degree))
 
 
 def finite_order_matrices(k: int) -> list[tuple[int, sympy.ImmutableMatrix]]:
@@ -92,13 +90,7 @@ def finite_order_matrices(k: int) -> list[tuple[int, sympy.ImmutableMatrix]]:
         raise LimitError(
             f"finite_order_matrices goes up to the limit k = {MAX_ENUMERATED_DIMENSION}, not {k}"
         )
-    # The degree of the n-th cyclotomic polynomial is at least sqrt(n / 2).
-    degrees = ((n, int(sympy.totient(n))) for n in (*range(2, 2 * k * k + 1), 1))
-    choices = sorted(_choices([pair for pair in degrees if pair[1] <= k], k), key=lambda orders: lcm(*orders))
-    return [
-        (lcm(*orders), rational_matrix(direct_sum([cyclotomic_block(n) for n in orders])))
-        for orders in choices
-    ]
+    return [(lcm(*x), rational_matrix(direct_sum(*map(cyclotomic_block, x)))) for x in cyclotomic_orders(k)]
 
 
 def mapping_torus(A: MatrixLike, *, spin_lift: NumberLike | None = None) -> Group:
@@ -112,4 +104,4 @@ def mapping_torus(A: MatrixLike, *, spin_lift: NumberLike | None = None) -> Grou
     """
     matrix = integer_matrix(A, "A")
     shift = [*[Fraction(0)] * len(matrix), Fraction(1, rotation_of(matrix).order)]
-    return Group([Element(direct_sum([matrix, identity(1)]), shift, spin_lift)])
+    return Group([Element(direct_sum(matrix, identity(1)), shift, spin_lift)])

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from operator import add
 
-from .._lattices import RationalVector, apply, solve_modulo_one
-from .._lattices.congruences import one_solution
+from .._lattices import RationalVector, apply, one_solution, solve_modulo_one
 from .._symbolic import vector_text
 from .group import Group
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._elements.branes import Brane
-from .._elements.element import Element, assemble
-from .._elements.rotations import Rotation
+from .._elements.element import Element, assemble, has_fixed_point
 from .._errors import LimitError
 from .._lattices import (
     Matrix,
@@ -14,15 +13,15 @@ from .._lattices import (
     apply,
     hermite,
     identity,
-    image_and_kernel,
+    integer_kernel,
     invariant_factors,
     minus_identity,
     multiply,
+    one_solution,
     reduce_basis,
     solve_modulo_one,
     transpose,
 )
-from .._lattices.congruences import one_solution
 from .._limits import MAX_LISTED
 from .._symbolic import rational_vector
 from .._types import GroupLike
@@ -55,8 +54,7 @@ class _Subtorus(NamedTuple):
 
     def equations(self) -> tuple[Matrix, RationalVector]:
         """(N, c) such that it is the set N z = c modulo 1. Equal subtori have equal equations."""
-        k = len(self.point.numerators)
-        normals = image_and_kernel(self.directions)[2] if self.directions else identity(k)
+        normals = integer_kernel(self.directions, len(self.point.numerators))
         return normals, self.point.mapped(normals).modulo_one()
 
     def image(self, g: Element) -> "_Subtorus":
@@ -87,22 +85,20 @@ def fixed_loci(group: GroupLike) -> list[FixedLocus]:
     FixedLocus((2/3, 1/3), isotropy Z_3)
     """
     group = as_group(group)
-    table, k = group._table, group.dimension
-    elements = [(table.rotations[i], table.shift(i)) for i in range(1, len(group))]
-    elements = [(rotation, shift) for rotation, shift in elements if rotation.has_fixed_point(shift)]
+    k, elements = group.dimension, list(filter(has_fixed_point, group._table.elements[1:]))
     seen: set[tuple[Matrix, RationalVector]] = set()
     loci, orbits = [], [[_Subtorus(RationalVector.zero(k), identity(k))]]
     for orbit in orbits:  # each locus is cut out of a larger one by one more element
         subtorus = min(orbit, key=lambda other: (other.point.denominator, other.point))
         fixing, moves = [], set()
-        for rotation, shift in elements:
-            difference = minus_identity(rotation.matrix)
+        for g in elements:
+            difference = minus_identity(g._rotation.matrix)
             slope = multiply(difference, transpose(subtorus.directions))
-            offset = subtorus.point.mapped(difference).plus(shift)
+            offset = subtorus.point.mapped(difference).plus(g._shift)
             if any(map(any, slope)):
                 moves.add((slope, offset.modulo_one()))
             elif offset.is_integral():
-                fixing.append((rotation, shift.minus(offset)))
+                fixing.append(assemble(g._rotation, g._shift.minus(offset)))
         for move in sorted(moves):
             orbits += filter(None, (_new_orbit(group, part, seen) for part in subtorus.fixed_by(*move)))
         if fixing:
@@ -125,11 +121,11 @@ def _new_orbit(group: Group, start: _Subtorus, seen: set[tuple[Matrix, RationalV
     return orbit
 
 
-def _generated(elements: list[tuple[Rotation, RationalVector]], k: int) -> Group:
+def _generated(elements: list[Element], k: int) -> Group:
     """The group of these elements, from few of them."""
     group = Group([], k, orbifold=True)
-    for rotation, shift in sorted(elements, key=lambda pair: -pair[0].order):
-        if (g := assemble(rotation, shift, 0, False)) not in group:
+    for g in sorted(elements, key=lambda g: -g._rotation.order):
+        if g not in group:
             group = Group([*group.generators, g], k, orbifold=True)
     return group
 

@@ -9,8 +9,7 @@ import sympy
 from .._elements.element import Element, as_element, assemble, is_triple
 from .._elements.rotations import rotation_of
 from .._errors import InputError, LimitError
-from .._lattices import Matrix, determinant, hermite, identity, minus_identity
-from .._lattices.congruences import TorusSolutions
+from .._lattices import Matrix, TorusSolutions, determinant, hermite, identity, minus_identity
 from .._limits import MAX_GENERATORS
 from .._numbers import entries, is_sequence
 from .._types import GroupLike, MatrixLike
@@ -99,7 +98,7 @@ class FreeActions(Sequence[Group]):
         if self._free is None or not -len(self) <= number < len(self):
             raise IndexError(f"there is no free action {number}: these rotations have {len(self)}")
         b = self._free.point(number % len(self))
-        generators = [assemble(r, b.mapped(shift).modulo_one(), 0, False) for r, shift in self._generators]
+        generators = [assemble(r, b.mapped(shift).modulo_one()) for r, shift in self._generators]
         return Group(generators, self._dimension)
 
     def __repr__(self) -> str:

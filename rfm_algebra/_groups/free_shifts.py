@@ -13,8 +13,7 @@ import sympy
 
 from .._elements.element import Element
 from .._elements.rotations import Rotation, projected_shift
-from .._lattices import Matrix, RationalVector, apply, identity, minus_identity, multiply
-from .._lattices.congruences import TorusSolutions
+from .._lattices import Matrix, RationalVector, TorusSolutions, apply, identity, minus_identity, multiply
 from .._limits import MAX_LISTED
 from .._symbolic import rational_vector
 from .._types import MatrixLike
@@ -91,12 +90,12 @@ def allowed_shifts(
     [(0, 0, 1/4), (0, 0, 3/4)]
     """
     turn = rotation if isinstance(rotation, Element) else Element(rotation)
-    n, unit = turn._rotation.order, identity(turn.dimension)
-    solutions = TorusSolutions(minus_identity(turn._rotation.matrix) + minus_identity(unit, 1 - n))
+    n, k = turn._rotation.order, turn.dimension
+    solutions = TorusSolutions(minus_identity(turn._rotation.matrix) + identity(k, n))
     solutions.require_at_most(MAX_LISTED, "candidate shifts")
     # As R b = b on the torus, the j-th power has the shift j b.
     powers = (n // p for p in sympy.primefactors(n))
-    elements = (PrimeElement((turn**j)._rotation, minus_identity(unit, 1 - j)) for j in powers)
+    elements = (PrimeElement((turn**j)._rotation, identity(k, j)) for j in powers)
     shifts = sorted(
         FreeSolutions(solutions, elements), key=lambda b: [x * n // b.denominator for x in b.numerators]
     )

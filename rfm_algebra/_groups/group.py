@@ -3,6 +3,7 @@
 import enum
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import compress
 from math import lcm
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +13,7 @@ from .._elements.element import Element, as_element, assemble, full_text, is_tri
 from .._errors import GroupError, InputError, InputWarning, LimitError, warn
 from .._lattices import RationalVector, Vector, dot
 from .._limits import MAX_GENERATORS
-from .._numbers import entries, manifold_dimension
-from .._numbers.flags import flag
+from .._numbers import entries, flag, manifold_dimension
 from .._types import ElementLike, GroupLike, MatrixLike, VectorLike
 from .cayley_table import CayleyTable
 from .rounded_shifts import shifts_hint
@@ -99,18 +99,12 @@ class Group:
     def _elements(self) -> tuple[Element, ...]:
         table, given = self._table, [g._bit for g in self._generators]
         bits = table.cover(0).bits if self.is_orientable() else [0] * len(table)
-        chosen = all(g._chosen for g in self._generators) and bool(given)
-        return tuple(
-            assemble(
-                table.rotations[i],
-                table.shift(i),
-                (bits[i] + dot(exponents, given)) % 2,
-                all(g._chosen for g, n in zip(self._generators, exponents, strict=True) if n)
-                if i
-                else chosen,
-            )
-            for i, exponents in enumerate(table.exponents)
-        )
+        elements = []
+        for g, bit, exponents in zip(table.elements, bits, table.exponents, strict=True):
+            factors = list(compress(self._generators, exponents)) or self._generators  # all, for the identity
+            chosen = bool(factors) and all(factor._chosen for factor in factors)
+            elements.append(assemble(g._rotation, g._shift, (bit + dot(exponents, given)) % 2, chosen))
+        return tuple(elements)
 
     @property
     def generators(self) -> tuple[Element, ...]:
@@ -197,7 +191,7 @@ class Group:
         (6, 2)
         """
         origin = RationalVector.zero(self._dimension)
-        turning = (assemble(g._rotation, origin, 0, False) for g in self._generators if g._rotation.order > 1)
+        turning = (assemble(g._rotation, origin) for g in self._generators if g._rotation.order > 1)
         return Group(list(dict.fromkeys(turning)), self._dimension, orbifold=self._orbifold)
 
     def cayley_graph(self) -> "networkx.MultiDiGraph":
@@ -246,8 +240,7 @@ class Group:
         images = [conjugate(g, change, origin) for g in self._generators]
         if all(image in self for image in images):
             return Normalizes.SPACE_GROUP
-        rotations = set(self._table.matrices)
-        if all(image._rotation.matrix in rotations for image in images):
+        if all(image._rotation.matrix in self._table.holonomy for image in images):
             return Normalizes.POINT_GROUP
         return Normalizes.NOTHING
 
@@ -319,7 +312,10 @@ def require_free(group: Group, what: str = "this") -> None:
         )
 
 
+def require_orientation(group: Group, what: str) -> None:
+    if not group.is_orientable():
+        raise GroupError(f"{what} needs an orientation, but the manifold is not orientable")
+
+
 def _fixed_point(group: Group) -> str:
-    table, position = group._table, group._table.with_fixed_point or 0
-    culprit = assemble(table.rotations[position], table.shift(position), 0, False)
-    return f"the group does not act freely: its element {culprit} has a fixed point"
+    return f"the group does not act freely: its element {group._table.with_fixed_point} has a fixed point"

@@ -21,7 +21,7 @@ def shifts_hint(generators: Sequence[Element], order: int | None) -> str:
     if not hint:
         return ""
     meant = [
-        assemble(g._rotation, RationalVector.of([intended_fraction(x) or x for x in shift]), 0, False)
+        assemble(g._rotation, RationalVector.of([intended_fraction(x) or x for x in shift]))
         for g, shift in zip(generators, shifts, strict=True)
     ]
     try:

@@ -6,11 +6,11 @@ from .._elements.branes import brane_count
 from .._elements.element import as_element
 from .._elements.rotations import Lattice
 from .._fields.characters import characters
-from .._fields.checks import check_spectrum
 from .._fields.field import field_precisions
 from .._fields.polarisations import spacetime_dimension
 from .._fields.sectors import phases_replace_structure
 from .._fields.spectrum import as_spectrum
+from .._fields.spectrum_checks import check_spectrum
 from .._fields.wilson_lines import Line
 from .._fields.words import choose
 from .._formats.text import checked_path, decoded_text, plain_lines, text_encoding
@@ -22,7 +22,7 @@ from .._invariants.form_bases import invariant_basis, quantised_basis
 from .._invariants.isotypic import isotypic_components
 from .._invariants.metric import reference_metric, symmetric_matrix
 from .._invariants.spin import count_for_any_lifts, count_with_parallel_spinors
-from .._invariants.spin_equations import require_orientable, valid_choices
+from .._invariants.spin_equations import require_orientable_for_spin, valid_choices
 from .._invariants.symmetries import spin_permutations, symmetries
 from .._latex import Show, lattice_sum_latex, typeset
 from .._lattices import (
@@ -33,23 +33,24 @@ from .._lattices import (
     ThetaSeries,
     Vector,
     apply,
+    complement,
     dot,
     echelon_basis,
     hermite,
     image_and_kernel,
     inverse,
     multiply,
+    permutation_sign,
     primitive,
+    pullback_images,
     reduce_basis,
     transpose,
+    wedge_row,
 )
-from .._lattices.exterior import complement, permutation_sign, pullback_images, wedge_row
-from .._numbers.flags import flag
-from .._numbers.precision import DOUBLE, lowest, precision
+from .._numbers import DOUBLE, flag, lowest, precision
 from .._symbolic import exact_expression, rational, rational_vector, vector_text
-from .._terms import (
-    DensityTerm,
-    Term,
+from .._terms.assembly import (
+    chosen_positions,
     density_terms,
     potential_terms,
     reduced_terms,
@@ -57,8 +58,8 @@ from .._terms import (
     thermal_terms,
     traced_terms,
 )
-from .._terms.assembly import chosen_positions
 from .._terms.modes import SectorModes, sector_modes
+from .._terms.term import DensityTerm, Term
 from .._theories.dressing import bianchi_test, broken_identity, dressed_fluxes
 from .._theories.tables import THEORIES, Product, Theory, theory_of
 from ..catalogue._records import LAST_COMPLETE_DIMENSION, LAST_CYCLIC_DIMENSION, LAST_DIMENSION

@@ -7,8 +7,8 @@ from .._fields.spectrum import Spectrum
 from .._fields.wilson_lines import Line, split_line
 from .._groups.group import Group
 from .._lattices import Matrix, RationalVector
-from .._terms import Term
 from .._terms.public import CasimirTerms
+from .._terms.term import Term
 from .._types import SpinLike
 
 
@@ -18,12 +18,12 @@ def rotation_matrix(g: Element) -> Matrix:
 
 def holonomy_matrices(group: Group) -> list[Matrix]:
     """The distinct rotations."""
-    return list(dict.fromkeys(group._table.matrices))
+    return list(group._table.holonomy)
 
 
 def integer_metric(group: Group) -> Matrix:
     """The sum of R^T R over the rotations."""
-    return group._table.metric_sum[0]
+    return group._table.metric
 
 
 def projected_coset(g: Element) -> tuple[Lattice, RationalVector]:

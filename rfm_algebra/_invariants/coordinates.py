@@ -125,7 +125,7 @@ def primitive_cell(group: GroupLike) -> CoordinateChange:
     translations = [
         shift for matrix, shift in zip(table.matrices, table.shifts, strict=True) if matrix == unit
     ]
-    basis = hermite([*translations, *([q * x for x in row] for row in unit)])  # over q
+    basis = hermite([*translations, *identity(group.dimension, q)])  # over q
     numerators, volume = inverse(transpose(basis))
     matrix = tuple(tuple(x * q // volume for x in row) for row in numerators)
     return CoordinateChange(group, matrix, RationalVector.zero(group.dimension))

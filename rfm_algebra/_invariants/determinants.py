@@ -9,7 +9,7 @@ import sympy
 
 from .. import _lattices
 from .._errors import LimitError
-from .._lattices import SparseRow, sparse_echelon_basis, square_matrix
+from .._lattices import Indices, SparseRow, sparse_echelon_basis, square_matrix, wedge_row
 from .._limits import MAX_DETERMINANT_TERMS
 from .._symbolic import rational_matrix
 from .isotypic import blocks_of_family
@@ -111,14 +111,12 @@ def _factored(matrix: sympy.ImmutableMatrix) -> Factored:
 
 def _expand_by_minors(rows: list[list[Any]], ring: Any) -> Any:
     """Laplace's expansion with each minor found once. It never divides, which is slow for polynomials."""
-    minors = {0: ring.one}  # of the rows so far, by the bit mask of their columns
+    minors: dict[Indices, Any] = {(): ring.one}  # of the rows so far, by their columns
     for row in rows:
-        larger: dict[int, Any] = {}
+        larger: dict[Indices, Any] = {}
         for columns, minor in minors.items():
-            for j, entry in enumerate(row):
-                if entry and not columns >> j & 1:
-                    term = minor * (-entry if (columns >> j).bit_count() % 2 else entry)
-                    larger[columns | 1 << j] = larger.get(columns | 1 << j, ring.zero) + term
+            for longer, term in wedge_row({columns: minor}, row).items():
+                larger[longer] = larger.get(longer, ring.zero) + term
             if sum(map(len, larger.values())) > MAX_DETERMINANT_TERMS:
                 raise LimitError(
                     "the symbolic determinant of the metric is beyond the limit; give values to some moduli"

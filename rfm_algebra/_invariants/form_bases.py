@@ -7,10 +7,19 @@ from math import comb
 
 import sympy
 
-from .._errors import GroupError, InputError, LimitError
+from .._errors import InputError, LimitError
 from .._groups.group import Group
-from .._lattices import determinant, hermite, inverse, minus_multiple, null_space, transpose
-from .._lattices.exterior import Indices, pairing, pullback_images
+from .._lattices import (
+    Indices,
+    determinant,
+    hermite,
+    inverse,
+    minus_multiple,
+    null_space,
+    pairing,
+    pullback_images,
+    transpose,
+)
 from .._limits import MAX_FORM_COMPONENTS, ROUNDING_TOLERANCE
 from .._numbers import brief
 from .._symbolic import rational
@@ -92,8 +101,3 @@ def quantised_coordinates(form: Mapping[Indices, sympy.Expr], group: Group, p: i
                 "combine the forms that quantised_forms gives"
             )
     return tuple(x if x.is_Rational else tidy(x) for x in found)
-
-
-def require_orientable(group: Group, what: str) -> None:
-    if not group.is_orientable():
-        raise GroupError(f"{what} needs an orientation, but the manifold is not orientable")

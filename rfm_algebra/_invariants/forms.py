@@ -9,13 +9,13 @@ import sympy
 
 from .. import _latex
 from .._errors import InputError, LimitError
-from .._groups.group import Group, as_group
-from .._lattices.exterior import Indices, collect, permutation_sign
+from .._groups.group import Group, as_group, require_orientation
+from .._lattices import Indices, collect, permutation_sign
 from .._limits import MAX_LISTED
 from .._numbers import brief, by_label, manifold_dimension, natural_number
 from .._symbolic import exact_expression
 from .._types import GroupLike, MetricLike, NumberLike
-from .form_bases import invariant_basis, quantised_coordinates, require_orientable
+from .form_bases import invariant_basis, quantised_coordinates
 from .hodge import hodge_dual, norm_squared
 from .metric import symmetric_matrix
 
@@ -179,7 +179,7 @@ class DifferentialForm:
                 f"only a {k}-form has an integral over a {k}-manifold, not a {self._degree}-form; wedge it "
                 "with another form, or ask for its coordinates, which are its periods"
             )
-        require_orientable(manifold, "an integral of a form")
+        require_orientation(manifold, "an integral of a form")
         return self._components.get(tuple(range(k)), sympy.S.Zero) / len(manifold)
 
     def _on(self, group: GroupLike) -> Group:

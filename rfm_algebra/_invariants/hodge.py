@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import sympy
 
 from .._errors import MetricError
-from .._lattices.exterior import Indices, collect, complement, wedge_row
+from .._lattices import Indices, collect, complement, wedge_row
 from .determinants import determinant, tidy
 
 

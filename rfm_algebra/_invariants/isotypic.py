@@ -45,7 +45,7 @@ def _components(group: Group) -> tuple[Matrix, ...]:
     for members in table.real_classes:
         rotations = {table.rotations[i].matrix: table.rotations[i] for i in members}.values()
         if (order := table.rotations[members[0]].order) > 1:
-            rows = zip(*(rotation._power_sum for rotation in rotations), strict=True)
+            rows = zip(*(rotation.power_sum for rotation in rotations), strict=True)
             class_sum = tuple(tuple(map(sum, zip(*row, strict=True))) for row in rows)
             largest[class_sum] = len(rotations) * order
     spaces = [identity(group.dimension)]

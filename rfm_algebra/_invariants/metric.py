@@ -90,7 +90,7 @@ def invariant_metric(group: GroupLike) -> InvariantMetric:
         for n, x in solution.items():
             summands[n].append(c if x == solution[free] else sympy.Rational(x, solution[free]) * c)
     values = [sympy.Add(*parts) for parts in summands]
-    total, number = group._table.metric_sum
+    total, number = group._table.metric, len(group._table.holonomy)
     reference = (sympy.Rational(total[i][j], number) for i, j in map(pairs.__getitem__, solutions))
     return InvariantMetric(
         moduli,
@@ -101,7 +101,7 @@ def invariant_metric(group: GroupLike) -> InvariantMetric:
 
 def reference_metric(group: Group) -> tuple[tuple[Fraction, ...], ...]:
     """The matrix at `invariant_metric(group).reference_point`, without SymPy."""
-    total, number = group._table.metric_sum
+    total, number = group._table.metric, len(group._table.holonomy)
     return tuple(tuple(Fraction(x, number) for x in row) for row in total)
 
 

@@ -3,12 +3,12 @@
 import sympy
 
 from .._errors import InputError
-from .._groups.group import as_group
-from .._lattices.exterior import complement, pairing
+from .._groups.group import as_group, require_orientation
+from .._lattices import complement, pairing
 from .._numbers import natural_number
 from .._symbolic import rational_matrix
 from .._types import GroupLike
-from .form_bases import quantised_basis, require_orientable
+from .form_bases import quantised_basis
 from .forms import DifferentialForm
 
 
@@ -39,6 +39,6 @@ def intersection_form(group: GroupLike, p: int) -> sympy.ImmutableMatrix:
     k = group.dimension
     if p > k:
         raise InputError(f"in dimension {k} the degree p runs from 0 to {k}, not {p}")
-    require_orientable(group, "an intersection form")
+    require_orientation(group, "an intersection form")
     duals, columns = (complement(a, k) for a in quantised_basis(group, p)), quantised_basis(group, k - p)
     return rational_matrix(([pairing(dual, b) for b in columns] for dual in duals), len(group))

@@ -37,7 +37,7 @@ def solution(formulas: Sequence[int], free: Sequence[int], number: int) -> Vecto
     return tuple([(formula & values).bit_count() & 1 for formula in formulas])
 
 
-def require_orientable(group: Group) -> None:
+def require_orientable_for_spin(group: Group) -> None:
     """Refuse a spin structure on a non-orientable manifold."""
     if group.is_orientable():
         return

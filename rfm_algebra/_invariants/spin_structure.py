@@ -12,7 +12,7 @@ from .._limits import ROUNDING_TOLERANCE
 from .._numbers import brief, exact_turns, is_sequence, vector_entries
 from .._symbolic import vector_text
 from .._types import ElementLike, GroupLike, VectorLike
-from .spin_equations import NOUNS, require_orientable, valid_choices
+from .spin_equations import NOUNS, require_orientable_for_spin, valid_choices
 from .table_rows import table_row
 
 
@@ -36,7 +36,7 @@ class SpinStructure:
     def __init__(self, group: GroupLike, h: VectorLike, lifts: VectorLike | None = None) -> None:
         self._group = group = as_group(group)
         if not self._sign:
-            require_orientable(group)
+            require_orientable_for_spin(group)
         phases = exact_turns(h, "h", group.dimension)
         if lifts is None:
             self._lift_bits = tuple(g._bit for g in group.generators)

@@ -24,7 +24,7 @@ from .._lattices import (
     dot,
     echelon_modulo_two,
     identity,
-    image_and_kernel,
+    integer_kernel,
     inverse,
     kernel_within,
     minus_identity,
@@ -61,14 +61,14 @@ def symmetries(group: Group) -> list[Symmetry]:
     # The map takes the element (R', b') to the generator (R, b) if Q R' = R Q and (R - 1) q = Q b' - b.
     equations = [row for rotation in rotations for row in minus_identity(rotation)]
     found = [Symmetry(identity(k), origin) for origin in solve_modulo_one(equations, "origins")[0]]
-    obstructions = image_and_kernel(transpose(equations))[2]  # there is a q if they make Q b' - b integral
+    obstructions = integer_kernel(transpose(equations))  # there is a q if they make Q b' - b integral
 
     def shifts(change: Matrix, elements: Sequence[Element]) -> list[int]:
         """Q b for each element in turn, over the table's denominator."""
         return [x * q // g._shift.denominator for g in elements for x in apply(change, g._shift.numerators)]
 
     # The norm tr(Q^T G Q G^-1) of the reference metric G, which among unimodular Q is least for isometries.
-    metric = table.metric_sum[0]
+    metric = table.metric
     norm = tuple(tuple([x * y for x in a for y in b]) for a, b in product(metric, inverse(metric)[0]))
     targets = shifts(identity(k), generators)
     wanted = [x % q for x in apply(obstructions, targets)]

@@ -5,7 +5,6 @@ transformations grow to hundreds of digits in skewed bases.
 """
 
 # ruff: noqa: F403
-# mypy: implicit-reexport
 from .congruences import *
 from .elimination import *
 from .exterior import *

@@ -1,4 +1,4 @@
-"""Gaussian elimination without fractions: determinants, inverses, echelon bases and definiteness.
+"""Gaussian elimination without fractions: determinants, definiteness, inverses, echelon bases, null spaces.
 
 In Bareiss's form of it each pivot is a minor of the matrix, and every division is exact.
 """
@@ -27,7 +27,10 @@ def _pivots(matrix: Sequence[Sequence[int]]) -> Iterator[tuple[int, int]]:
         pivot, *top = rows.pop(position)
         yield position, pivot
         rows = [
-            [(pivot * x - row[0] * y) // previous for x, y in zip(row[1:], top, strict=True)] for row in rows
+            [(pivot * x - first * y) // previous for x, y in zip(row, top, strict=True)]
+            if first or pivot != previous
+            else row
+            for first, *row in rows
         ]
         previous = pivot
 

@@ -1,7 +1,7 @@
 """Arithmetic of integer matrices, held as tuples of rows."""
 
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import lru_cache
 from math import gcd, isqrt
 from operator import add, mul, sub
 
@@ -9,9 +9,9 @@ Vector = tuple[int, ...]
 Matrix = tuple[Vector, ...]
 
 
-@cache
-def identity(size: int) -> Matrix:
-    return tuple(tuple(int(i == j) for j in range(size)) for i in range(size))
+@lru_cache(maxsize=256)
+def identity(size: int, times: int = 1) -> Matrix:
+    return tuple(tuple(times * (i == j) for j in range(size)) for i in range(size))
 
 
 def minus_identity(matrix: Matrix, times: int = 1) -> Matrix:
@@ -23,6 +23,15 @@ def square_matrix(entries: Sequence[int]) -> Matrix:
     """From its entries, row after row."""
     size = isqrt(len(entries))
     return tuple([tuple(entries[i : i + size]) for i in range(0, len(entries), size)])
+
+
+def direct_sum(*blocks: Matrix) -> Matrix:
+    size = sum(map(len, blocks))
+    rows: list[Vector] = []
+    for block in blocks:
+        before = len(rows)
+        rows += [(0,) * before + row + (0,) * (size - before - len(block)) for row in block]
+    return tuple(rows)
 
 
 def transpose(matrix: Iterable[Sequence[int]]) -> Matrix:

@@ -66,10 +66,21 @@ def image_and_kernel(matrix: Sequence[Sequence[int]]) -> tuple[Matrix, Matrix, M
     return image, sources[: len(image)], sources[len(image) :]
 
 
+def integer_kernel(equations: Sequence[Sequence[int]], unknowns: int | None = None) -> Matrix:
+    """The Hermite basis of the integer solutions. `unknowns` is needed if there may be no equation."""
+    return hermite(kernel_within(equations, identity(unknowns or len(equations[0]))))
+
+
+def kernel_modulo(equations: Sequence[Sequence[int]], q: int) -> Matrix:
+    """The Hermite basis of the integer solutions modulo q."""
+    multiples = identity(len(equations), q)
+    solutions = integer_kernel([(*a, *b) for a, b in zip(equations, multiples, strict=True)])
+    return tuple(row[: len(equations[0])] for row in solutions)
+
+
 def saturated(rows: Matrix) -> Matrix:
     """The Hermite basis of all the integer vectors in the span of the rows."""
-    normals = image_and_kernel(rows)[2]
-    return image_and_kernel(normals)[2] if normals else identity(len(rows[0]))
+    return integer_kernel(integer_kernel(rows), len(rows[0]))
 
 
 def divide(vector: Sequence[int], basis: Matrix) -> tuple[Vector, Vector]:

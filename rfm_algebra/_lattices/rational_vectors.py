@@ -55,6 +55,9 @@ class RationalVector(NamedTuple):
         """(matrix / denominator) times this vector."""
         return RationalVector.reduced(apply(matrix, self.numerators), self.denominator * denominator)
 
+    def dot(self, other: "RationalVector") -> Fraction:
+        return Fraction(dot(self.numerators, other.numerators), self.denominator * other.denominator)
+
     def turns(self, vector: Sequence[int]) -> Fraction:
         """The product with an integer vector, modulo 1."""
         return Fraction(dot(self.numerators, vector) % self.denominator, self.denominator)

@@ -8,7 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from .._errors import InputError, LimitError
+from .._errors import InputError, LimitError, within
 from .._limits import MAX_DIMENSION, MAX_ENTRY_DIGITS, MAX_TEXT_DIGITS, ROUNDING_TOLERANCE
 from .containers import bare
 
@@ -72,16 +72,13 @@ def exact_number(value: Any, name: str, *, any_float: bool = False) -> Fraction:
 
 
 def intended_number(value: Any, name: str) -> Fraction:
-    """A user's number of any size. Text is exact. A float stands for the simple fraction that rounds to it,
+    """A `bare` number of any size. Text is exact. A float stands for the simple fraction that rounds to it,
     or else for the decimal that it prints as; one of more than 53 bits keeps them all."""
-    value = bare(value, name)
     if getattr(value, "shape", None) == ():  # a NumPy array of one number
         value = value[()]
     if isinstance(value, str | Decimal):
-        try:
+        with within(name):
             return parse_number(str(value))
-        except (InputError, LimitError) as error:
-            raise type(error)(f"{name}: {error}") from None
     if isinstance(value, numbers.Rational):
         return Fraction(int(value.numerator), int(value.denominator))
     if not (isinstance(value, numbers.Complex) or getattr(value, "is_Float", False)):
@@ -89,7 +86,7 @@ def intended_number(value: Any, name: str) -> Fraction:
     rounded = complex(value)
     if rounded.imag or not math.isfinite(rounded.real):
         raise InputError(f"{name} must be real and finite, not {brief(value)}")
-    largest_denominator, bits = _precision(value)
+    largest_denominator, bits = _simple_fraction_limits(value)
     binary, printed = Fraction(rounded.real), Fraction(repr(rounded.real))
     negative, mantissa, exponent, length = getattr(value, "_mpf_", (0, 0, 0, 0))  # of mpmath or SymPy
     if binary and length > 53:
@@ -99,13 +96,13 @@ def intended_number(value: Any, name: str) -> Fraction:
     return simple if abs(simple - binary) * 2**bits <= min(abs(binary), 1024) else printed
 
 
-def _precision(value: Any) -> tuple[int, int]:
+def _simple_fraction_limits(value: Any) -> tuple[int, int]:
     return _SIMPLE_FRACTIONS[min(getattr(getattr(value, "real", None), "itemsize", 8), 8)]
 
 
 def _without_noise(value: Any, number: Fraction, name: str) -> Fraction:
     """Such numbers are of order 1, so a tiny one is the rounding error of a zero."""
-    largest_denominator, bits = _precision(value)
+    largest_denominator, bits = _simple_fraction_limits(value)
     simple = number.limit_denominator(largest_denominator)
     close = abs(simple - number) <= max(ROUNDING_TOLERANCE, Fraction(1, 2**bits))
     if isinstance(value, str | Decimal):
@@ -137,8 +134,8 @@ def intended_fraction(number: Fraction) -> Fraction | None:
 
 def exact_integer(value: Any, name: str) -> int:
     """A user's whole number, of whatever type."""
-    if type(value) is int and abs(value) < ENTRY_BOUND:
-        return value
+    if isinstance(value, (int, numbers.Integral)) and abs(whole := int(value)) < ENTRY_BOUND:
+        return whole
     number = exact_number(value, name, any_float=True)
     rounded = not isinstance(value, numbers.Rational | str | Decimal)  # such as cos(pi / 2)
     if abs(number - round(number)) > rounded * ROUNDING_TOLERANCE:
@@ -162,3 +159,10 @@ def manifold_dimension(value: Any, name: str = "the dimension") -> int:
     if k > MAX_DIMENSION:
         raise LimitError(f"{name} is {k}; the limit is {MAX_DIMENSION}")
     return k
+
+
+def flag(value: Any, name: str) -> bool:
+    """A user's True or False. Text is refused, since "False" would count as true."""
+    if isinstance(value, str) or hasattr(value, "__len__") or value not in (True, False):
+        raise InputError(f"{name} must be True or False, not {brief(value)}")
+    return bool(value)

@@ -5,8 +5,8 @@ from decimal import Decimal
 from fractions import Fraction
 
 from .._errors import InputWarning, warn
-from .arrays import vector_entries
 from .scalars import decimal_places, exact_number, intended_fraction
+from .vectors import vector_entries
 
 _PI = Fraction(355, 113)
 

@@ -2,18 +2,19 @@
 
 import numbers
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from .._elements.element import Element, as_element, is_triple
+from .._elements.element import Element, as_element, has_fixed_point, is_triple
 from .._elements.rotations import Lattice, Rotation, projected_phase, projected_shift
 from .._errors import GroupError, InputError
-from .._fields.checks import check_spectrum
 from .._fields.polarisations import spacetime_dimension
 from .._fields.sectors import Sector, checked_sectors, element_sectors, group_sectors
 from .._fields.spectrum import as_spectrum
+from .._fields.spectrum_checks import check_spectrum
 from .._fields.traces import total_trace
+from .._groups.cayley_table import CayleyTable
 from .._groups.group import Group, locate
 from .._invariants.spin_structure import SpinStructure
 from .._lattices import RationalVector, identity, minus_identity, transpose
@@ -45,18 +46,15 @@ def _waves(D: int, rotation: Rotation, sectors: Sequence[Sector], angles: Iterab
     return waves
 
 
-def _waves_in_group(D: int, group: Group, sectors: Sequence[Sector], position: int) -> Waves:
-    table = group._table
-    return _waves(
-        D, table.rotations[position], sectors, [sector.angle(table, position) for sector in sectors]
-    )
+def _waves_in_group(D: int, table: CayleyTable, sectors: Sequence[Sector], position: int) -> Waves:
+    return _waves(D, table.rotations[position], sectors, [x.angle(table, position) for x in sectors])
 
 
-def _integrated(rotation: Rotation, shift: RationalVector, waves: Waves) -> list[Part]:
+def _integrated(g: Element, waves: Waves) -> list[Part]:
     """An element's waves integrated over the torus, which leaves sums over the projected lattice."""
-    if not rotation.has_axis:
+    if not (rotation := g._rotation).has_axis:
         return []  # all that is left is an image at distance 0, which renormalises a fixed point's tension
-    lattice, along = rotation.projection.lattice, projected_shift(rotation, shift)
+    lattice, along = rotation.projection.lattice, projected_shift(rotation, g._shift)
     parts: list[Part] = []
     for weight, alike in waves.items():
         phases = ((projected_phase(rotation, h), amplitude) for h, amplitude in alike)
@@ -65,17 +63,25 @@ def _integrated(rotation: Rotation, shift: RationalVector, waves: Waves) -> list
     return parts
 
 
-def _share(
-    D: int, group: Group, sectors: Sequence[Sector], position: int, copies: int, space: Group | None = None
-) -> list[Part]:
-    """The real part of the share of the potential that `copies` elements like this one have.
+def _shares(
+    D: int, group: Group, sectors: Sequence[Sector], space: Group, counts: Mapping[int, int]
+) -> tuple[Term, ...]:
+    """The real part of the share of the potential that the elements at these positions have, so many times.
 
-    `space` is the same group on the torus whose images are summed, if that has a thermal circle.
+    `space` is the group on the torus whose images are summed, which may have a thermal circle.
     """
-    table, weight = (space or group)._table, Fraction(copies, len(group))
-    waves = _waves_in_group(D, group, sectors, position)
-    parts = _integrated(table.rotations[position], table.shift(position), waves)
-    return [(series, scaled(amplitude, weight)) for series, amplitude in parts]
+    parts = []
+    for position, copies in counts.items():
+        found = _integrated(
+            space._table.elements[position], _waves_in_group(D, group._table, sectors, position)
+        )
+        parts += [(series, scaled(amplitude, Fraction(copies, len(group)))) for series, amplitude in found]
+    return _terms(parts, D - space.dimension)
+
+
+def _class_sizes(group: Group) -> dict[int, int]:
+    """For an invariant metric, the conjugates and inverses of an element have its real share."""
+    return {members[0]: len(members) for members in group._table.real_classes}
 
 
 def _terms(parts: Iterable[Part], large_dimensions: int) -> tuple[Term, ...]:
@@ -90,9 +96,7 @@ def _terms(parts: Iterable[Part], large_dimensions: int) -> tuple[Term, ...]:
 def potential_terms(D: int, group: GroupLike, spectrum: SpectrumLike, spin: SpinLike) -> tuple[Term, ...]:
     """The merged terms whose values add up to the Casimir potential."""
     D, group, sectors = checked_sectors(D, group, spectrum, spin)
-    # For an invariant metric, conjugate elements have equal shares and inverse ones complex conjugate shares.
-    shares = (_share(D, group, sectors, members[0], len(members)) for members in group._table.real_classes)
-    return _terms((part for share in shares for part in share), D - group.dimension)
+    return _shares(D, group, sectors, group, _class_sizes(group))
 
 
 def thermal_terms(
@@ -101,9 +105,7 @@ def thermal_terms(
     """The group on T^k x S^1, and the terms of the potential there, which is the free energy over T."""
     D, group, sectors = checked_sectors(D, group, spectrum, spin)
     space, sectors = with_thermal_circle(group, sectors)
-    classes = group._table.real_classes
-    shares = (_share(D, group, sectors, members[0], len(members), space) for members in classes)
-    return space, _terms((part for share in shares for part in share), D - space.dimension)
+    return space, _shares(D, group, sectors, space, _class_sizes(group))
 
 
 def terms_by_element(
@@ -113,9 +115,7 @@ def terms_by_element(
     D, group, sectors = checked_sectors(D, group, spectrum, spin)
     shares: dict[int, tuple[Term, ...]] = {}
     for members in group._table.real_classes:
-        shares |= dict.fromkeys(
-            members, _terms(_share(D, group, sectors, members[0], 1), D - group.dimension)
-        )
+        shares |= dict.fromkeys(members, _shares(D, group, sectors, group, {members[0]: 1}))
     return [shares[position] for position in range(len(group))]
 
 
@@ -123,13 +123,13 @@ def _real_and_imaginary(
     D: int, g: Element, waves: Callable[[Fraction], Waves]
 ) -> tuple[tuple[Term, ...], tuple[Term, ...]]:
     """Im x = Re(-i x). `waves` gives the element's waves turned by an angle."""
-    real, imaginary = (_integrated(g._rotation, g._shift, waves(turn)) for turn in (Fraction(0), -QUARTER))
+    real, imaginary = (_integrated(g, waves(turn)) for turn in (Fraction(0), -QUARTER))
     return _terms(real, D - g.dimension), _terms(imaginary, D - g.dimension)
 
 
 def _free_element(value: ElementLike) -> Element:
     g = as_element(value)
-    if g._rotation.order > 1 and g._rotation.has_fixed_point(g._shift):
+    if g._rotation.order > 1 and has_fixed_point(g):
         raise GroupError(
             f"{g!r} has a fixed point, so its lattice sum diverges; allowed_shifts lists the shifts with "
             "which a rotation acts freely. For its finite share, make a model on Group(..., orbifold=True) "
@@ -203,9 +203,9 @@ def density_terms(
         rotation = table.rotations[position]
         columns = transpose(minus_identity(rotation.matrix)) if rotation.order > 1 else ()
         slope = tuple(RationalVector(column, 1) for column in columns)
-        for weight, waves in _waves_in_group(D, group, sectors, position).items():
+        for weight, waves in _waves_in_group(D, table, sectors, position).items():
             found = cancelled(
-                Lattice(identity(k), 1), table.shift(position), slope, weight, tuple(waves), False
+                Lattice(identity(k), 1), table.elements[position]._shift, slope, weight, tuple(waves), False
             )
             parts += [(series, scaled(amplitude, Fraction(copies))) for series, amplitude in found]
     terms = []

@@ -11,16 +11,7 @@ from math import lcm, prod
 from typing import NamedTuple
 
 from .._elements.rotations import Lattice
-from .._lattices import (
-    Matrix,
-    RationalVector,
-    hermite,
-    identity,
-    image_and_kernel,
-    inverse,
-    multiply,
-    transpose,
-)
+from .._lattices import Matrix, RationalVector, image_and_kernel, inverse, kernel_modulo, multiply, transpose
 from .amplitudes import Amplitude, collected, is_zero, scaled, turned
 from .standard_form import LatticeSum, MassAndLine, Slope, standard_form
 
@@ -41,13 +32,8 @@ class Sublattice(NamedTuple):
 def _integral_vectors(phases: tuple[RationalVector, ...]) -> Matrix:
     """The Hermite basis of the integer vectors on which all these phases agree modulo 1."""
     differences = [phase.minus(phases[0]) for phase in phases[1:]]
-    q, size = lcm(*(d.denominator for d in differences)), len(phases[0].numerators)
-    # The solutions (n, j) of q (difference . n) + q j = 0.
-    equations = [
-        [x * q // d.denominator for x in d.numerators] + [q * x for x in unit]
-        for d, unit in zip(differences, identity(len(differences)), strict=True)
-    ]
-    return hermite(row[:size] for row in image_and_kernel(equations)[2])
+    q = lcm(*(d.denominator for d in differences))
+    return kernel_modulo([[x * q // d.denominator for x in d.numerators] for d in differences], q)
 
 
 def _diagonal(triangle: Matrix) -> list[int]:

@@ -17,9 +17,8 @@ import sympy
 
 from .._elements.lifts import mirrors
 from .._errors import InputError
-from .._groups.group import Group, as_group, require_free
+from .._groups.group import Group, as_group, require_free, require_orientation
 from .._invariants.coordinates import primitive_cell
-from .._invariants.form_bases import require_orientable
 from .._invariants.spin_structure import SpinStructure
 from .._lattices import Vector, determinant, dot
 from .._numbers import brief
@@ -92,23 +91,23 @@ def signature_eta(group: GroupLike) -> sympy.Rational:
 
 def _require_oriented_manifold(group: Group) -> None:
     require_free(group, "an eta invariant")
-    require_orientable(group, "an eta invariant")
+    require_orientation(group, "an eta invariant")
 
 
 def _has_pure_translations(group: Group) -> bool:
-    return len(group) > group._table.metric_sum[1]
+    return len(group) > len(group._table.holonomy)
 
 
 def _screws(group: Group) -> Iterator[_Screw]:
     """An element, its conjugates and their inverses count alike."""
     k, table = group.dimension, group._table
     for members in table.real_classes if k % 4 == 3 else ():
-        rotation, (shift, q) = table.rotations[members[0]], table.shift(members[0])
+        rotation, (shift, q) = table.rotations[members[0]], table.elements[members[0]]._shift
         if sum(rotation.power_traces) == rotation.order:
             (u,) = rotation.projection.coordinates
             # S is a product of k - 1 mirrors, and the trace of a product of k vectors is their determinant
             # times that of gamma^1 ... gamma^k.
-            vectors, bit = mirrors(rotation, table.metric_sum[0])
+            vectors, bit = mirrors(rotation, table.metric)
             sign = (-1) ** (bit + k // 4 + (determinant([*vectors, u]) < 0))
             # det(1 - t R) / (1 - t) at t = 1
             sines_squared = -sum((-1) ** p * p * trace for p, trace in enumerate(rotation.exterior_traces))

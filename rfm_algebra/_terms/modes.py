@@ -21,7 +21,7 @@ from .._fields.wilson_lines import Line
 from .._groups.cayley_table import CayleyTable
 from .._groups.group import Group, locate
 from .._invariants.coordinates import primitive_cell
-from .._lattices import Matrix, RationalVector, dot, identity, inverse, multiply, transpose
+from .._lattices import Matrix, RationalVector, identity, inverse, multiply, transpose
 from .._types import GroupLike, SpectrumLike, SpinLike
 from .amplitudes import Summand, rational_part
 
@@ -55,7 +55,7 @@ def sector_modes(D: int, group: GroupLike, spectrum: SpectrumLike, spin: SpinLik
     table, cell = group._table, primitive_cell(group)
     # Pure translations only select the momenta of the primitive cell, so one element serves for a rotation.
     classes = {frozenset(table.matrices[i] for i in members): members[0] for members in table.real_classes}
-    shares = {position: Fraction(len(turns), table.metric_sum[1]) for turns, position in classes.items()}
+    shares = {position: Fraction(len(turns), len(table.holonomy)) for turns, position in classes.items()}
     found = []
     for sector in sectors:
         h = _primitive_twist(group, cell._matrix, sector)
@@ -69,7 +69,7 @@ def _primitive_twist(group: Group, change: Matrix, sector: Sector) -> RationalVe
     """The sector's phases along the basis of the primitive cell."""
     numerators, volume = inverse(change)
     unit = rotation_of(identity(group.dimension))
-    steps = (assemble(unit, RationalVector.reduced(x, volume), 0, False) for x in transpose(numerators))
+    steps = (assemble(unit, RationalVector.reduced(x, volume)) for x in transpose(numerators))
     places = (locate(group, step) for step in steps)
     return RationalVector.of([sector.angle(group._table, i) + sector.h.turns(n) for i, n in places])
 
@@ -84,7 +84,7 @@ def _fixed_modes(
     share: Fraction,
 ) -> FixedModes | None:
     """Conjugate elements count alike at a level, and inverse ones as complex conjugates."""
-    element = assemble(table.rotations[position], table.shift(position), 0, False)
+    element = table.elements[position]
     g = conjugate(element, change, RationalVector.zero(table.dimension))
     offset = projected_phase(g._rotation, h)
     if offset is None:
@@ -99,17 +99,14 @@ def _fixed_modes(
     shift = projected_shift(g._rotation, g._shift)
     period = shift.denominator
     # A Wilson line has cancelled here: it is both in the character and in the momentum.
-    angle = sector.angle(table, position) - Fraction(
-        dot(offset.numerators, shift.numerators), offset.denominator * period
-    )
+    angle = sector.angle(table, position) - offset.dot(shift)
     traces = [field_trace(field, g._rotation, D) for field in sector.fields]
     weights = tuple(
         tuple(rational_part(Summand(angle - Fraction(j, period), q, share * a)) for j in range(period))
         for a, q in traces
     )
     projection, (back, volume) = g._rotation.projection, inverse(change)
-    basis, preimages = (
-        multiply(projection.coordinates, change),
-        multiply(projection.preimages, transpose(back)),
+    preimages = Lattice(multiply(projection.preimages, transpose(back)), volume)
+    return FixedModes(
+        multiply(projection.coordinates, change), preimages, offset, shift.modulo_one(), weights
     )
-    return FixedModes(basis, Lattice(preimages, volume), offset, shift.modulo_one(), weights)

@@ -9,7 +9,7 @@ import sympy
 
 from .._elements.rotations import Lattice
 from .._fields.wilson_lines import Line
-from .._lattices import RationalVector, dot
+from .._lattices import RationalVector
 from .amplitudes import QUARTER, Amplitude, collected, conjugated, real_part, turned
 from .term import Term
 
@@ -63,7 +63,7 @@ def real_terms(series: LatticeSum, amplitude: Amplitude, twice_s: int) -> tuple[
     lattice, shift, phase, slope, weight = series
     amplitude = collected(amplitude)
     centred = not slope and shift.denominator <= 2  # then n + c -> -(n + c) permutes the points
-    centre = Fraction(dot(phase.numerators, shift.numerators), phase.denominator * shift.denominator) % 1
+    centre = phase.dot(shift) % 1
     if weight.line is None and phase.denominator <= 2:  # Z is real
         angles = [] if centred and centre.denominator == 4 else [Fraction(0)]
     elif centred:  # e(h.c) Z is real

@@ -8,15 +8,14 @@ import sympy
 from .._elements.element import assemble
 from .._elements.rotations import rotation_of
 from .._fields.sectors import Sector
-from .._groups.cayley_table import bordered
 from .._groups.group import Group
-from .._lattices import RationalVector
+from .._lattices import RationalVector, direct_sum, identity
 
 
 def with_thermal_circle(group: Group, sectors: Sequence[Sector]) -> tuple[Group, list[Sector]]:
     """The group leaves the circle alone and keeps the order of its elements. Fermions are antiperiodic."""
     generators = [
-        assemble(rotation_of(bordered(g._rotation.matrix, 1)), _appended(g._shift, Fraction(0)), 0, False)
+        assemble(rotation_of(direct_sum(g._rotation.matrix, identity(1))), _appended(g._shift, Fraction(0)))
         for g in group.generators
     ]
     return Group(generators, group.dimension + 1, orbifold=group.orbifold), [

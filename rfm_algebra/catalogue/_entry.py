@@ -16,7 +16,7 @@ from ._records import FORMS_FILE, LAST_CYCLIC_DIMENSION, records
 
 # How each entry of the index follows from the group.
 INDEX: dict[str, Callable[[Group], object]] = {
-    "holonomy_order": lambda group: len(set(group._table.matrices)),
+    "holonomy_order": lambda group: len(group._table.holonomy),
     "cyclic": Group.is_cyclic,
     "betti": betti_numbers,
     "torsion": lambda group: list(first_homology(group).torsion),

@@ -5,11 +5,12 @@ import re
 from collections.abc import Iterable
 
 from .._errors import InputError, InputWarning, LimitError, warn
+from .._groups.cyclic import cyclotomic_orders
 from .._limits import MAX_ENUMERATED_DIMENSION
 from .._numbers import brief, manifold_dimension, natural_number
 from ._entry import FlatManifold
 from ._filters import BettiNumbers, Counts, manifold_filter
-from ._mapping_tori import PREFIX, mapping_torus_record, mapping_torus_records
+from ._mapping_tori import PREFIX, mapping_torus_record
 from ._names import ALIASES, spelling
 from ._records import (
     LAST_COMPLETE_DIMENSION,
@@ -201,4 +202,4 @@ def mapping_tori(
             f"mapping tori are listed up to the limit k = {MAX_ENUMERATED_DIMENSION + 1}, not {k}"
         )
     passes = manifold_filter(k, orientable, spin, holonomy_order, betti, moduli, pin_plus, pin_minus)
-    return list(filter(passes, map(FlatManifold._of, mapping_torus_records(k))))
+    return list(filter(passes, map(FlatManifold._of, map(mapping_torus_record, cyclotomic_orders(k - 1)))))

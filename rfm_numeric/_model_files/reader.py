@@ -30,7 +30,7 @@ from rfm_algebra._internal import (
     decoded_text,
     phases_replace_structure,
     refuse_unmeant_fixed_points,
-    require_orientable,
+    require_orientable_for_spin,
     theory_of,
     valid_choices,
     warn,
@@ -193,7 +193,7 @@ def _spin(given: dict[str, Any], group: Group, spectrum: Spectrum) -> SpinLike:
             raise BoundaryConditionError("beside generator_phases a fermion needs a twist, or else the key h")
         return list(given["h"])
     if not sign:
-        require_orientable(group)
+        require_orientable_for_spin(group)
     if "h" not in given:
         noun = "Pin structure" if sign else "spin structure"
         raise BoundaryConditionError(

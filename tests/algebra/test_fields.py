@@ -265,3 +265,10 @@ REFUSALS = [
 def test_refusals(call, error, cause):
     with pytest.raises(error, match=cause):
         call()
+
+
+@pytest.mark.parametrize(("word", "kind"), [("photon", "photon"), ("Majorana Weyl", "majorana-weyl")])
+def test_a_type_of_field_is_no_name_of_a_spectrum(word, kind):
+    with pytest.raises(InputError, match=rf"is a type of field.*Field\('{kind}'\).*m-theory"):
+        Spectrum(word)
+    assert list(Spectrum("Scalar")) == [Field("scalar")]  # which is both

@@ -43,7 +43,7 @@ from rfm_algebra import (
     trace_spinor,
 )
 from rfm_algebra._numbers import parse_number
-from rfm_algebra._terms import density_terms, reduced_terms, traced_terms
+from rfm_algebra._terms.assembly import density_terms, reduced_terms, traced_terms
 
 THIRD_TURN = [[0, -1, 0], [1, -1, 0], [0, 0, 1]]
 G2, G3, CIRCLE = THREE_MANIFOLDS["G2"], THREE_MANIFOLDS["G3"], Group([], dimension=1)

@@ -44,8 +44,14 @@ from rfm_algebra import (
 )
 from rfm_algebra._invariants.metric import reference_metric
 from rfm_algebra._lattices import reduce_basis
-from rfm_algebra._terms import density_terms, potential_terms, reduced_terms, terms_by_element, traced_terms
 from rfm_algebra._terms.amplitudes import Summand, is_zero
+from rfm_algebra._terms.assembly import (
+    density_terms,
+    potential_terms,
+    reduced_terms,
+    terms_by_element,
+    traced_terms,
+)
 
 D = 24
 # As many bosons as fermions, so that the identity's sums cancel on a sublattice.

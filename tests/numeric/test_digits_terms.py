@@ -8,7 +8,7 @@ import pytest
 import sympy
 
 from rfm_algebra import Element, Group, MetricError
-from rfm_algebra._terms import density_terms, potential_terms
+from rfm_algebra._terms.assembly import density_terms, potential_terms
 from rfm_numeric._digits import sum_density, sum_terms
 
 mp = mpmath.MPContext()

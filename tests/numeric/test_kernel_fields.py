@@ -16,7 +16,7 @@ from scipy.linalg import block_diag
 from scipy.special import kv
 
 from rfm_algebra import LimitError, PoleError
-from rfm_algebra._terms import DensityTerm, Term
+from rfm_algebra._terms.term import DensityTerm, Term
 from rfm_numeric._digits import sum_terms, term_moments
 from rfm_numeric._kernel import threads
 from rfm_numeric._kernel.compiled import (
