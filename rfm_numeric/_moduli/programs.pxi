@@ -42,7 +42,8 @@ cdef double applied(int operation, object function, const Inexact* x, int count)
     if operation != CALL:
         return functions[operation - <int>FIRST_ELEMENTARY](x[0].value)
     try:
-        return float(function(*[x[i].value for i in range(count)]))
+        # A comparison with NaN would choose a branch in silence. One with None fails.
+        return float(function(*[None if math.isnan(x[i].value) else x[i].value for i in range(count)]))
     except (ArithmeticError, NameError, NotImplementedError, TypeError, ValueError):
         return math.NAN
 

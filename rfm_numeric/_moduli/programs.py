@@ -40,9 +40,9 @@ def _delta(x: float, _order: float = 0) -> float:
 def _in_mpmath(template: sympy.Expr, operands: tuple[sympy.Symbol, ...]) -> Callable[..., float]:
     formula = sympy.lambdify(operands, template, modules="mpmath")
 
-    def function(*arguments: float) -> float:
+    def function(*arguments: float | None) -> float:
         with mpmath.workdps(20):
-            return float(formula(*map(mpmath.mpf, arguments)))
+            return float(formula(*(None if x is None else mpmath.mpf(x) for x in arguments)))
 
     return function
 

@@ -53,6 +53,29 @@ def test_a_formula_that_cancels_gives_the_right_numbers(written, tame, value):
     assert float(model.potential([value], dps=15)) == pytest.approx(expected[0], rel=1e-12)
 
 
+OVERFLOWS = exp(1000 * u) - exp(999 * u)
+
+
+@pytest.mark.parametrize(
+    ("formula", "value"),
+    [
+        (sympy.Max(1, log(OVERFLOWS)), 1000 + math.log1p(-1 / math.e)),
+        (sympy.Min(2000, log(OVERFLOWS)), 1000 + math.log1p(-1 / math.e)),
+        (2 + sympy.Heaviside(-OVERFLOWS), 2),
+        (sympy.Piecewise((2, OVERFLOWS > 0), (3, True)), 2),
+    ],
+    ids=str,
+)
+def test_a_comparison_beyond_the_range_of_doubles_takes_the_right_branch(formula, value):
+    assert circle(formula).potential([1.0]) == pytest.approx(-(math.pi**2) / 90 * value**-1.5, rel=1e-12)
+
+
+def test_a_branch_that_is_not_taken_need_not_have_a_value(monkeypatch):
+    model = circle(sympy.Piecewise((4, u < 0), (sqrt(u), log(u) < 1), (3, True)))
+    monkeypatch.setattr("rfm_numeric._moduli.formulas.Formulas.exact", None)
+    assert model.potential([-1.0]) == pytest.approx(-(math.pi**2) / 720, rel=1e-12)
+
+
 def test_one_entry_of_several_cancels():
     written = CasimirModel(6, TORUS, "scalar", None, sympy.diag(cosh(u) + sinh(u), cosh(u) - sinh(u)))
     tame = CasimirModel(6, TORUS, "scalar", None, sympy.diag(exp(u), exp(-u)))
