@@ -61,7 +61,7 @@ from .._terms.assembly import (
 from .._terms.modes import SectorModes, sector_modes
 from .._terms.term import DensityTerm, Term
 from .._theories.dressing import bianchi_test, broken_identity, dressed_fluxes
-from .._theories.tables import THEORIES, Product, Theory, theory_of
+from .._theories.supergravity import THEORIES, Product, Theory, theory_of
 from ..catalogue._records import LAST_COMPLETE_DIMENSION, LAST_CYCLIC_DIMENSION, LAST_DIMENSION
 from .plain_data import (
     holonomy_matrices,

@@ -13,7 +13,7 @@ from .._invariants.form_bases import quantised_basis
 from .._invariants.forms import DifferentialForm
 from .._lattices import Matrix, apply, dot, echelon_basis
 from .._lattices.exterior import Indices, collect
-from .tables import Theory
+from .supergravity import Theory
 
 Components = dict[Indices, Any]
 Quanta = Mapping[str, Sequence[Any]]

@@ -15,10 +15,10 @@ from .._arrays import METRIC, Array, Doubles, as_rows, exact, for_kernel
 from .._kernel.limits import UNIT_ROUNDOFF
 from .chain_rule import Tangents
 from .compiled import doubtful_rows, plain_point
-from .coordinates import read_coordinates
 from .families import Family
 from .formulas import Formulas, substitutions
 from .invariance import symmetrized
+from .point_input import read_coordinates
 from .rounded import Geometry, Rounded
 
 DILATON = sympy.Symbol("phi", real=True)

@@ -11,9 +11,9 @@ from rfm_algebra._internal import VectorLike, brief, by_label
 
 from .._arrays import Array, Doubles, as_rows
 from .._casimir.model import CasimirModel, prepared
-from .._moduli.coordinates import as_named
 from .._moduli.families import Family
 from .._moduli.point import ModuliBlocks, Point
+from .._moduli.point_input import as_named
 from .._types import PointLike
 from .._vacua.effective_potential import EffectivePotential, moduli_blocks
 from ._drawing import PLOT_EPS, axes, check_axes, floats, grid_lines, grid_points, in_lengths

@@ -13,9 +13,9 @@ from rfm_algebra._internal import Theory, brief, dressed_fluxes, theory_of
 
 from ..._arrays import real_number
 from ..._casimir.model import CasimirModel, prepared
-from ..._moduli.coordinates import as_named
 from ..._moduli.families import Family
 from ..._moduli.point import DILATON, Point
+from ..._moduli.point_input import as_named
 from .axions import axions_of
 from .energy import Energy
 from .extra_terms import ExtraTerms, checked_terms
