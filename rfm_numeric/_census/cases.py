@@ -50,13 +50,15 @@ class Cases:
         if (most := len(self.structures) * math.prod(map(len, fluxes.values()))) > room:
             raise too_many_cases(MAX_CASES - room + most)
         self.quanta = _allowed(manifold, theory, fluxes)
-        self._spin_places = {(halves(x.h), halves(x.lifts)): n for n, x in enumerate(self.structures)}
+        self._spin_places = {
+            _spin_key(halves(x.h), halves(x.lifts)): n for n, x in enumerate(self.structures)
+        }
         self._flux_places = {tuple(quanta.items()): n for n, quanta in enumerate(self.quanta)}
 
     def find(
-        self, h: tuple[Fraction, ...], lifts: tuple[Fraction, ...], quanta: Quanta | None
+        self, h: Sequence[Fraction] | None, lifts: Sequence[Fraction] | None, quanta: Quanta | None
     ) -> Case | None:
-        spin = self._spin_places.get((h, lifts))
+        spin = None if h is None or lifts is None else self._spin_places.get(_spin_key(h, lifts))
         fluxes = self._flux_places.get(tuple((quanta or {}).items()))
         return None if spin is None or fluxes is None else Case(spin, fluxes)
 
@@ -113,6 +115,11 @@ class Cases:
         if self._signs_count and len({tuple(a) == b for a, b in zip(fluxes, listed, strict=True)}) > 1:
             return None
         return self._flux_places.get(tuple(zip(self._lattices, listed, strict=True)))
+
+
+def _spin_key(h: Sequence[Fraction], lifts: Sequence[Fraction]) -> tuple[object, ...]:
+    """In integers, as fractions are slow to hash and to compare."""
+    return len(h), *map(Fraction.as_integer_ratio, (*h, *lifts))
 
 
 def _allowed(manifold: Group, theory: Theory, fluxes: Mapping[str, Sequence[Vector]]) -> list[Quanta]:

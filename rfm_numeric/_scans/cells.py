@@ -1,7 +1,8 @@
 """The kinds of cell in a CSV file of results, as we write them and as spreadsheets, R and pandas do."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -30,16 +31,19 @@ class Cell(NamedTuple):
 
     def read(self, text: str, decimal_mark: str = ".") -> Any:
         """The value, or None for a missing one. The mark is that of the file's other numbers."""
-        text = text.strip()
-        if len(text) < 8 and text.lower() in _MISSING:
-            return None
-        try:
-            if decimal_mark == "." or self.kind not in (int, float):
-                return self.parse(text)
-        except ValueError:
-            if self.kind not in (int, float):
-                raise
-        return self.parse(_plain_number(text, decimal_mark))
+        return self.read_column([text], decimal_mark)[0]
+
+    def read_column(self, texts: Collection[str], decimal_mark: str) -> list[Any]:
+        def values(parse: Callable[[str], Any]) -> list[Any]:
+            stripped = map(str.strip, texts)
+            return [None if len(x) < 8 and x.lower() in _MISSING else parse(x) for x in stripped]
+
+        if self.kind not in (int, float):
+            return values(self.parse)
+        if decimal_mark == ".":
+            with suppress(ValueError):
+                return values(self.parse)
+        return values(lambda text: self.parse(_plain_number(text, decimal_mark)))
 
 
 def _plain_number(text: str, decimal_mark: str) -> str:
@@ -101,12 +105,16 @@ def vector_of(entry: Cell) -> Cell:
 
 def mapping_of(value: Cell) -> Cell:
     """As in c1=2.5 c2=1.0, or H3=(1 0) F4=(2)."""
+    parse_value = value.parse
 
     def parse(text: str) -> dict[str, Any]:
         words = re.findall(r"\([^()]*\)|[^\s=]+", text) if "(" in text else text.replace("=", " ").split()
         if len(words) != 2 * text.count("="):
             raise ValueError(text)
-        return dict(zip(words[::2], map(value.parse, words[1::2]), strict=True))
+        items, in_turn = {}, iter(words)
+        for name in in_turn:
+            items[name] = parse_value(next(in_turn))
+        return items
 
     return Cell(
         dict,

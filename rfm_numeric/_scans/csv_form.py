@@ -5,19 +5,21 @@ delimiter, decimal mark, line end and order of columns.
 """
 
 import csv
+import io
 import re
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
-from itertools import chain, islice
+from itertools import islice
 from types import SimpleNamespace
 from typing import BinaryIO
 
 from rfm_algebra import InputError
 from rfm_algebra._internal import text_encoding
 
-from .journal import LINE_ENDS, line_blocks
+from .journal import LINE_ENDS, text_blocks
 from .layouts import Layout
 
+_CHARACTERS_AT_ONCE = 120_000  # below the longest cell that the csv module reads
 _DELIMITERS = ",;\t| "
 _MAX_LINES_ABOVE_THE_HEADER = 20
 _LEAST_COLUMNS_OF_A_HEADER = 6
@@ -41,8 +43,9 @@ class CsvForm:
         self.header_line = 0  # its number, if there is one
         # Once `records` has reached it, a last line without a line end, and its number.
         self.open_line, self.open_number = "", 0
-        with closing(self._blocks()) as blocks:
-            top = list(islice(chain.from_iterable(blocks), _MAX_LINES_ABOVE_THE_HEADER + 1))
+        self._start = 0  # the byte after the header
+        with closing(self.blocks()) as blocks:
+            top = list(islice(self._lines(blocks, 1), _MAX_LINES_ABOVE_THE_HEADER + 1))
         written = "".join(top)
         self.title = _BOM * written.startswith(_BOM)  # all that precedes the header
         self.size = len(self.encoded(self.title))  # in bytes, of what has been read
@@ -52,16 +55,25 @@ class CsvForm:
         if not is_cut or len(top) > _MAX_LINES_ABOVE_THE_HEADER:
             self._find_header(top, layouts)
 
-    def _blocks(self) -> Generator[list[str], None, None]:
-        self.size = self.open_number = count = 0
-        self.open_line = ""
-        for lines in line_blocks(self._path, self._file, self._encoding, self._errors):
-            count += len(lines)
-            if not lines[-1].endswith(LINE_ENDS):
-                lines[-1] = lines[-1].rstrip(_PADDING)
-                self.open_line, self.open_number = lines[-1], count
-            self.size += len(self.encoded("".join(lines)))
-            yield lines
+    def blocks(self) -> Generator[str, None, None]:
+        """The text below the header, in pieces of whole lines."""
+        self.size = start = self._start
+        if self.open_number > self.header_line:  # that line may have got its end since
+            self.open_line, self.open_number = "", 0
+        for text in text_blocks(
+            self._path, self._file, self._encoding, self._errors, _CHARACTERS_AT_ONCE, start
+        ):
+            if text := text.rstrip(_PADDING):
+                self.size += len(self.encoded(text))
+                yield text
+
+    def _lines(self, blocks: Iterable[str], number: int) -> Iterator[str]:
+        for text in blocks:
+            lines = io.StringIO(text, newline="").readlines()
+            number += len(lines)
+            if not text.endswith(LINE_ENDS):
+                self.open_line, self.open_number = lines[-1], number - 1
+            yield from lines
 
     def _find_header(self, top: Sequence[str], layouts: Sequence[Layout]) -> None:
         found: list[tuple[int, int, str, Layout, list[str], list[str]]] = []
@@ -91,6 +103,7 @@ class CsvForm:
                     self.names[column] = self.header[column] = "own_" * (written == name) + written
         self.header_line, line = place + 1, top[place]
         self.title = "".join(top[:place]) or self.title
+        self._start = len(self.encoded("".join(top[: place + 1])))
         self.line_end = line[len(line.rstrip("\r\n")) :] or "\n"
         if self._has_row_names(top[place + 1 :]):
             self.names.insert(0, "")
@@ -110,13 +123,25 @@ class CsvForm:
             f"{', '.join(names or self._lacking)}; restore that, or choose another file"
         )
 
-    def records(self) -> Iterator[tuple[int, list[str] | csv.Error]]:
-        """The cells below the header, with the number of the line on which they start."""
-        if not self.header_line:
-            return
-        lines = islice(chain.from_iterable(self._blocks()), self.header_line, None)
+    def plain_columns(self, text: str) -> list[list[str]] | None:
+        """The columns of a block of full rows without quotes or padding, which needs no CSV parser."""
+        delimiter, width = self.delimiter, len(self.names) + 1
+        if '"' in text or len(text) > csv.field_size_limit() or not text.endswith(self.line_end):
+            return None
+        text = text.replace(
+            self.line_end, f'{delimiter}"{delimiter}'
+        )  # a cell that marks the end of each row
+        if any(sign in text for sign in (*LINE_ENDS, f"{delimiter} ")) or text.startswith(" "):
+            return None
+        cells = text.split(delimiter)
+        *columns, ends = (cells[place:-1:width] for place in range(width))
+        is_full = ends == ['"'] * text.count('"')
+        return columns if is_full and all(map(str.strip, columns[0])) else None
+
+    def records(self, blocks: Iterable[str], first: int) -> Iterator[tuple[int, list[str] | csv.Error]]:
+        """The cells of each row from the line `first` on, with the number of the line on which they start."""
+        lines, number = self._lines(blocks, first), first
         reader = csv.reader(lines, delimiter=self.delimiter, strict=True, skipinitialspace=True)
-        number = first = self.header_line + 1
         while True:
             try:
                 for cells in reader:

@@ -19,7 +19,6 @@ if sys.platform != "win32":
     import fcntl
 
 LINE_ENDS = ("\n", "\r")
-_CHARACTERS_AT_ONCE = 4096
 
 _open_journals: "weakref.WeakSet[Journal]" = weakref.WeakSet()
 
@@ -33,20 +32,22 @@ def open_results(path: str, mode: str) -> BinaryIO:
         raise InputError(f"cannot open {path}: {error.strerror}") from None
 
 
-def line_blocks(path: str, file: BinaryIO, encoding: str, errors: str) -> Generator[list[str], None, None]:
-    """A few lines at a time, with their ends. A line without one is the last, even if the file grows."""
+def text_blocks(
+    path: str, file: BinaryIO, encoding: str, errors: str, length: int, start: int = 0
+) -> Generator[str, None, None]:
+    """Whole lines from the byte `start` on, about `length` characters at a time. The last may be unended."""
     size = file.seek(0, os.SEEK_END)
-    file.seek(0)
+    file.seek(start)
     text = io.TextIOWrapper(file, encoding, errors, newline="")
     try:
         with progress(None, f"reading {os.path.basename(path)}", size) as bar:
-            bar.unit, bar.unit_scale, width = "B", True, len(" ".encode(encoding))
-            while lines := text.readlines(_CHARACTERS_AT_ONCE):
-                if open_lines := [line for line in lines if line[-1] not in LINE_ENDS]:
-                    yield lines[: lines.index(open_lines[0]) + 1]
-                    return
-                yield lines
-                bar.update(width * sum(map(len, lines)))
+            bar.unit, bar.unit_scale = "B", True
+            while len(block := text.read(length)) == length:
+                if not (block := block + text.readline()).endswith(LINE_ENDS):
+                    break
+                yield block
+                bar.update(file.tell() - bar.n)
+            yield block  # and no more, even if the file grows
     finally:
         if not file.closed:
             text.detach()

@@ -16,7 +16,7 @@ from typing import Any, BinaryIO, overload
 from rfm_algebra import InputError
 
 from .._progress import progress
-from .journal import Journal, damaged, line_blocks, newer_version
+from .journal import Journal, damaged, newer_version, text_blocks
 from .values import decode
 
 VERSION = 2
@@ -24,6 +24,7 @@ _START = b'{"format": "rfm-scan", '
 _START_OF_A_CASE = b'{"index": '
 _HEADER_TYPES = {"function": str, "settings": dict, "globals": dict, "code": str | None, "python": str}
 _MAX_MISSING = 10**6
+_BYTES_AT_ONCE = 2048
 _SPAN = struct.Struct("QQ")
 _UNREADABLE = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 # What a line is stripped of. A machine that loses power can leave zero bytes at the end of a file.
@@ -94,8 +95,8 @@ class StoredCases:
         self.header: dict[str, Any] | None = None
         self._bound = _MAX_MISSING + os.fstat(file.fileno()).st_size
         self._size, self._header_size, self._lacks_line_end = 0, 0, False
-        with closing(line_blocks(path, file, "latin-1", "strict")) as blocks:
-            lines = (line.encode("latin-1") for block in blocks for line in block)
+        with closing(text_blocks(path, file, "latin-1", "strict", _BYTES_AT_ONCE)) as blocks:
+            lines = (line for block in blocks for line in block.encode("latin-1").splitlines(keepends=True))
             for number, line in enumerate(lines, start=1):
                 if _is_unfinished(line, _START if self.header is None else _START_OF_A_CASE):
                     break

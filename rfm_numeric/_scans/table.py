@@ -5,7 +5,7 @@ import math
 import re
 from array import array
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import chain, islice, repeat, zip_longest
+from itertools import chain, groupby, islice, repeat, zip_longest
 from operator import itemgetter
 from typing import Any, BinaryIO
 
@@ -20,7 +20,7 @@ from .journal import Journal, damaged, newer_version, other_scan
 from .layouts import Layout
 
 Row = dict[str, Any]
-_Records = Sequence[tuple[int, list[str]]]  # the number of a line, and its cells
+_Columns = Sequence[Sequence[str]]
 
 _ROWS_AT_ONCE = 500
 
@@ -38,20 +38,21 @@ class Table:
         """Each checked row, with the number of its line. An empty cell is None."""
         key_of = itemgetter(*map(self._form.names.index, self._layout.key))
         keys, count = array("q"), 0
-        for records in self._batches():
-            count += len(records)
-            for (number, cells), row in self._readable(records):
-                keys.append(hash(key_of(cells)))
-                yield number, row
+        for lines, columns in self._batches():
+            count += len(lines)
+            yield from self._readable(lines, columns)
+            if not self._faults:
+                keys.extend(map(hash, zip(*key_of(columns), strict=True)))
         hashes = np.frombuffer(keys, dtype=np.int64)
         hashes.sort()
         if len(doubled := hashes[1:][hashes[1:] == hashes[:-1]]) and not self._faults:
             suspects, seen = set(doubled.tolist()), set()
-            for number, cells in chain.from_iterable(self._batches()):
-                if (key := key_of(cells)) in seen:
-                    self.reject(number, f"an earlier row has its {', '.join(self._layout.key)}")
-                elif hash(key) in suspects:
-                    seen.add(key)
+            for lines, columns in self._batches():
+                for number, key in zip(lines, zip(*key_of(columns), strict=True), strict=True):
+                    if key in seen:
+                        self.reject(number, f"an earlier row has its {', '.join(self._layout.key)}")
+                    elif hash(key) in suspects:
+                        seen.add(key)
         for number, cause in self._faults.items():
             raise damaged(self.path, number, cause) if count != 1 else self._wrong_form("its only row")
 
@@ -68,14 +69,24 @@ class Table:
             "or restore a copy"
         )
 
-    def _batches(self) -> Iterator[_Records]:
-        records = self._whole_records()
-        while batch := list(islice(records, _ROWS_AT_ONCE)):
-            yield batch
+    def _batches(self) -> Iterator[tuple[Sequence[int], _Columns]]:
+        """Some rows at a time: their lines, and their cells column by column."""
+        form = self._form
+        first, blocks = form.header_line + 1, form.blocks()
+        for text in blocks if form.header_line else ():
+            if columns := form.plain_columns(text):
+                yield range(first, first := first + len(columns[0])), columns
+                continue
+            width = 1 + max(place for place, name in enumerate(form.names) if name in self._layout.columns)
+            # Rows that end too early go apart, so that the others do not fill them up.
+            rest = self._whole_records(chain([text], blocks), first)
+            for _, records in groupby(rest, key=lambda record: min(len(record[1]), width)):
+                while batch := dict(islice(records, _ROWS_AT_ONCE)):
+                    yield list(batch), list(zip_longest(*batch.values(), fillvalue=""))
 
-    def _whole_records(self) -> Iterator[tuple[int, list[str]]]:
+    def _whole_records(self, blocks: Iterable[str], first: int) -> Iterator[tuple[int, list[str]]]:
         """Without empty rows, and without a last line that a scan was writing as it was killed."""
-        for number, cells in self._form.records():
+        for number, cells in self._form.records(blocks, first):
             if isinstance(cells, list) and not any(map(str.strip, cells)):
                 continue
             if number == self._form.open_number and self._is_unfinished(number, cells):
@@ -91,7 +102,7 @@ class Table:
         last = names[len(begun) - 1] if len(begun) <= len(names) else ""
         try:
             if not isinstance(cells, csv.Error):
-                self._typed([cells])
+                self._typed(list(zip(cells)))
                 if last in columns and last != "format_version":
                     said = f"{self.path}, line {number} has no line end; check that its {last} is whole"
                     warn(said, InputWarning)
@@ -105,23 +116,26 @@ class Table:
             self._unfinished = number, texts
         return self._unfinished is not None
 
-    def _readable(self, records: _Records) -> Iterable[tuple[tuple[int, list[str]], Row]]:
+    def _readable(self, lines: Sequence[int], columns: _Columns) -> Iterable[tuple[int, Row]]:
         try:
-            return zip(records, self._typed([cells for _, cells in records]), strict=True)
+            return zip(lines, self._typed(columns), strict=True)
         except _Unreadable as fault:
-            if len(records) > 1:
-                return chain.from_iterable(self._readable([record]) for record in records)
-            ((number, cells),) = records
-            is_long = any(cells[len(self._form.names) :])
-            self.reject(number, "it has more cells than the header has columns" if is_long else str(fault))
+            if len(lines) > 1:
+                rows = zip(lines, *columns, strict=True)
+                return chain.from_iterable(self._readable([n], list(zip(cells))) for n, *cells in rows)
+            cause = "it has more cells than the header has columns" if self._is_long(columns) else str(fault)
+            self.reject(lines[0], cause)
             return ()
 
-    def _typed(self, records: Sequence[list[str]]) -> list[Row]:
-        form, layout = self._form, self._layout
-        if missing := [name for name in form.names[min(map(len, records)) :] if name in layout.columns]:
+    def _is_long(self, columns: _Columns) -> bool:
+        return any(map(any, columns[len(self._form.names) :]))
+
+    def _typed(self, columns: _Columns) -> list[Row]:
+        form, layout, count = self._form, self._layout, len(columns[0])
+        if missing := [name for name in form.names[len(columns) :] if name in layout.columns]:
             raise _Unreadable(f"it ends before the column {missing[0]}")
-        columns = chain(zip_longest(*records, fillvalue=""), repeat([""] * len(records)))
-        texts = {name: column for name, column in zip(form.names, columns, strict=False) if name}
+        named = zip(form.names, chain(columns, repeat([""] * count)), strict=False)
+        texts = {name: column for name, column in named if name}
         reals = [x for name, x in texts.items() if layout.columns.get(name) is REAL and "," in "".join(x)]
         if form.decimal_mark == "." and any(map(shows_decimal_comma, chain(*reals))):
             form.decimal_mark = ","
@@ -129,13 +143,13 @@ class Table:
         if None in versions:
             raise _Unreadable("its format_version is empty")
         if (version := max(versions)) > layout.version or (version > 1 and form.absent):
-            if any(any(cells[len(form.names) :]) for cells in records):
+            if self._is_long(columns):
                 raise _Unreadable("its cells have moved")
             raise newer_version(self.path, version) if version > layout.version else form.wrong_columns()
         # Most columns hold one value throughout, and come with a copy of the first row.
         values = {name: self._values(name, column) for name, column in texts.items()}
         first = {name: found[0] for name, found in values.items()} | {x: layout.added[x] for x in form.absent}
-        rows = [first.copy() for _ in records]
+        rows = [first.copy() for _ in range(count)]
         for name, found in values.items():
             for row, value in zip(rows, found, strict=False):
                 row[name] = value
@@ -147,13 +161,14 @@ class Table:
             return [decodable(text) or None for text in texts]
         if cell.kind is not dict and texts[0] == texts[-1] and texts.count(texts[0]) == len(texts):
             texts = texts[:1]
-        values, mark = dict.fromkeys(texts), self._form.decimal_mark
+        distinct = dict.fromkeys(texts)
         try:
-            for text in values:
-                values[text] = cell.read(text, mark)
-        except ValueError:
-            raise _Unreadable(f"its {name} is {brief(text)}") from None
-        found = map(values.__getitem__, texts)
+            values = cell.read_column(distinct, self._form.decimal_mark)
+        except ValueError:  # the message is shown only of a row that is read alone
+            raise _Unreadable(f"its {name} is {brief(texts[0])}") from None
+        if len(values) == len(texts):
+            return values
+        found = map(dict(zip(distinct, values, strict=True)).__getitem__, texts)
         return [value and value.copy() for value in found] if cell.kind is dict else list(found)
 
     def rows_of_scan(self, settings: Row, manifolds: Collection[str]) -> Iterator[tuple[int, Row]]:
@@ -215,7 +230,7 @@ class Table:
             header, column = list(form.header), place - len(form.names) + len(form.header)
             header[column:column] = form.absent
             yield form.encoded(form.title) + form.written([header])
-            for number, cells in form.records():
+            for number, cells in form.records(form.blocks(), form.header_line + 1):
                 if isinstance(cells, csv.Error):
                     raise damaged(self.path, number, str(cells))
                 for name, value in changes.get(number, {}).items():

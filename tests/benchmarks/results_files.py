@@ -4,7 +4,7 @@ usage: python tests/benchmarks/results_files.py speed FOLDER FILE.csv
        python tests/benchmarks/results_files.py memory [ROWS]
 
 `speed` times `read_scan` against commit d849afc, built in FOLDER. FILE.csv is a census that this commit
-wrote, such as that of COMMAND below, and is repeated to 54,000 rows.
+wrote, such as that of COMMAND below, and is repeated to 54,000 rows. Each figure is the best of three.
 
 `memory` takes a million rows by default. They are made up, for the true cases of a census. As in a real one,
 a point stands on ten rows; but each row has its own last digits, which is the worst case for reading.
@@ -74,7 +74,8 @@ def speed(path, released, real):
     print("| `read_scan` | Released | Now | Ratio | Target |\n|---|---|---|---|---|")
     for label, file, target in [("A real census", path, 5), ("No two numbers alike", worst, "")]:
         statement = f"rows = read_scan({str(file)!r})"
-        (old, old_size), (new, size) = measured(statement, released), measured(statement)
+        runs = [(measured(statement, released), measured(statement)) for _ in range(3)]
+        (old, old_size), (new, size) = map(min, zip(*runs, strict=True))
         figures = f"{old:.2f} s, {old_size:.0f} MB | {new:.2f} s, {size:.0f} MB | {old / new:.1f}"
         print(f"| {label} | {figures} | {target} |")
 

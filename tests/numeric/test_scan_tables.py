@@ -10,6 +10,7 @@ from executors import Inline
 
 from rfm_algebra import InputError, InputWarning, catalogue
 from rfm_numeric import read_scan
+from rfm_numeric._scans import csv_form
 from rfm_numeric._scans.cells import FLAG, INTEGER, REAL, rounding_error
 from rfm_numeric._scans.survey import Survey
 
@@ -190,4 +191,26 @@ def test_a_fault_of_the_whole_file_is_not_blamed_on_a_line(path, text, cause):
 def test_a_quote_that_is_never_closed_hides_no_row(path):
     path.write_text(TEXT.replace("catalogue", '"catalogue', 1) + LINES[6][:20])
     with pytest.raises(InputError, match="line 2"):
+        read_scan(path)
+
+
+@pytest.mark.parametrize("length", [1, 300, 10**5])
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_rows_and_their_lines_are_the_same_however_the_file_is_split(path, monkeypatch, length, end):
+    """Quoted cells go through the csv module, and plain ones do not."""
+    path.write_text("".join('"' + line[:-1].replace(",", '","') + '"\n' for line in LINES[:9]))
+    expected, lines = read_scan(path), [line.replace("\n", end) for line in LINES[:9]]
+    monkeypatch.setattr(csv_form, "_CHARACTERS_AT_ONCE", length)
+    for sixth in (lines[5], lines[5].replace(",", ", "), lines[5].replace("catalogue", f'"catalogue{end}"')):
+        path.write_text("".join([*lines[:5], sixth, *lines[6:]]), newline="")
+        assert read_scan(path) == expected
+    path.write_text("".join([*lines[:7], lines[7].replace(",", ",,", 1), lines[8]]), newline="")
+    with pytest.raises(InputError, match="line 8 is damaged"):
+        read_scan(path)
+
+
+def test_two_half_rows_do_not_make_a_whole_one(path):
+    before, after = LINES[6].split(",,")
+    path.write_text(f"{TEXT}{before}\n{after}")
+    with pytest.raises(InputError, match="lines 7 and 8"):
         read_scan(path)
