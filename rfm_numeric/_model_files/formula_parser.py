@@ -12,9 +12,12 @@ import sympy
 from rfm_algebra import InputError, LimitError
 from rfm_algebra._internal import brief, parse_number
 
+from .._moduli.bessel import besselk
 from .formula_limits import check_step
 
-FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs", "besselk")
+FUNCTIONS = {
+    name: getattr(sympy, name) for name in ("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+} | {"abs": sympy.Abs, "besselk": besselk}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -77,7 +80,7 @@ class ParsedFormula:
                 return self._applied(_OPERATORS[type(sign)], [left, right], names)
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if name in FUNCTIONS:
                 if len(arguments) == (2 if name == "besselk" else 1):
-                    return self._applied(getattr(sympy, name.replace("abs", "Abs")), arguments, names)
+                    return self._applied(FUNCTIONS[name], arguments, names)
         raise InputError(f"{self._place} cannot hold {brief(ast.unparse(node))}; {_SYNTAX}")
 
     def _applied(self, function: Callable[..., Any], nodes: list[ast.expr], names: Names) -> sympy.Expr:

@@ -9,6 +9,8 @@ import sympy
 from rfm_algebra import LimitError
 from rfm_algebra._internal import brief
 
+from .bessel import bessel_k
+
 _MP = mpmath.mp.clone()
 _MP.dps = 30
 # SymPy writes out rational powers in full.
@@ -62,6 +64,8 @@ def _step(node: sympy.Basic, arguments: list[Any], name: str) -> Any:
             what = "an exponent" if node.is_Pow else "an argument"
             raise LimitError(f"{name} holds {brief(node)}, with {what} beyond {limit:g}; rescale it")
     try:
+        if function == "besselk":
+            return bessel_k(_MP, *arguments)
         return getattr(_MP, {"Pow": "power", "Abs": "fabs"}.get(function, function))(*arguments)
     except (ArithmeticError, ValueError, _MP.NoConvergence):
         return _MP.nan

@@ -8,11 +8,14 @@ import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import k0, k1
 
 from rfm_algebra import Group, InputError, LimitError, RFMError
 from rfm_numeric import CasimirModel, EffectivePotential
 from rfm_numeric._model_files.formula_parser import FUNCTIONS, ParsedFormula
 from rfm_numeric._model_files.reader import parse_model
+from rfm_numeric._moduli import costly_arguments
+from rfm_numeric._moduli.bessel import bessel_k
 
 R = sympy.Symbol("R")
 CIRCLE = CasimirModel(5, Group([], dimension=1), "scalar", None, [[R**2]])
@@ -80,12 +83,31 @@ def test_formulas_that_people_write_are_read(text, value):
     assert float(expression.subs(R, 1.5)) == pytest.approx(float(value(1.5)), rel=1e-13)
 
 
+@pytest.mark.parametrize("order", [0, 1e-30, -2, 2 + 2**-40, 0.5, 7.3, 100])
+def test_the_bessel_function_against_mpmath(order):
+    with mpmath.workdps(25):
+        for x in map(mpmath.mpmathify, (1e-20, 0.7, 9.9, 10, 1e12, -3, 2 - 1j)):
+            expected = mpmath.besselk(order, x)
+            assert abs(bessel_k(mpmath.mp, mpmath.mpf(order), x) / expected - 1) < 1e-24
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [("R * besselk(besselk(1/3, 1000), tanh(pi))", k0(np.tanh(np.pi))), ("besselk(0, 50*R)", -50 * k1(50))],
+)
+def test_bessel_functions_avoid_the_limits_that_take_mpmath_minutes(text, expected, monkeypatch):
+    for context in mpmath.mp, costly_arguments._MP:
+        monkeypatch.setattr(context, "hypercomb", None)
+    slope = ParsedFormula(text, "a formula").at({"R": R}).diff(R).subs(R, 1)
+    assert float(slope.evalf(200)) == pytest.approx(expected, rel=1e-13)
+
+
 FORMULAS = st.recursive(
     st.sampled_from(
         ["R"] * 6 + ["0", "2", "pi", "1/3", "(-1)", "1000", "1e99", "1e-99", "10^900", "(R-3/2)"]
     ),
     lambda inner: (
-        st.builds("{}({})".format, st.sampled_from(FUNCTIONS), inner)
+        st.builds("{}({})".format, st.sampled_from(list(FUNCTIONS)), inner)
         | st.builds("besselk({}, {})".format, st.sampled_from(["0", "1/2", "R"]), inner)
         | st.builds("({} {} {})".format, inner, st.sampled_from("+-*/^"), inner)
     ),
