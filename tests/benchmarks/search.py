@@ -23,7 +23,7 @@ from pathlib import Path
 
 from rfm_algebra import Group, catalogue
 from rfm_numeric import CasimirModel, EffectivePotential, best_vacua, census, read_scan, set_threads
-from rfm_numeric._vacua.report import facts
+from rfm_numeric._vacua.search import solutions
 
 COMMAND = (
     "census --dimension 7 --non-cyclic --betti b1=0 --spectrum m-theory --flux G7 --stable --processes 1"
@@ -138,19 +138,22 @@ def axions():
 
 def verdict():
     """All that `WholeTheory` does counts as the verdict, though it also finds the sourced axions."""
-    whole, spent = facts.WholeTheory, []
+    whole, spent = solutions.WholeTheory, []
 
     class Timed(whole):
         def __init__(self, *arguments):
-            spent.append(-time.process_time())
+            start = time.process_time()
             super().__init__(*arguments)
+            self.preparation = time.process_time() - start
 
         def facts(self, *arguments):
+            start = time.process_time()
             found = super().facts(*arguments)
-            spent[-1] += time.process_time()
+            spent.append(time.process_time() - start + self.preparation)
+            self.preparation = 0
             return found
 
-    facts.WholeTheory = Timed
+    solutions.WholeTheory = Timed
     set_threads(1)
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(1) as here:
         start, manifolds = time.process_time(), catalogue.cyclic_manifolds(7, spin=True, moduli=4)

@@ -4,7 +4,6 @@ The solves start 5% away in each modulus and include the whole result.
 
 usage: python tests/benchmarks/vacuum.py
        python tests/benchmarks/vacuum.py single FOLDER   V at one point, against 1f5919a built in FOLDER
-       python tests/benchmarks/vacuum.py verdict   its share of the census with four moduli
 """
 
 import itertools
@@ -12,18 +11,13 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
-import time
 import timeit
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from rfm_algebra import catalogue
-from rfm_numeric import CasimirModel, EffectivePotential, census, set_threads
-from rfm_numeric._vacua.report import facts
+from rfm_numeric import CasimirModel, EffectivePotential, set_threads
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from manifolds import T7_Z8, T7_Z8_H, T7_Z8_METRIC, T7_Z8_MODULI
@@ -113,28 +107,6 @@ def single(released):
         print(f"| {name} | {old:.0f} | {new:.0f} |")
 
 
-def verdict():
-    spent = []
-
-    class Timed(facts.WholeTheory):
-        def __init__(self, *arguments):
-            self.start = time.process_time()
-            super().__init__(*arguments)
-
-        def facts(self, *arguments):
-            found = super().facts(*arguments)
-            spent.append(time.process_time() - self.start)
-            return found
-
-    facts.WholeTheory, start = Timed, time.process_time()
-    set_threads(1)
-    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(1) as pool:
-        manifolds = catalogue.cyclic_manifolds(7, spin=True, moduli=range(5))
-        census(manifolds, Path(folder, "census.csv"), spectrum="m-theory", flux="G4", fluxes=12, client=pool)
-    rest = time.process_time() - start - sum(spent)
-    print(f"{len(spent)} verdicts take {sum(spent):.2f} s, and the rest of the census {rest:.1f} s")
-
-
 if __name__ == "__main__":
     command, *arguments = sys.argv[1:] or ["main"]
-    {"main": main, "single": single, "verdict": verdict}[command](*arguments)
+    {"main": main, "single": single}[command](*arguments)

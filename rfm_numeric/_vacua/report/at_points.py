@@ -101,9 +101,8 @@ def derivatives(energy: Energy, point: Point, order: int) -> tuple[Doubles, Doub
 
 def slopes(energy: Energy, point: Point) -> tuple[Doubles, Doubts]:
     expansions = energy.expansions(energy.space.charts(point), _first_case(point), 1)
-    return ratios(lengths(expansions.total.first), np.abs(expansions.total.value)), _lost_digits(
-        expansions.error
-    )
+    value, gradient, _ = expansions.total
+    return ratios(lengths(gradient), np.abs(value)), _lost_digits(expansions.error)
 
 
 def masses_squared(energy: Energy, point: Point) -> tuple[Doubles, Doubts]:

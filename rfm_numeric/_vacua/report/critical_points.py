@@ -99,7 +99,8 @@ class CriticalPoint:
     masses_mix: bool | None = field(default=None, metadata=_DERIVED)
 
     def __repr__(self) -> str:
-        place, verdict = describe(self.names, self.moduli), "; unstable" * display.only_looks_stable(self)
+        place = describe(self.names, self.moduli)
+        verdict = "; unstable" if self.is_stable is False and display.looks_stable(self) else ""
         return f"<CriticalPoint: {display.kind(self)} at {place}; V = {self.energy:.7g}{verdict}>"
 
     def __str__(self) -> str:

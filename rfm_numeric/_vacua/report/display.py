@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .critical_points import CriticalPoint
 
 _LABEL_WIDTH = 19
+_FULL_CRITICAL_POINT = "a critical point of the full potential"
 
 
 def bf_bound(d: int) -> float:
@@ -22,8 +23,9 @@ def kind(point: "CriticalPoint") -> str:
     return point.kind.replace(" ", f"{point.dimension} ")
 
 
-def only_looks_stable(point: "CriticalPoint") -> bool:
-    return point.is_stable is False and bool(point.satisfies_bf_bound or point.masses_squared[0] >= 0)
+def looks_stable(point: "CriticalPoint") -> bool:
+    """By the masses of the potential's own moduli."""
+    return bool(point.satisfies_bf_bound or point.masses_squared[0] >= 0)
 
 
 def title(point: "CriticalPoint") -> str:
@@ -85,16 +87,10 @@ def _levels(
     """For each distinct mass: its columns, the fields of its modes, and their number."""
     shown = [[f"{x:.5g}" for x in mass] for mass in zip(*columns, strict=True)]
     levels = []
-    for mass, equal in groupby(
-        zip(shown, fields or [{}] * len(shown), strict=True), key=lambda pair: pair[0]
-    ):
-        modes = [mode for _, mode in equal]
-        held = (
-            shares(modes[0])
-            if len(modes) == 1
-            else ", ".join(dict.fromkeys(x for mode in modes for x in mode))
-        )
-        levels.append([*mass, held, str(len(modes))])
+    for mass, places in groupby(range(len(shown)), key=shown.__getitem__):
+        modes = [fields[n] if fields else {} for n in places]
+        names = dict.fromkeys(name for mode in modes for name in mode)
+        levels.append([*mass, shares(modes[0]) if len(modes) == 1 else ", ".join(names), str(len(modes))])
     return levels
 
 
@@ -149,22 +145,17 @@ def _remarks(point: "CriticalPoint") -> dict[str, str]:
     if point.satisfies_bf_bound is not None:
         holds = point.satisfies_bf_bound if point.is_stable is None else point.is_stable
         scope = " by the listed masses" if point.is_stable is None else ""
-        rows["BF bound"] = (
-            f"m^2/H^2 >= {bf_bound(point.dimension):g} is {'satisfied' if holds else 'violated'}{scope}"
-        )
+        outcome = "satisfied" if holds else "violated"
+        rows["BF bound"] = f"m^2/H^2 >= {bf_bound(point.dimension):g} is {outcome}{scope}"
     rows |= _control(point)
     if point.axions is not None:
         rows["axions"] = _axions(point)
     if point.slope_across_slice is not None:
         text = f"|grad V|/|V| = {point.slope_across_slice:.5g}"
         if point.is_stable is not None:
-            text += ": a critical point of the full potential" * (not point.slope_across_slice)
+            text += f": {_FULL_CRITICAL_POINT}" * (not point.slope_across_slice)
         elif point.slope_across_slice:
-            text += (
-                ", without the extra terms"
-                if point.why_open
-                else ": NOT a critical point of the full potential"
-            )
+            text += ", without the extra terms" if point.why_open else f": NOT {_FULL_CRITICAL_POINT}"
         rows["across the slice"] = text
     return rows
 
@@ -196,7 +187,7 @@ def _axions(point: "CriticalPoint") -> str:
     if any(name in point.axions_by_field for mode in point.mass_fields or () for name in mode):
         return f"{point.axions} ({fields}), all among the moduli"
     verdict = {
-        True: "the fluxes source one: NOT a critical point of the full potential",
+        True: f"the fluxes source one: NOT {_FULL_CRITICAL_POINT}",
         False: "none is sourced",
         None: "sources not examined",
     }[point.axion_is_sourced]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rfm_algebra import LimitError
-from rfm_algebra._internal import Theory, theory_of
+from rfm_algebra._internal import Theory
 
 from ..potential.charts import Charts
 from ..potential.energy import Energy
@@ -21,20 +21,18 @@ _DIGITS_OF_A_LINE = 11
 
 
 def _supergravity(
-    energy: Energy, theory: Theory, found: Iterates, masses: Masses, geodesic: float
+    energy: Energy, theory: Theory, charts: Charts, masses: Masses, geodesic: float
 ) -> dict[str, Any]:
     space, axions = energy.space, theory.axions(energy.model.group)
     facts: dict[str, Any] = {"theory": theory.name, "axions": sum(axions.values()), "axions_by_field": axions}
     if space.has_dilaton:
         # The string frame's metric is exp(phi / 2) G.
-        phi, flat = space.dilaton(found.charts)[0], masses.vectors[masses.squares == 0]
+        phi, flat = space.dilaton(charts)[0], masses.vectors[masses.squares == 0]
         log_factor = phi / 4 - math.log(fundamental_length(energy.model.D, energy.kappa))
-        log_volume = found.charts.frames.log_covolume[0] - math.log(len(energy.model.group))
+        log_volume = charts.frames.log_covolume[0] - math.log(len(energy.model.group))
         facts |= {
             "string_coupling": _exp(phi),
-            "dilaton_is_flat": bool(
-                np.abs(flat @ space.dilaton_rates(found.charts)[0]).max(initial=0) > 1e-3
-            ),
+            "dilaton_is_flat": bool(np.abs(flat @ space.dilaton_rates(charts)[0]).max(initial=0) > 1e-3),
             "shortest_geodesic_in_string_lengths": geodesic * _exp(log_factor),
             "volume_in_string_lengths": _exp(log_volume + space.k * log_factor),
         }
@@ -61,8 +59,9 @@ def _exp(x: float) -> float:
         return float(np.exp(x))
 
 
-def report(energy: Energy, found: Iterates, masses: Masses) -> CriticalPoint:
-    space, model, charts, expansions = energy.space, energy.model, found.charts, found.expansions
+def report(whole: WholeTheory, found: Iterates, masses: Masses) -> CriticalPoint:
+    energy, theory, charts, expansions = whole.energy, whole.theory, found.charts, found.expansions
+    space, model = energy.space, energy.model
     d, metric, unit = space.d, charts.frames.metrics[0].copy(), float(expansions.absolute(np.ones(1))[0])
     value = float(expansions.total.value[0])
     value = value * unit if abs(value) > 3 * expansions.noise[0] else 0.0
@@ -72,7 +71,6 @@ def report(energy: Energy, found: Iterates, masses: Masses) -> CriticalPoint:
     directions = modes @ charts.axes[0].T
     directions *= np.sign([row[np.abs(row).argmax()] for row in directions])[:, None]
 
-    theory = theory_of(model.spectrum)
     geodesic, log_covolume = shortest_geodesic(model.group, metric), float(charts.frames.log_covolume[0])
     log_planck_length = 2 * math.log(energy.kappa) / (model.D - 2)
     # What is left of a modulus that vanishes by symmetry is rounding.
@@ -96,6 +94,6 @@ def report(energy: Energy, found: Iterates, masses: Masses) -> CriticalPoint:
         shortest_geodesic=geodesic / math.exp(log_planck_length),
         volume=_exp(log_covolume - space.k * log_planck_length) / len(model.group),
         kaluza_klein_mass_over_hubble=_kaluza_klein_ratio(energy, charts, hubble_squared),
-        **(_supergravity(energy, theory, found, masses, geodesic) if theory else {}),
-        **WholeTheory(energy, theory, found, masses).facts(value, hubble_squared),
+        **(_supergravity(energy, theory, charts, masses, geodesic) if theory else {}),
+        **whole.facts(found, masses, value, hubble_squared),
     )

@@ -16,9 +16,10 @@ from ..potential.energy import Energy
 from ..potential.geometry import ModuliSpace
 from ..potential.quanta import Quanta, fundamental_length, quantised_fluxes
 from ..report.critical_points import CriticalPoint
+from ..solver.failures import why_none
 from ..solver.iterates import Iterates
 from .search import Search
-from .solutions import distinct_points, why_none
+from .solutions import distinct_points
 from .starts import central_chart
 
 

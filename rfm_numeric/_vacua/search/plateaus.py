@@ -3,17 +3,17 @@
 import numpy as np
 
 from ..._arrays import Doubles
-from ..batches import Flags, chosen, put
+from ..batches import chosen, put
 from ..potential.energy import Energy
-from ..report.masses import Masses, probed
-from ..solver.iterates import Iterates
+from ..report.masses import Masses
+from ..solver.iterates import Iterates, probed
 from ..solver.paths import lengths, walked
 
 # The legs of a walk along a flat direction, in reduced Planck units. A plateau stays level for five or more.
 _LEGS = (1, 1, 2, 4, 8, 16, 32)
 _LEVEL_LEGS = 5
 _LEAST_SHARE = 1e-3  # of a direction, that lies outside the axions
-_STEEP = 1e-3  # of the gradient, over S
+_STEEP = 1e-3  # a gradient, over S or over its own part of V
 
 
 def _flat_headings(energy: Energy, found: Iterates, masses: Masses) -> Doubles:
@@ -26,9 +26,7 @@ def _flat_headings(energy: Energy, found: Iterates, masses: Masses) -> Doubles:
         mixing, shares, _ = np.linalg.svd(np.delete(basis, axions, axis=1), full_matrices=False)
         basis = mixing.T[shares > _LEAST_SHARE] @ basis
     slopes, sizes = found.expansions.slopes[0] @ basis.T @ basis, np.abs(found.expansions.parts[0])
-    hidden = (
-        slopes[(lengths(slopes) > 1e-3 * sizes) & (lengths(slopes) > 0)] if len(basis) > 1 else slopes[:0]
-    )
+    hidden = slopes[(lengths(slopes) > _STEEP * sizes) & (len(basis) > 1)]
     return np.concatenate([basis, hidden / lengths(hidden)[:, None]])
 
 
@@ -39,16 +37,16 @@ def is_on_plateau(energy: Energy, found: Iterates, masses: Masses) -> bool:
         return False
     count, headings = len(headings), np.concatenate([headings, -headings])
     charts = chosen(found.charts, [0] * len(headings))
-    is_open: Flags = np.ones(2 * count, dtype=np.bool_)  # whether this side may yet prove the level one
-    is_steep = np.zeros(2 * count, dtype=np.bool_)
+    is_open = np.full(2 * count, True)  # whether this side may yet prove the level one
+    is_steep = np.full(2 * count, False)
     for number, leg in enumerate(_LEGS, 1):
         rows = np.flatnonzero(is_open | (np.roll(is_open, count) & ~is_steep))
         if not len(rows):
             break
-        ends, headings[rows] = walked(energy.space, chosen(charts, rows), leg * headings[rows])
+        ends, headings[rows] = walked(energy.space, charts, rows, leg * headings[rows])
         put(charts, rows, ends)
         kept, probes = probed(energy, ends, found.cases)
-        is_level = np.zeros(2 * count, dtype=np.bool_)
+        is_level = np.full(2 * count, False)
         if probes is not None:
             is_level[rows[kept]] = probes.residual <= 10 * (probes.resolution + masses.threshold)
             is_steep[rows[kept]] |= probes.residual > _STEEP

@@ -9,11 +9,11 @@ import numpy as np
 
 from rfm_algebra import RFMError
 
-from ..batches import Indices, chosen, joined, put, surviving
+from ..batches import Flags, Indices, chosen, joined, put, subset, surviving
 from ..potential.charts import Charts
 from ..potential.energy import Energy
 from ..sameness import Signature, is_same_vacuum
-from ..solver.failures import reasons
+from ..solver.failures import reason
 from ..solver.iterates import Iterates, evaluated
 from ..solver.newton import Solver
 from ..solver.paths import walked
@@ -21,7 +21,7 @@ from ..solver.thresholds import ROUGH_EPS
 from ..solver.triage import Triage
 from .periodic import scatter, with_relaxed_axions
 from .sizes import at_competing_sizes, at_compton_lengths, without_formula
-from .starts import Starts, down_the_casimir_energy, neighbours
+from .starts import down_the_casimir_energy, neighbours
 
 DEFAULT_STARTS = 16
 DEFAULT_SPREAD = 2.0
@@ -83,7 +83,7 @@ class Search:
 
     def _tried(self, cases: Indices, numbers: range, finished: Callable[[int], object]) -> list[Iterates]:
         batches = _batches(numbers, _STARTS_AT_ONCE)
-        return [ends for some in batches for ends in self._solved(self._starts(some, cases), finished)]
+        return [ends for some in batches for ends in self._solved(*self._starts(some, cases), finished)]
 
     def _shapes(self, numbers: Indices) -> Charts:
         """The first start is the centre itself. In a cone, all cases share them."""
@@ -96,7 +96,7 @@ class Search:
         steps, count = np.zeros((len(numbers), count)), count - self._roams * len(space.blocks.axions)
         steps[:, :count] = random.normal(0, self._spread / math.sqrt(count), (len(numbers), count))
         steps[numbers == 0] = 0
-        charts = walked(space, chosen(centre, [0] * len(numbers)), steps)[0]
+        charts = walked(space, centre, [0] * len(numbers), steps)[0]
         if self._roams:
             heights = random.uniform(0, _HIGHEST, len(numbers))
             scatter(space, charts, np.flatnonzero(numbers), space.blocks.lines, random)
@@ -110,21 +110,21 @@ class Search:
             self.shapes[numbers[0]] = charts
         return charts
 
-    def _starts(self, numbers: Indices, cases: Indices) -> Starts:
+    def _starts(self, numbers: Indices, cases: Indices) -> tuple[Charts, Indices, Flags]:
+        """Those of each case, with their cases and whether each first goes down in V."""
         charts = chosen(self._shapes(numbers), np.tile(np.arange(len(numbers)), len(cases)))
         energy, numbers, cases = self._energy, np.tile(numbers, len(cases)), cases.repeat(len(numbers))
         if self._space.axions is not None:
             # Around a given point half the axions stay, as it may lie near a maximum in them.
             charts = with_relaxed_axions(energy, charts, cases, np.flatnonzero(self._roams | (numbers % 2)))
-        rows = without_formula(energy, charts, cases)
-        if len(rows):
+        if len(rows := without_formula(energy, charts, cases)):
             choices = (numbers + numbers // _DESCENT_PERIOD)[rows]  # so that descents start from each size
             some = chosen(charts, rows)
             put(charts, rows, at_competing_sizes(energy, some, cases[rows], choices if self._roams else None))
         if self._roams and energy.casimir.masses and len(odd := np.flatnonzero(numbers % 2)):
             masses = np.take(energy.casimir.masses, numbers[odd] // 2, mode="wrap")
             put(charts, odd, at_compton_lengths(self._space, chosen(charts, odd), masses))
-        return Starts(charts, cases, self._stable | (numbers % _DESCENT_PERIOD == 2))
+        return charts, cases, self._stable | (numbers % _DESCENT_PERIOD == 2)
 
     def _with_neighbours(self, ends: Iterates) -> Iterates:
         """Critical points come in clusters, so the lowest ones of each case lead to more starts."""
@@ -133,36 +133,36 @@ class Search:
             values, rows = ends.expansions.energies(), []
             for row in np.argsort(values, kind="stable").tolist():
                 seen, own = visited[int(ends.cases[row])], Signature(values[row])
-                if len(seen) * _STARTS_PER_VISIT < self._count and not any(
-                    is_same_vacuum(own, x) for x in seen
-                ):
+                has_room = len(seen) * _STARTS_PER_VISIT < self._count
+                if has_room and not any(is_same_vacuum(own, x) for x in seen):
                     seen.append(own)
                     rows.append(row)
             if not rows:
                 break
-            ends = joined([ends, *self._solved(neighbours(self._space, chosen(ends, rows)))])
+            charts, cases = neighbours(self._space, chosen(ends, rows))
+            ends = joined([ends, *self._solved(charts, cases, np.full(len(cases), False), int)])
         return ends
 
-    def _solved(self, starts: Starts, finished: Callable[[int], object] = int) -> list[Iterates]:
-        """One batch of the critical points that these lead to, or none."""
+    def _solved(
+        self, charts: Charts, cases: Indices, descending: Flags, finished: Callable[[int], object]
+    ) -> list[Iterates]:
+        """One batch of the critical points that these starts lead to, or none."""
 
         def evaluate(rows: Indices) -> Iterates:
-            return evaluated(
-                self._energy, chosen(starts.charts, rows), starts.cases[rows], ROUGH_EPS, balanced=True
-            )
+            return evaluated(self._energy, subset(charts, rows), cases[rows], ROUGH_EPS, balanced=True)
 
         refusals: dict[int, RFMError] = {}
-        rows, first = surviving(evaluate, np.arange(len(starts.cases)), refusals)
+        rows, first = surviving(evaluate, np.arange(len(cases)), refusals)
         finished(len(refusals))
         failures: Iterable[str] = [f"V has no value at the start ({error})" for error in refusals.values()]
         found = []
         if first is not None:
             # A balanced V > 0 is at a maximum in the size, so no descent ends in a minimum.
             is_futile = first.expansions.is_balanced & (first.expansions.total.value > 0)
-            descending = starts.descending[rows] & ~is_futile
-            solver = Solver(self._energy, first, descending, self._triage, stable=self._stable)
+            solver = Solver(self._energy, first, descending[rows] & ~is_futile, self._triage, self._stable)
             has_arrived = solver.run(finished)
-            failures = chain(failures, reasons(self._energy, solver, has_arrived))
+            lost = np.flatnonzero(~(has_arrived | solver.is_twin)).tolist()
+            failures = chain(failures, (reason(solver, row) for row in lost))  # lazily, as it may evaluate V
             found = [chosen(solver.here, np.flatnonzero(has_arrived))] if has_arrived.any() else []
         self.failures = self.failures or failures
         return found

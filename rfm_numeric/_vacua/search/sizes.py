@@ -29,10 +29,8 @@ def _meeting_points(expansions: Expansions, plane: Doubles) -> Doubles:
         gaps = np.where((np.abs(speeds) > LEAST_RATE) & np.isfinite(left), np.abs(left), np.inf)
         nearest = rows, gaps.argmin(axis=1)
         distances, exists = left[nearest] / speeds[nearest], np.isfinite(gaps[nearest])
-        shifts += (
-            np.where(exists & (gaps[nearest] > 1) & (np.abs(distances) < _FARTHEST), distances, 0)[:, None]
-            * heading
-        )
+        moves = exists & (gaps[nearest] > 1) & (np.abs(distances) < _FARTHEST)
+        shifts += np.where(moves, distances, 0)[:, None] * heading
         # Onwards along the line on which these two stay alike.
         heading = np.where(exists[:, None], rates[nearest][:, ::-1] * [-1, 1], [0, 1])
         heading /= lengths(heading)[:, None]
@@ -91,7 +89,7 @@ def at_competing_sizes(
         if steps is None:
             break
         moves = np.flatnonzero(steps.any(axis=1))
-        put(charts, rows[moves], walked(space, chosen(charts, rows[moves]), steps[moves])[0])
+        put(charts, rows[moves], walked(space, charts, rows[moves], steps[moves])[0])
         rows, choices = rows[moves] if choices is None else rows, None
     return charts
 
@@ -99,4 +97,5 @@ def at_competing_sizes(
 def at_compton_lengths(space: ModuliSpace, charts: Charts, masses: Doubles) -> Charts:
     """The same shapes at the sizes where fields of these masses set in."""
     e_folds = np.log(2 / masses) - charts.frames.log_covolume / space.k
-    return walked(space, charts, space.scaling(charts) * (e_folds * space.distance_per_e_fold)[:, None])[0]
+    steps = space.scaling(charts) * (e_folds * space.distance_per_e_fold)[:, None]
+    return walked(space, charts, np.arange(len(steps)), steps)[0]

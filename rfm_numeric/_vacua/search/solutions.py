@@ -14,19 +14,12 @@ from ..potential.energy import Energy
 from ..potential.geometry import SINGULAR_BEND
 from ..report.at_points import doubts_of_masses, warn_of
 from ..report.critical_points import CriticalPoint
+from ..report.display import looks_stable
 from ..report.facts import report
 from ..report.masses import masses_at
+from ..report.stability import WholeTheory
 from ..sameness import Signature, is_same_vacuum
-from ..solver.failures import (
-    PLATEAU,
-    ConvergenceError,
-    dilaton_runaway,
-    fail,
-    power_law_instability,
-    reason,
-    require_potential,
-    tally,
-)
+from ..solver.failures import PLATEAU, ConvergenceError, fail, reason, require_potential, tally, why_none
 from ..solver.iterates import Iterates, evaluated
 from ..solver.newton import Solver
 from ..solver.thresholds import ROUGH_EPS
@@ -41,25 +34,25 @@ _SAME_PLACE = 1e-5  # in reduced Planck units
 def solve(energy: Energy, start: Charts) -> CriticalPoint:
     """The critical point that one start leads to."""
     require_potential(energy)
-    if runaway := dilaton_runaway(energy):
+    if runaway := why_none(energy, stable=False):
         raise ConvergenceError(f"no critical point: {runaway}")
     only = np.zeros(1, dtype=np.intp)
     relaxed = [with_relaxed_axions(energy, start, only, only)] if energy.space.axions is not None else []
     for charts in start, *relaxed:  # in this order, as the start may lie near a maximum in the axions
         first = evaluated(energy, charts, only, ROUGH_EPS, balanced=True)
-        solver = Solver(energy, first, np.zeros(1, dtype=np.bool_))
+        solver = Solver(energy, first, np.full(1, False), triage=None, stable=False)
         if solver.run()[0]:
             break
     else:
-        fail(reason(energy, solver, 0), energy, first, solver.here)
+        fail(reason(solver, 0), solver)
     found = solver.here
     if complaint := energy.space.singularity(found.charts, SINGULAR_BEND):
         raise MetricError(complaint)
     masses = masses_at(energy, found)
     if is_on_plateau(energy, found, masses):
-        fail(PLATEAU, energy, first, found)
+        fail(PLATEAU, solver)
     warn_of(doubts_of_masses(energy.space, found))
-    return report(energy, found, masses)
+    return report(WholeTheory(energy), found, masses)
 
 
 def searched(
@@ -67,9 +60,10 @@ def searched(
 ) -> list[CriticalPoint]:
     """The distinct points of a search, with a warning that says why if there are none."""
     centre = central_chart(energy.space) if around is None else around
+    sought = "stable vacuum" if stable else "critical point"
     require_potential(energy)
     if obstacle := why_none(energy, stable=stable):
-        warn(f"there is no {_sought(stable)}: {obstacle}", InputWarning)
+        warn(f"there is no {sought}: {obstacle}", InputWarning)
         return []
     search = Search(energy, centre, starts, seed, spread, roams=around is None, stable=stable)
     with progress(None, "starts", starts) as bar:
@@ -78,25 +72,10 @@ def searched(
     found = distinct_points(energy, ends, centre, dropped, stable=stable)
     if not found:
         why = tally(chain(dropped, search.failures))
-        warn(f"the search found no {_sought(stable)}: {why}. More starts may find one", RuntimeWarning)
+        warn(f"the search found no {sought}: {why}. More starts may find one", RuntimeWarning)
     for _, end in found:
         warn_of(doubts_of_masses(energy.space, end))
     return [point for point, _ in found]
-
-
-def _sought(stable: bool) -> str:
-    return "stable vacuum" if stable else "critical point"
-
-
-def why_none(energy: Energy, *, stable: bool) -> str | None:
-    """The reason, where the fluxes' degrees and couplings alone rule out what is sought."""
-    if (runaway := dilaton_runaway(energy)) or not stable or energy.casimir.masses or energy.extra:
-        return runaway
-    space, given = (
-        energy.space,
-        [(flux.degree, flux.coupling) for flux in energy.fluxes if not flux.is_induced],
-    )
-    return power_law_instability(space.k, space.d, given, axions=space.axions is not None)
 
 
 def _signature(point: CriticalPoint) -> Signature:
@@ -106,13 +85,6 @@ def _signature(point: CriticalPoint) -> Signature:
     )
 
 
-def _may_be_stable(point: CriticalPoint) -> bool:
-    """Where the verdict is open, the point's own masses decide."""
-    if point.stability == "open":
-        return bool(point.satisfies_bf_bound or point.masses_squared[0] >= 0)
-    return bool(point.is_stable)
-
-
 def distinct_points(
     energy: Energy, ends: Iterates | None, centre: Charts, dropped: list[str], *, stable: bool
 ) -> list[tuple[CriticalPoint, Iterates]]:
@@ -120,7 +92,7 @@ def distinct_points(
     each end that is no vacuum, or no `stable` one."""
     if ends is None:
         return []
-    space, distinct = energy.space, list[tuple[CriticalPoint, Iterates]]()
+    space, whole, distinct = energy.space, WholeTheory(energy), list[tuple[CriticalPoint, Iterates]]()
     parts = np.c_[ends.expansions.parts, np.nan_to_num(ends.expansions.log_scale)]
     left = np.argsort(space.distances(centre, ends.charts).round(6), kind="stable")
     while len(left):
@@ -133,11 +105,11 @@ def distinct_points(
             continue
         masses = masses_at(energy, found)
         try:
-            point = report(energy, found, masses)
+            point = report(whole, found, masses)
         except LimitError as error:  # V is beyond the range of doubles
             dropped.append(str(error))
             continue
-        if stable and not _may_be_stable(point):
+        if stable and not (looks_stable(point) if point.stability == "open" else point.is_stable):
             dropped.append("the point reached is unstable, or not critical in the whole theory")
         elif any(is_same_vacuum(_signature(point), _signature(other)) for other, _ in distinct):
             continue

@@ -1,9 +1,7 @@
 """The shapes that a search starts from: its centre, the floor of the Casimir energy, and known points."""
 
 import math
-from collections.abc import Iterator
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +10,7 @@ from rfm_algebra._internal import reference_metric
 
 from ..._arrays import Doubles
 from ..._moduli.jets import Jet
-from ..batches import Flags, Indices, chosen, put, surviving
+from ..batches import Indices, chosen, put, subset, surviving
 from ..potential.charts import Charts
 from ..potential.energy import Energy
 from ..potential.geometry import ModuliSpace
@@ -27,17 +25,11 @@ _FLAT = 1e-6  # a smaller curvature, over the largest, belongs to a flat directi
 _SMOOTH_BEND = 1e4  # a centre must be further from any coordinate singularity
 
 
-class Starts(NamedTuple):
-    charts: Charts
-    cases: Indices
-    descending: Flags  # whether each first goes down in V
-
-
 def central_chart(space: ModuliSpace) -> Charts:
     """A point of the family that is near the group's reference metric."""
     reference = np.array(reference_metric(space.group), dtype=np.float64)
-    refusal = None
-    for guess in _guesses(len(space.names)):
+    refusal, n = None, len(space.names)
+    for guess in np.r_[np.outer([1, 0.5, 0], np.ones(n)), np.random.default_rng(0).normal(0.5, 2, (10, n))]:
         for point in (_fitted(space, reference, guess), guess):
             point[space.blocks.dilaton] = point[space.blocks.axions] = 0
             try:
@@ -50,17 +42,10 @@ def central_chart(space: ModuliSpace) -> Charts:
     raise InputError(f"found no point to search around ({refusal}); pass one as `around`")
 
 
-def _guesses(n: int) -> Iterator[Doubles]:
-    yield from (np.full(n, value) for value in (1.0, 0.5, 0.0))
-    yield from np.random.default_rng(0).normal(0.5, 2, (10, n))
-
-
 def _fitted(space: ModuliSpace, reference: Doubles, guess: Doubles) -> Doubles:
     def misfit(point: Doubles) -> Doubles:
-        metric = space.metric_and_slopes(point)[0]
-        return (
-            np.full(reference.size, np.inf) if not np.isfinite(metric).all() else (metric - reference).ravel()
-        )
+        difference = (space.metric_and_slopes(point)[0] - reference).ravel()
+        return difference if np.isfinite(difference).all() else np.full(reference.size, np.inf)
 
     def jacobian(point: Doubles) -> Doubles:
         return space.metric_and_slopes(point)[1].reshape(len(point), -1).T
@@ -87,7 +72,7 @@ def down_the_casimir_energy(energy: Energy, charts: Charts, heights: Doubles) ->
     charts = chosen(charts, rows)
 
     def logarithms(rows: Indices) -> Jet:
-        here = chosen(charts, rows)
+        here = subset(charts, rows)
         value, first, _ = energy.casimir.sums(here, 1, _DOWNHILL_EPS).jets.padded(len(space.names), 0)
         volume = space.log_volume(here).scaled(np.full(1, space.d / space.k))
         first = first[:, 0] + value * volume.first
@@ -105,13 +90,15 @@ def down_the_casimir_energy(energy: Energy, charts: Charts, heights: Doubles) ->
         moves = np.flatnonzero((excess > 0) & (slopes > LEAST_RATE))
         distances = np.minimum(excess[moves] / slopes[moves], stride)
         steps = found.first[moves] * (-distances / slopes[moves])[:, None]
-        put(charts, rows[moves], walked(space, chosen(charts, rows[moves]), steps)[0])
+        put(charts, rows[moves], walked(space, charts, rows[moves], steps)[0])
     return charts
 
 
-def neighbours(space: ModuliSpace, ends: Iterates) -> Starts:
-    """From critical points, both ways along their softest directions. Newton's method slides back along
-    stiff ones. Each direction has a reach of its own, as a symmetry may relate it to the others."""
+def neighbours(space: ModuliSpace, ends: Iterates) -> tuple[Charts, Indices]:
+    """Starts and their cases, on both sides of critical points along their softest directions.
+
+    Newton's method slides back along stiff ones. Each has its own reach, as a symmetry may relate them.
+    """
     curvatures, vectors = np.linalg.eigh(ends.jacobian)
     softest = np.argsort(np.abs(curvatures), axis=1, kind="stable")
     sizes = np.sort(np.abs(curvatures), axis=1)
@@ -122,5 +109,4 @@ def neighbours(space: ModuliSpace, ends: Iterates) -> Starts:
     rows, sides, places = np.nonzero(np.stack([is_taken, is_taken], axis=1))
     reaches = _REACHES[ranks[rows, places]] * np.where(sides, -1, 1)
     steps = vectors[rows, :, softest[rows, places]] * reaches[:, None]
-    charts = walked(space, chosen(ends.charts, rows), steps)[0]
-    return Starts(charts, ends.cases[rows], np.zeros(len(rows), dtype=np.bool_))
+    return walked(space, ends.charts, rows, steps)[0], ends.cases[rows]

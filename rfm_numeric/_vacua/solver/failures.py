@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NoReturn
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from rfm_algebra import RFMError
 
 from ..._moduli.point import DILATON
-from ..batches import Flags, chosen
+from ..batches import chosen
 from ..potential.energy import Energy
 from .iterates import Iterates, evaluated
 from .newton import Solver
@@ -47,7 +47,16 @@ def _coupling(rise: float) -> str:
     return f"the dilaton runs away to {'strong' if rise > 0 else 'weak'} coupling"
 
 
-def dilaton_runaway(energy: Energy) -> str | None:
+def why_none(energy: Energy, *, stable: bool) -> str | None:
+    """The reason, where the fluxes' degrees and couplings alone rule out what is sought."""
+    if (runaway := _dilaton_runaway(energy)) or not stable or energy.casimir.masses or energy.extra:
+        return runaway
+    given = [(flux.degree, flux.coupling) for flux in energy.fluxes if not flux.is_induced]
+    space = energy.space
+    return power_law_instability(space.k, space.d, given, axions=space.axions is not None)
+
+
+def _dilaton_runaway(energy: Energy) -> str | None:
     """Why no metric can hold the dilaton, if the fluxes' couplings alone show that."""
     fluxes = [flux for flux in energy.fluxes if not flux.is_induced]
     if energy.extra or len({flux.degree for flux in fluxes}) > 1:  # else no induced flux is left, as below
@@ -114,11 +123,8 @@ def _diagnosis(energy: Energy, start: Iterates, here: Iterates) -> str:
     if here.is_critical[0] or here.residual[0] < FADED_GRADIENT * here.expansions.stiffness[0]:
         return PLATEAU
     if _is_power_of_volume(energy, here):
-        end = (
-            "large"
-            if (here.expansions.log_scale_gradient() * space.scaling(here.charts)).sum() < 0
-            else "small"
-        )
+        rate = (here.expansions.log_scale_gradient() * space.scaling(here.charts)).sum()
+        end = "large" if rate < 0 else "small"
         return f"V runs away as one power of the volume that nothing balances, with V -> 0 at {end} volume"
     (stretches,) = start.charts.frames.stretches(here.charts.frames)
     if abs(stretches.mean()) > max(math.log(10), np.ptp(stretches)):
@@ -128,7 +134,7 @@ def _diagnosis(energy: Energy, start: Iterates, here: Iterates) -> str:
     return "the search stalled where the gradient is smallest nearby, but not zero"
 
 
-def reason(energy: Energy, solver: Solver, row: int) -> str:
+def reason(solver: Solver, row: int) -> str:
     """Why this start stopped short of a critical point."""
     if solver.is_running[row]:
         return f"{MAX_STEPS} steps were not enough"
@@ -136,13 +142,7 @@ def reason(energy: Energy, solver: Solver, row: int) -> str:
         return "the slope stayed steep as the shape changed, as it does in a runaway to a degenerate shape"
     if row in solver.obstacles:
         return f"the search met the edge of the region where V can be evaluated ({solver.obstacles[row]})"
-    return _diagnosis(energy, chosen(solver.starts, [row]), chosen(solver.here, [row]))
-
-
-def reasons(energy: Energy, solver: Solver, has_arrived: Flags) -> Iterator[str]:
-    """Lazily, as a diagnosis may evaluate V."""
-    for row in np.flatnonzero(~(has_arrived | solver.is_twin)).tolist():
-        yield reason(energy, solver, row)
+    return _diagnosis(solver.energy, chosen(solver.starts, [row]), chosen(solver.here, [row]))
 
 
 def tally(texts: Iterable[str]) -> str:
@@ -155,14 +155,14 @@ def tally(texts: Iterable[str]) -> str:
     )
 
 
-def fail(cause: str, energy: Energy, start: Iterates, here: Iterates) -> NoReturn:
-    space, value, residual = energy.space, abs(here.expansions.total.value[0]), here.residual[0]
+def fail(cause: str, solver: Solver) -> NoReturn:
+    """For a solver with one start."""
+    start, here = solver.starts, solver.here
+    space, value, residual = solver.energy.space, abs(here.expansions.total.value[0]), here.residual[0]
     if space.has_dilaton:
         rates = space.dilaton_rates(here.charts)
-        pull, rise = (
-            (here.gradient * rates).sum(),
-            (space.dilaton(here.charts) - space.dilaton(start.charts))[0],
-        )
+        pull = (here.gradient * rates).sum()
+        (rise,) = space.dilaton(here.charts) - space.dilaton(start.charts)
         if abs(rise) > 10 or abs(pull) > residual * lengths(rates)[0] / 2 > here.resolution[0]:
             cause += f", and {_coupling(rise if abs(rise) > 10 else -pull)}"
     decades = (here.charts.frames.log_covolume - start.charts.frames.log_covolume)[0] / math.log(10)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._arrays import Doubles
 from ..._kernel.limits import UNIT_ROUNDOFF
-from ..batches import Flags, Indices
+from ..batches import Flags, Indices, subset, surviving
 from ..potential.casimir_parts import FINE_EPS
 from ..potential.charts import Charts
 from ..potential.connection import covariant_hessian
@@ -58,6 +58,12 @@ def evaluated(
     return Iterates(
         charts, cases, np.full(len(cases), eps), expansions, lengths(gradient), hessian, jacobian, resolution
     )
+
+
+def probed(energy: Energy, charts: Charts, case: Indices) -> tuple[Indices, Iterates | None]:
+    """The rows at which one case has a value, `evaluated`."""
+    rows = np.arange(len(charts.points))
+    return surviving(lambda some: evaluated(energy, subset(charts, some), case.repeat(len(some))), rows)
 
 
 def _eliminated(matrices: Doubles, directions: Doubles, smallest: Doubles) -> Doubles:

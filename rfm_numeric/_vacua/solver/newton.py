@@ -59,15 +59,9 @@ class Solver:
     """
 
     def __init__(
-        self,
-        energy: Energy,
-        starts: Iterates,
-        descending: Flags,
-        triage: Triage | None = None,
-        *,
-        stable: bool = False,
+        self, energy: Energy, starts: Iterates, descending: Flags, triage: Triage | None, stable: bool
     ) -> None:
-        self._energy, self._space, self._triage, self._stable = energy, energy.space, triage, stable
+        self.energy, self._space, self._triage, self._stable = energy, energy.space, triage, stable
         count = len(descending)
         self.starts, self.here = starts, chosen(starts, np.arange(count))
         self.obstacles: dict[int, RFMError] = {}
@@ -164,7 +158,7 @@ class Solver:
         charts = moved(space, charts, steps)
         if space.directions.pairs.size and (space.bends(charts).max(axis=1) > self._sharpest[rows]).any():
             raise MetricError(space.singularity(charts, self._sharpest[rows].min()))
-        return evaluated(self._energy, charts, self.here.cases[rows], eps, balanced=True)
+        return evaluated(self.energy, charts, self.here.cases[rows], eps, balanced=True)
 
     def _follow_valleys(
         self, rows: Indices, here: Iterates, trial: Iterates, length: Doubles, change: Doubles
@@ -179,7 +173,7 @@ class Solver:
             )
             if not len(poor := np.flatnonzero(eligible)):
                 return
-            kept, lower = relaxed(self._energy, chosen(trial, poor), length[poor], softest[poor])
+            kept, lower = relaxed(self.energy, chosen(trial, poor), length[poor], softest[poor])
             if lower is None:
                 return
             put(trial, poor[kept], lower)

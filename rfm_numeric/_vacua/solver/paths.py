@@ -5,7 +5,7 @@ import numpy as np
 from rfm_algebra import MetricError
 
 from ..._arrays import Doubles
-from ..batches import Indices, chosen, put, surviving
+from ..batches import Indices, chosen, put, subset, surviving
 from ..potential.charts import Charts
 from ..potential.geometry import ModuliSpace
 
@@ -47,17 +47,19 @@ def _onwards(space: ModuliSpace, before: Charts, after: Charts) -> Doubles:
     return steps / np.maximum(lengths(steps), 1e-300)[:, None]
 
 
-def walked(space: ModuliSpace, charts: Charts, displacements: Doubles) -> tuple[Charts, Doubles]:
-    """The ends of geodesics of any length, or the last points on them where the metric is sound; and unit
-    vectors that continue them, which are 0 where they were cut short."""
+def walked(
+    space: ModuliSpace, charts: Charts, starts: Indices | list[int], displacements: Doubles
+) -> tuple[Charts, Doubles]:
+    """The ends of geodesics of any length from these rows, or the last points on them where the metric is
+    sound; and unit vectors that continue them, which are 0 where they were cut short."""
     longest = _LONG_STRIDE if space.is_linear and space.is_complete else _SHORT_STRIDE
     total = lengths(displacements)
     strides = np.ceil(total / longest)
     headings = displacements / np.maximum(total, 1e-300)[:, None]
-    charts, stride = chosen(charts, np.arange(len(total))), total / np.maximum(strides, 1)
+    charts, stride = chosen(charts, starts), total / np.maximum(strides, 1)
 
     def advanced(rows: Indices) -> Charts:
-        return moved(space, chosen(charts, rows), headings[rows] * stride[rows, None])
+        return moved(space, subset(charts, rows), headings[rows] * stride[rows, None])
 
     while len(rows := np.flatnonzero(strides > 0)):
         kept, ends = surviving(advanced, rows)
@@ -65,6 +67,6 @@ def walked(space: ModuliSpace, charts: Charts, displacements: Doubles) -> tuple[
         strides[lost] = headings[lost] = 0
         if ends is not None:
             strides[kept] -= 1
-            headings[kept] = _onwards(space, chosen(charts, kept), ends)
+            headings[kept] = _onwards(space, subset(charts, kept), ends)
             put(charts, kept, ends)
     return charts, headings
