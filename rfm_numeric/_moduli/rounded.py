@@ -13,9 +13,6 @@ class Rounded:
     def __init__(self, doubles: Doubles, wide: dict[int, Doubles] | None = None) -> None:
         self.doubles, self.wide = doubles, wide or {}
 
-    def __len__(self) -> int:
-        return len(self.doubles)
-
     def row(self, row: int) -> Doubles:
         """The best there is, as the kernel takes it."""
         return self.wide[row] if row in self.wide else self.doubles[row]
@@ -23,6 +20,14 @@ class Rounded:
     def put(self, row: int, exact: Array) -> None:
         self.wide[row] = for_kernel(exact)
         self.doubles[row] = self.wide[row][..., 0]
+
+    def high_and_low(self) -> Doubles:
+        """Both parts for every row, along one more axis."""
+        parts = np.zeros((*self.doubles.shape, 2))
+        parts[..., 0] = self.doubles
+        for row, wide in self.wide.items():
+            parts[row] = wide
+        return parts
 
     def chosen(self, rows: Array) -> "Rounded":
         return Rounded(

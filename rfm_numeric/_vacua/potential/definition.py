@@ -77,7 +77,7 @@ class Definition:
             family, model.D, number, quantised, axions=self.axions, gauge_fields=self.gauge_fields
         )
         self.extra_terms = checked_terms(extra_terms, self.space.blocks.symbols)
-        extra = ExtraTerms(self.extra_terms, self.space.blocks)
+        extra = ExtraTerms(self.extra_terms, self.space.blocks) if self.extra_terms else None
         self.energy = Energy(prepared(model), self.space, fields, number, extra)
 
     def point(self, x: Any, *, is_start: bool = False) -> Point:

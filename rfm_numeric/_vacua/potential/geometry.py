@@ -22,7 +22,7 @@ from ..._moduli.chain_rule import Directions
 from ..._moduli.formulas import POINT
 from ..._moduli.jets import Jet
 from ..._moduli.point import ModuliBlocks, Point, departure, describe
-from ..._moduli.rounded import Geometry, Rounded
+from ..._moduli.rounded import Geometry
 from .axions import Axions
 from .charts import Charts
 from .frames import LARGEST_NOISE, Frames, flat, orthonormalised, refuse_skew, traces
@@ -128,7 +128,7 @@ class ModuliSpace:
         return Charts(
             points,
             frames,
-            _high_and_low(geometry.lines),
+            geometry.lines.high_and_low(),
             np.eye(n)[None].repeat(rows, axis=0),
             changes,
             frames.components(changes),
@@ -295,11 +295,3 @@ class ModuliSpace:
         squares = (stretches**2).sum(axis=1) + stretches.sum(axis=1) ** 2 / (self.d - 2)
         lines = self.gauge.in_frames((b.lines - a.lines)[:, None, :, :, 0], a.frames.vectors)
         return np.sqrt(squares + (self.dilaton(a) - self.dilaton(b)) ** 2 / 2 + (lines**2).sum(axis=(1, 2)))
-
-
-def _high_and_low(lines: Rounded) -> Doubles:
-    parts = np.zeros((*lines.doubles.shape, 2))
-    parts[..., 0] = lines.doubles
-    for row, wide in lines.wide.items():
-        parts[row] = wide
-    return parts

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import sympy
@@ -13,9 +14,9 @@ from rfm_algebra._internal import (
     brief,
     by_label,
     entries,
-    pullback_images,
     rotation_matrix,
     warn,
+    wedge_row,
     within,
 )
 
@@ -100,11 +101,11 @@ def _checked_form(flux: Any, name: str, group: Group) -> DifferentialForm:
     if not all(1e-150 < abs(value) < 1e150 for value in numbers.values()):
         raise LimitError(f"the square of {name} leaves the range of double precision; rescale it and kappa")
     components = {key: float(value) for key, value in numbers.items()}
+    one: dict[tuple[int, ...], int] = {(): 1}  # as a 0-form
     for index, generator in enumerate(group.generators if components else ()):
-        images = pullback_images(rotation_matrix(generator), form.degree)
-        differences = {key: [-value] for key, value in components.items()}
+        rotation, differences = rotation_matrix(generator), {key: [-x] for key, x in components.items()}
         for key, value in components.items():
-            for target, factor in images[key].items():
+            for target, factor in reduce(wedge_row, (rotation[i] for i in key), one).items():
                 differences.setdefault(target, []).append(factor * value)
         # Coefficients may be floats, so what their rounding explains is let through.
         if any(abs(math.fsum(terms)) > 1e-14 * sum(map(abs, terms)) for terms in differences.values()):

@@ -7,13 +7,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from rfm_algebra import DifferentialForm, Group, InputError, LimitError, quantised_forms
+from rfm_algebra import DifferentialForm, Group, InputError, LimitError
 from rfm_algebra._internal import (
     Theory,
     brief,
     broken_identity,
     by_label,
     is_sequence,
+    quantised_basis,
     require_free,
     vector_entries,
     within,
@@ -42,7 +43,7 @@ def _coordinates(value: Any, name: str, p: int, group: Group) -> Sequence[Any]:
 
 
 def _integers(value: Any, name: str, p: int, group: Group) -> tuple[int, ...]:
-    numbers, count = _coordinates(value, name, p, group), len(quantised_forms(group, p))
+    numbers, count = _coordinates(value, name, p, group), len(quantised_basis(group, p))
     if len(numbers) != count:
         raise InputError(
             f"{name} takes one integer for each form of quantised_forms(group, {p}): that is {count}, "
@@ -95,9 +96,7 @@ def fundamental_length(D: int, kappa: float) -> float:
 
 @lru_cache(maxsize=64)
 def _basis(group: Group, p: int) -> Doubles:
-    return np.array(
-        [form_space(group.dimension, p).vector(form.components) for form in quantised_forms(group, p)]
-    )
+    return np.array([form_space(group.dimension, p).vector(form) for form in quantised_basis(group, p)])
 
 
 def quantised_fluxes(theory: Theory, group: Group, cases: Sequence[Quanta], length: float) -> list[Flux]:
