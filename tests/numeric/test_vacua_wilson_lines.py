@@ -51,6 +51,13 @@ def test_a_line_at_a_whole_turn_leaves_a_mode_without_momentum():
     assert point.kaluza_klein_mass_over_hubble == pytest.approx(expected, rel=1e-9)
 
 
+def test_exact_moduli_keep_their_distance_from_a_half_turn():
+    """In doubles the line would be 1/2, where its slope vanishes."""
+    V, step = hosotani(), sympy.Rational(1, 10**20)
+    expected = V.hessian([20, 0.5])[1, 1] * 1e-20
+    assert V.gradient([20, sympy.S.Half + step])[1] == pytest.approx(expected, rel=1e-10)
+
+
 def test_slope_and_masses_against_the_christoffel_symbols_of_k():
     """Two U(1)s, whose lines are curved and share a modulus with the metric."""
     G = sympy.Matrix([[L**2, u * L], [u * L, 2 + u**2]])
