@@ -17,17 +17,6 @@ cdef void* allocate(size_t count, size_t size) except NULL nogil
 cdef double tail_integral(double a, double x, double unit) noexcept nogil
 
 
-cdef inline int pair_index(int i, int j) noexcept nogil:
-    """Of the entry i <= j in a symmetric matrix that is stored column by column."""
-    return j * (j + 1) // 2 + i
-
-
-cdef inline int rung_moment_count(int dim) noexcept nogil:
-    """A ladder with derivatives leaves these doubles for each rung, in the first rung's `moments`: the real and
-    the imaginary part of the sum of exp(-x) e(phase) v_i v_j, for each pair from v = (1, root x)."""
-    return 2 * pair_index(0, dim + 1)
-
-
 cdef inline int fraction_depth(double a, double x) noexcept nogil:
     """Levels after which the continued fraction is good to 2^-53, for a <= 1 and x >= 1."""
     return 1 if a == 1 else <int>(100 / x) + 10

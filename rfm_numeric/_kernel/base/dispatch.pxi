@@ -96,10 +96,7 @@ cdef void add_totals(Totals* totals, const Totals* part, int moments) noexcept:
 
 cdef int run_in_slices(const Sweep* plan, Totals* totals) except -1:
     cdef Slices slices = Slices()
-    cdef int count = moment_count(moment_levels(plan), plan.derivatives), i
-    cdef int rungs = max(plan.rungs, 1), level = plan.dim - 1
-    if plan.rungs and plan.derivatives:
-        count = rungs * rung_moment_count(plan.dim)
+    cdef int count = sweep_moment_count(plan), rungs = max(plan.rungs, 1), level = plan.dim - 1, i
     while level > 0 and branches_above(plan, level) < 8 * SLICES:
         level -= 1
     slices.plan, slices.rungs = plan[0], rungs

@@ -12,6 +12,7 @@ cdef extern from * nogil:
 
 cdef enum:
     MAX_DIM = 24
+    MAX_PAIRS = (MAX_DIM + 1) * (MAX_DIM + 2) // 2  # of coordinates, with one more for a Wilson line
     # Below this x the incomplete gamma function converges slowly, and the few points there are set aside.
     NEAR = 8
     # Beyond this x, exp(-x) comes close to underflow.
@@ -77,7 +78,7 @@ cdef struct Estimate:
     bint lined
     bint absolute  # whether each summand of a derivative counts with its modulus, as for its rounding allowance
     double* first  # side^2
-    double* second  # side^4
+    double* second  # for each two entries on or above the diagonal of E
     # Until the sum is finished: for each number of resummed directions, the weighted value and moments so far.
     double* gathered
     # Bounds in the operator norm for the second moments, real / 2 - first.
@@ -157,13 +158,34 @@ cdef struct Variant:
     int (*fold)(const Tree*, const double*, double*, double*) noexcept nogil
 
 
+cdef inline int pair_index(int i, int j) noexcept nogil:
+    """Of the entry i <= j in a symmetric matrix that is stored column by column."""
+    return j * (j + 1) // 2 + i
+
+
+cdef inline int pair_count(int side) noexcept nogil:
+    return pair_index(0, side)
+
+
 cdef inline int moment_levels(const Sweep* plan) noexcept nogil:
     return plan.dim + (plan.line_coordinate != 0)
 
 
 cdef inline int moment_count(int levels, int derivatives) noexcept nogil:
-    cdef int pairs = levels * (levels + 1) // 2
+    cdef int pairs = pair_count(levels)
     return (derivatives > 0) * pairs + (derivatives > 1) * pairs * (levels + 2) * (levels + 3) // 12
+
+
+cdef inline int rung_moment_count(int dim) noexcept nogil:
+    """A ladder with derivatives leaves these doubles for each rung, in the first rung's `moments`: the real and
+    the imaginary part of the sum of exp(-x) e(phase) v_i v_j, for each pair from v = (1, root x)."""
+    return 2 * pair_count(dim + 1)
+
+
+cdef inline int sweep_moment_count(const Sweep* plan) noexcept nogil:
+    if plan.rungs and plan.derivatives:
+        return plan.rungs * rung_moment_count(plan.dim)
+    return moment_count(moment_levels(plan), plan.derivatives)
 
 
 cdef inline int derivative_order(const Estimate* wanted) noexcept nogil:

@@ -198,31 +198,31 @@ def derivatives(
         lined = any_nonzero(of_line, <Py_ssize_t>count * dim)
     cdef double* gradient = open_output(first, count)
     cdef double* hessian = open_output(second, <Py_ssize_t>hessian_size * hessian_size)
-    cdef Py_ssize_t entries = (dim + lined) * (dim + lined)
-    cdef double* frames = <double*>allocate((count + 1 + entries * (hessian_size > 0)) * entries, sizeof(double))
+    cdef Py_ssize_t side = dim + lined, pairs = pair_count(side) if hessian_size else 0
+    cdef size_t tensor_length = side * side + pairs * pairs
+    cdef double* tensors = <double*>allocate(tensor_length + count * side * side, sizeof(double))
+    cdef double* frames = tensors + tensor_length
     modes = []
     try:
         for term in terms:
             with nogil:
                 take_term(&total, term)
-                find_frames(&term.span, &total.lattice, of_metric, count, term.span.dim + lined, frames)
+                side = term.span.dim + lined
+                find_frames(&term.span, &total.lattice, of_metric, count, side, frames)
                 if lined:
                     border_frames(&term.span, &total.problem, of_line, count, frames)
-                entries = (term.span.dim + lined) * (term.span.dim + lined)
-                estimate.lined, estimate.first = lined, frames + count * entries
-                estimate.second = estimate.first + entries if hessian_size else NULL
-                memset(estimate.first, 0, (1 + entries * (hessian_size > 0)) * entries * sizeof(double))
+                estimate.lined, estimate.first = lined, <double*>memset(tensors, 0, tensor_length * sizeof(double))
+                estimate.second = tensors + side * side if hessian_size else NULL
                 estimate.absolute = allowances
                 add_term(&total, term)
                 if allowances:
-                    bound_frames(&total.lattice, count, term.span.dim + lined, frames)
+                    bound_frames(&total.lattice, count, side, frames)
                     rescale(estimate, term.span.dim, copysign(relative_allowance(&total.problem), term.weight))
-                add_gradient(estimate.first, frames, entries, count, gradient)
-                add_hessian(estimate.second, frames, entries, hessian_size, hessian)
+                add_along_frames(estimate, frames, side, count, gradient, hessian_size, hessian)
             if estimate.soft and not allowances:
                 modes.append(soft_mode(term, &total, frames, count))
     finally:
-        free(frames)
+        free(tensors)
     if modes:
         soft_modes.add_singular_parts(modes, first, numpy.reshape(second, (hessian_size, hessian_size)))
     return total.value.high, total.truncation, total.rounding

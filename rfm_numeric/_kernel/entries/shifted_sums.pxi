@@ -104,15 +104,13 @@ cdef class MomentBatch(Batch):
     cdef double* bounds
 
     cdef void find_axes(self) noexcept:
-        cdef int dim = self.lattice.dim, i, j, n, a
-        cdef Wide entry
+        cdef WideRow basis[MAX_DIM]
+        cdef int dim = self.lattice.dim, i, n, a
+        reduce_span(&self.term.span, &self.lattice, basis)
         for i in range(dim):
             for n in range(dim):
-                entry = widen(0)
-                for j in range(dim):
-                    entry = plus_product(entry, self.lattice.basis[n][j], self.term.span.vectors[j][i])
                 for a in range(n, dim):
-                    self.axes[i][a] += entry.high / self.term.span.denominator * self.lattice.inverse_root[n][a]
+                    self.axes[i][a] += basis[n][i].high / self.term.span.denominator * self.lattice.inverse_root[n][a]
 
     cdef void add_moments(self, Py_ssize_t index, const Estimate* estimate) noexcept nogil:
         cdef int dim = self.lattice.dim, i, j, a, b

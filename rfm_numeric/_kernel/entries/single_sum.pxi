@@ -72,7 +72,7 @@ def inspect_metric(int dim, metric, rotations, int count):
         for i in range(dim):
             for j in range(dim):
                 change[i][j] = minus(change[i][j], gram[i][j])
-        to_frame(&lattice, 1, change, dim, frame)
+        to_frame(&lattice, lattice.basis, dim, 1, change, dim, frame)
         for i in range(dim * dim):
             if not fabs(frame[i]) <= defect:
                 defect, worst = fabs(frame[i]), n

@@ -1,7 +1,6 @@
 # Adds a block of whole points to a theta function at many nodes, whose norms differ by a factor.
 
-from rfm_numeric._kernel.base.structs cimport MAX_NORM, MAX_RUNGS
-from rfm_numeric._kernel.compiled cimport rung_moment_count
+from rfm_numeric._kernel.base.structs cimport MAX_NORM, MAX_RUNGS, rung_moment_count
 
 
 cdef struct Rung:
@@ -46,7 +45,7 @@ cdef void add_rung_moments(Walk* walk, int place, vec cosine, vec sine, const ve
     for j in range(walk.plan.dim + 1):
         v[j] = column(walk.blocks[0], COORDINATES + j - 1)[place] if j else splat(1)
         for i in range(j + 1):
-            real, imag, sums = v[i] * v[j] * cosine, v[i] * v[j] * sine, walk.rung_moments + n
+            real, imag, sums = v[i] * v[j] * cosine, v[i] * v[j] * sine, walk.moment_sums + n
             for rung in range(rungs):
                 sums[0], sums[1] = sums[0] + terms[rung] * real, sums[1] + terms[rung] * imag
                 sums += count
@@ -85,7 +84,6 @@ cdef void climb_ladder(Walk* walk) noexcept nogil:
         totals.imag = plus(totals.imag, widen(total(rungs[i].imag)))
         totals.size += total(rungs[i].size)
         totals.reach += total(rungs[i].reach)
-    for i in range(min(reached, plan.rungs) * rung_moment_count(plan.dim) if plan.derivatives else 0):
-        walk.totals.moments[i] += total(walk.rung_moments[i])
-        walk.rung_moments[i] = splat(0)
+    if plan.derivatives:
+        hand_over_moments(walk, min(reached, plan.rungs) * rung_moment_count(plan.dim))
     walk.totals.points += points

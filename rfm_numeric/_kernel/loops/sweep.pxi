@@ -142,26 +142,24 @@ cdef int sweep(const Sweep* plan, Totals* totals) noexcept nogil:
     cdef int dim = plan.dim, level, lowest = dim - 1
     walk.plan, walk.totals, walk.branches_seen = plan, totals, 0
     walk.coupled = plan.duals if plan.duals < dim else 0
-    walk.moment_levels, walk.waves = moment_levels(plan), 2 if walk.coupled or plan.line_coordinate else 1
-    walk.phased = plan.derivatives or walk.coupled or (plan.angle != 0 and not plan.mirrored)
+    walk.phased = walk.coupled or (plan.angle != 0 and not plan.mirrored)
     for level in range(dim):
         walk.phased |= plan.slope[level] != 0
     if not plan.gaussian:
         find_radial(plan.order, &walk.radial)
 
-    cdef int columns = COORDINATES + walk.moment_levels + walk.coupled
-    cdef size_t doubles = ((dim + 1) * columns + 11) * COLUMN
-    cdef size_t moment_bytes = plan.rungs * rung_moment_count(dim) * sizeof(vec) if plan.derivatives else 0
-    cdef char* memory = <char*>malloc(doubles * sizeof(double) + moment_bytes + 64)
+    cdef int columns = COORDINATES + moment_levels(plan) + walk.coupled, moments = sweep_moment_count(plan)
+    cdef size_t doubles = ((dim + 1) * columns + 3) * COLUMN, vectors = moments + CHUNK * pair_count(dim + 1)
+    cdef char* memory = <char*>malloc(doubles * sizeof(double) + vectors * sizeof(vec) + 64)
     if memory == NULL:
         return -1
     cdef double* aligned = <double*>(memory + 64 - <size_t>memory % 64)
     for level in range(3):
         walk.weights[level] = column(aligned, level)
-    walk.scratch, walk.rung_moments = aligned + 3 * COLUMN, <vec*>(aligned + doubles)
-    memset(walk.rung_moments, 0, moment_bytes)
     for level in range(dim + 1):
-        walk.blocks[level], walk.filled[level] = aligned + (11 + level * columns) * COLUMN, 0
+        walk.blocks[level], walk.filled[level] = aligned + (3 + level * columns) * COLUMN, 0
+    walk.moment_sums = <vec*>memset(aligned + doubles, 0, moments * sizeof(vec))
+    walk.pair_products = walk.moment_sums + moments
 
     # Of x and -x take the one whose highest non-zero coordinate is positive.
     while plan.mirrored and lowest > 0 and plan.offset[lowest] == 0:

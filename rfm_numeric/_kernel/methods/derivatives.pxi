@@ -16,9 +16,10 @@ cdef inline int coordinate(int level, int duals) noexcept nogil:
 
 
 cdef inline void add_symmetric(double* tensor, int dim, int a, int b, int c, int d, double value) noexcept nogil:
-    """Add to the entries ab,cd and cd,ab. E is symmetric, so one order within each pair stands for both."""
-    tensor[((a * dim + b) * dim + c) * dim + d] += value
-    tensor[((c * dim + d) * dim + a) * dim + b] += value
+    """Add to the entries ab,cd and cd,ab. E is symmetric, so both orders within a pair share an entry."""
+    cdef int first = pair_index(min(a, b), max(a, b)), second = pair_index(min(c, d), max(c, d))
+    tensor[first * pair_count(dim) + second] += value
+    tensor[second * pair_count(dim) + first] += value
 
 
 cdef void add_fourth_moments(double* tensor, int dim, int duals, const double* moment) noexcept nogil:

@@ -58,7 +58,7 @@ cdef int add_sweep(const Problem* problem, Sweep* plan, double weight, Estimate*
     cdef double real = weight, imag = 0
     memset(&totals, 0, sizeof(totals))
     if plan.derivatives:
-        totals.moments = <double*>allocate(moment_count(moment_levels(plan), plan.derivatives), sizeof(double))
+        totals.moments = <double*>allocate(sweep_moment_count(plan), sizeof(double))
     try:
         run_sweep(plan, &totals)
         if plan.mirrored:
@@ -97,16 +97,16 @@ cdef double error_budget(const Problem* problem, const Estimate* wanted) noexcep
 
 
 cdef void rescale(Estimate* estimate, int dim, double factor) noexcept nogil:
-    cdef int entries = (dim + estimate.lined) * (dim + estimate.lined), i
+    cdef int side = dim + estimate.lined, i
     estimate.real *= factor
     estimate.imag *= factor
     estimate.truncation *= fabs(factor)
     estimate.rounding *= fabs(factor)
     estimate.moment_truncation *= fabs(factor)
     estimate.moment_rounding *= fabs(factor)
-    for i in range(0 if estimate.first == NULL else entries):
+    for i in range(0 if estimate.first == NULL else side * side):
         estimate.first[i] *= factor
-    for i in range(0 if estimate.second == NULL else entries * entries):
+    for i in range(0 if estimate.second == NULL else pair_count(side) * pair_count(side)):
         estimate.second[i] *= factor
 
 

@@ -31,7 +31,7 @@ cdef void multiply_moments(Theta* product, const Theta* theta, int done, int dim
             moments[pair_index(i, done + j)] = moments[pair_index(0, i)] * theta.moments[pair_index(0, j)]
         for i in range(1, j + 1):
             moments[pair_index(done + i, done + j)] = moments[0] * theta.moments[pair_index(i, j)]
-    for i in range(pair_index(0, done + 1)):
+    for i in range(pair_count(done + 1)):
         moments[i] = moments[i] * theta.moments[0]
     # The squared norms of the blocks add up, so these follow the product rule.
     product.moment_truncation = (
@@ -94,10 +94,8 @@ cdef double distance_to_shift(const Problem* part) noexcept nogil:
     return 0 if is_zero(part.shift, dim) else shortest_norm(part.lattice.root, part.shift, dim)
 
 
-cdef int multiply_blocks(
-    const Problem* problem, const Node* nodes, int count, double complex* moments, Estimate* estimate
-) except -1 nogil:
-    """Unless it is null, `moments` has room for three sets of all pairs at each node."""
+cdef int add_products(const Problem* problem, const Node* nodes, int count, Estimate* estimate) except -1 nogil:
+    """Add weight * theta for up to MAX_RUNGS falling nodes, with the first derivatives if they are wanted."""
     cdef Blocks blocks
     cdef Lattice lattice
     cdef Problem part
@@ -106,43 +104,37 @@ cdef int multiply_blocks(
     cdef Theta thetas[MAX_RUNGS]
     cdef bint shifted = not is_zero(problem.shift, problem.lattice.dim)
     cdef double share = log(find_blocks(problem.lattice, &blocks)), digits
-    cdef int pairs = pair_index(0, problem.lattice.dim + 1) if moments != NULL else 0, block, i
+    cdef int pairs = pair_count(problem.lattice.dim + 1) if estimate.first != NULL else 0, block, i
+    # All pairs at each node: for the block in hand, for the product, and for a ladder's rungs.
+    cdef double complex* moments = <double complex*>allocate(6 * count * pairs, sizeof(double)) if pairs else NULL
     cdef double* scratch = <double*>(moments + 2 * count * pairs) if pairs else NULL
     for i in range(count):
         thetas[i].moments = moments + i * pairs if pairs else NULL
-    for block in range(blocks.count):
-        if not repeats_previous(problem, &blocks, block):
-            restrict_to_block(problem, &blocks, block, &lattice, &part)
-            part.nearest = problem.nearest if blocks.count == 1 else distance_to_shift(&part)
-            for i in range(count):
-                own[i] = nodes[i]
-                if blocks.count > 1:
-                    # Relative to its nearest point, as the others shrink its error; and no block may be left out.
-                    digits = nodes[i].digits - (nodes[i].t * problem.nearest if shifted else 0)
-                    own[i].digits = max(digits, 1) + share + nodes[i].t * part.nearest
-            find_thetas(&part, own, count, shifted, thetas, scratch, estimate)
-        for i in range(count):
-            if block == 0:
-                products[i] = thetas[i]
-                if pairs:
-                    products[i].moments = moments + (count + i) * pairs
-                    memcpy(products[i].moments, thetas[i].moments, pairs * sizeof(double complex))
-                continue
-            if pairs:
-                multiply_moments(products + i, thetas + i, blocks.starts[block], lattice.dim)
-            multiply_thetas(products + i, thetas + i, not shifted)
-    add_weighted(problem, nodes, count, products, estimate)
-    if pairs:
-        add_weighted_moments(problem, &blocks, nodes, count, products, estimate)
-    return 0
-
-
-cdef int add_products(const Problem* problem, const Node* nodes, int count, Estimate* estimate) except -1 nogil:
-    """Add weight * theta for up to MAX_RUNGS falling nodes, with the first derivatives if they are wanted."""
-    cdef double complex* moments = NULL
-    if estimate.first != NULL:
-        moments = <double complex*>allocate(3 * count * pair_index(0, problem.lattice.dim + 1), sizeof(double complex))
     try:
-        return multiply_blocks(problem, nodes, count, moments, estimate)
+        for block in range(blocks.count):
+            if not repeats_previous(problem, &blocks, block):
+                restrict_to_block(problem, &blocks, block, &lattice, &part)
+                part.nearest = problem.nearest if blocks.count == 1 else distance_to_shift(&part)
+                for i in range(count):
+                    own[i] = nodes[i]
+                    if blocks.count > 1:
+                        # Relative to its nearest point, as the others shrink its error; and no block may be left out.
+                        digits = nodes[i].digits - (nodes[i].t * problem.nearest if shifted else 0)
+                        own[i].digits = max(digits, 1) + share + nodes[i].t * part.nearest
+                find_thetas(&part, own, count, shifted, thetas, scratch, estimate)
+            for i in range(count):
+                if block == 0:
+                    products[i] = thetas[i]
+                    if pairs:
+                        products[i].moments = moments + (count + i) * pairs
+                        memcpy(products[i].moments, thetas[i].moments, pairs * sizeof(double complex))
+                    continue
+                if pairs:
+                    multiply_moments(products + i, thetas + i, blocks.starts[block], lattice.dim)
+                multiply_thetas(products + i, thetas + i, not shifted)
+        add_weighted(problem, nodes, count, products, estimate)
+        if pairs:
+            add_weighted_moments(problem, &blocks, nodes, count, products, estimate)
     finally:
         free(moments)
+    return 0

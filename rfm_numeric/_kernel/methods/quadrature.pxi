@@ -50,7 +50,7 @@ cdef int sum_by_quadrature(const Problem* problem, Estimate* estimate) except -1
     if problem.nearest == SHORTEST_NORM:
         with gil:
             refusals.out_of_range()
-    describe_integrand(problem, &rule)
+    rule.problem, rule.integrand = problem, integrand_at(problem, problem.nearest)
     cdef double z = rule.integrand.z, log_factor = -problem.s * log(problem.nearest)
     if z > HEAVIEST:
         estimate.truncation = exp(log_all_points(rule.integrand, 0) + log_integral_unit(&rule))

@@ -69,7 +69,7 @@ cdef int add_mode_derivatives(
 ) except -1 nogil:
     """`sums` holds the series for the value, the second and the fourth moments."""
     cdef int levels = moment_levels(plan), n = 0, a, b, c, d
-    cdef double* moments = <double*>allocate(moment_count(levels, plan.derivatives), sizeof(double))
+    cdef double* moments = <double*>allocate(sweep_moment_count(plan), sizeof(double))
     for a in range(levels):
         for b in range(a, levels):
             moments[n] = -sums[1] * w[a] * w[b]

@@ -52,10 +52,6 @@ cdef double log_integral_unit(const Rule* rule) noexcept nogil:
     return rule.integrand.z + log(reciprocal_gamma(rule.integrand.s))
 
 
-cdef void describe_integrand(const Problem* problem, Rule* rule) noexcept nogil:
-    rule.problem, rule.integrand = problem, integrand_at(problem, problem.nearest)
-
-
 cdef void add_scale(Rule* rule, double distance, bint in_phase, const Estimate* wanted) noexcept nogil:
     """Let the points from this squared distance on be summed to the budget, relative to their own sum."""
     cdef const Problem* problem = rule.problem

@@ -1,18 +1,30 @@
 # Changes of the metric and of a Wilson line in the orthonormal frame y = R x, and derivatives along them.
 
 
+cdef void reduce_span(const Span* span, const Lattice* lattice, WideRow* basis) noexcept nogil:
+    """The reduced basis in torus coordinates, times the denominator."""
+    cdef int i, j, n
+    for i in range(span.dim):
+        for j in range(span.ambient):
+            basis[i][j] = widen(0)
+            for n in range(span.dim):
+                if lattice.basis[i][n].high != 0 and span.vectors[n][j].high != 0:
+                    basis[i][j] = plus_product(basis[i][j], lattice.basis[i][n], span.vectors[n][j])
+
+
 cdef void to_frame(
-    const Lattice* lattice, double denominator, const WideRow* change, int side, double* result
+    const Lattice* lattice, const WideRow* basis, int ambient, double denominator, const WideRow* change, int side,
+    double* result
 ) noexcept nogil:
-    """The E that belongs to a change of the lattice's Gram matrix, in its given basis, times denominator^2.
+    """The E that belongs to a change of the metric, where the reduced basis is basis / denominator.
     The rows of the result are `side` long."""
     cdef WideRow reduced[MAX_DIM]
     cdef Row image
     cdef double entry
     cdef int dim = lattice.dim, a, b, n
-    congruence(lattice.basis, dim, dim, change, reduced)
+    congruence(basis, dim, ambient, change, reduced)
     for a in range(dim):
-        for b in range(dim):
+        for b in range(a + 1):
             image[b] = 0
             for n in range(a + 1):
                 image[b] += lattice.inverse_root[n][a] * reduced[n][b].high
@@ -59,12 +71,12 @@ cdef void find_frames(
 ) noexcept nogil:
     """For `count` changes of the metric in torus coordinates."""
     cdef WideRow change[MAX_DIM]
-    cdef WideRow projected[MAX_DIM]
-    cdef int n
+    cdef WideRow basis[MAX_DIM]
+    cdef Py_ssize_t n
+    reduce_span(span, lattice, basis)
     for n in range(count):
         copy_matrix(changes, n, span.ambient, span.ambient, change)
-        congruence(span.vectors, span.dim, span.ambient, change, projected)
-        to_frame(lattice, span.denominator, projected, side, frames + <Py_ssize_t>n * side * side)
+        to_frame(lattice, basis, span.ambient, span.denominator, change, side, frames + n * side * side)
 
 
 cdef void bound_frames(const Lattice* lattice, int count, int side, double* frames) noexcept nogil:
@@ -128,18 +140,23 @@ cdef inline double inner_product(const double* a, const double* b, int length) n
     return (first + second) + (third + fourth)
 
 
-cdef void add_gradient(const double* tensor, const double* frames, int entries, int count, double* out) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(count):
-        out[i] += inner_product(tensor, frames + i * entries, entries)
-
-
-cdef void add_hessian(const double* tensor, const double* frames, int entries, int count, double* out) noexcept nogil:
+cdef void add_along_frames(
+    const Estimate* estimate, const double* frames, int side, int count, double* gradient, int size, double* hessian
+) noexcept nogil:
+    """The first derivatives along `count` frames, and the second ones among the first `size` of them."""
+    cdef double packed[MAX_PAIRS]
     cdef double image[(MAX_DIM + 1) * (MAX_DIM + 1)]
+    cdef int entries = side * side, pairs = pair_count(side), a, b
     cdef Py_ssize_t i, j
     for i in range(count):
-        for j in range(entries):
-            image[j] = inner_product(tensor + j * entries, frames + i * entries, entries)
+        gradient[i] += inner_product(estimate.first, frames + i * entries, entries)
+    memset(image, 0, entries * sizeof(double))
+    for i in range(size):
+        for b in range(side):
+            memcpy(packed + pair_index(0, b), frames + i * entries + b * side, (b + 1) * sizeof(double))
+        for b in range(side):
+            for a in range(b + 1):
+                image[b * side + a] = inner_product(estimate.second + pair_index(a, b) * pairs, packed, pairs)
         for j in range(i + 1):
-            out[i * count + j] += inner_product(image, frames + j * entries, entries)
-            out[j * count + i] = out[i * count + j]
+            hessian[i * size + j] += inner_product(image, frames + j * entries, entries)
+            hessian[j * size + i] = hessian[i * size + j]
