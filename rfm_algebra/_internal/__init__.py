@@ -9,7 +9,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from .._errors import warn, within
-from .._lattices import ReducedLattice, determinant, identity, is_positive_definite, over_one_denominator
+from .._lattices import (
+    RationalVector,
+    ReducedLattice,
+    determinant,
+    hermite,
+    identity,
+    is_positive_definite,
+    over_one_denominator,
+)
 from .._limits import MAX_FORM_COMPONENTS, MAX_GENERATORS, MAX_LISTED, ROUNDING_TOLERANCE
 from .._numbers import (
     bare,

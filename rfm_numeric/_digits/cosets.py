@@ -8,6 +8,8 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
+from rfm_algebra._internal import hermite, identity, over_one_denominator
+
 from .gram_matrices import Basis, Gram, Rows, Vector, dot, log, orthogonal_blocks, reduced_factors, submatrix
 
 # Each class keeps one sum in memory.
@@ -15,11 +17,19 @@ _MAX_CLASSES = 2**16
 
 
 class Merge(NamedTuple):
-    """The later coordinates n move the first ones by rows^T n / denominator, into so many classes mod 1."""
+    """The later coordinates n move the first ones by rows^T n / denominator.
 
-    rows: list[list[int]]
+    With the whole moves, these span a lattice whose Hermite basis has the diagonal pivots / denominator.
+    """
+
+    rows: Basis
     denominator: int
-    classes: int
+    pivots: list[int]
+
+    @property
+    def classes(self) -> int:
+        """How many moves there are modulo 1."""
+        return math.prod(self.denominator // pivot for pivot in self.pivots)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,26 +76,11 @@ class Form:
         found = {}
         for count in range(1, len(self.heights)):
             if all(row[count - 1].denominator <= _MAX_CLASSES for row in self.lower[count:]):
-                moves = self.moves(count)
-                denominator = math.lcm(*(x.denominator for row in moves for x in row))
-                rows = [[x.numerator * (denominator // x.denominator) for x in row] for row in moves]
-                if denominator <= _MAX_CLASSES and (order := _order(rows, denominator)) <= _MAX_CLASSES:
-                    found[count] = Merge(rows, denominator, order)
-        return found
-
-
-def _order(vectors: list[list[int]], modulus: int) -> int:
-    """The size of the group that the vectors generate, by Euclid's algorithm on each coordinate."""
-    order, vectors = 1, [[x % modulus for x in vector] for vector in vectors]
-    while vectors[0]:
-        pivot = [modulus] + [0] * (len(vectors[0]) - 1)
-        for i, vector in enumerate(vectors):
-            while vector[0]:
-                q = pivot[0] // vector[0]
-                pivot, vector = vector, [(a - q * b) % modulus for a, b in zip(pivot, vector, strict=True)]
-            vectors[i] = vector[1:]
-        order *= modulus // pivot[0]
-    return order
+                rows, denominator = over_one_denominator(self.moves(count))
+                if denominator <= _MAX_CLASSES:
+                    basis = hermite([*rows, *([denominator * x for x in row] for row in identity(count))])
+                    found[count] = Merge(rows, denominator, [row[i] for i, row in enumerate(basis)])
+        return {count: merge for count, merge in found.items() if merge.classes <= _MAX_CLASSES}
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from .cosets import Block, Merge
 from .gram_matrices import dot
 
 # Nothing outside a block moves it.
-_WHOLE_BLOCK = Merge([], 1, 1)
+_WHOLE_BLOCK = Merge([], 1, [])
 
 
 class Choice(NamedTuple):

@@ -52,17 +52,17 @@ cdef class Exponential:
 
     cdef void series(self, limb* out, const limb* x, int small_bits, limb* spare, int n) noexcept:
         """For 0 <= x <= 2^-small_bits, by Horner's rule. The higher orders need fewer limbs."""
-        cdef int gain = small_bits - 3 * (self.parts - 1), last = (64 * n - 1) // gain, j, part, offset, limbs
-        cdef limb* total = spare if last % 2 else out
-        cdef limb* previous = out if last % 2 else spare
-        for j in range(last, -1, -1):
-            limbs = n - j * gain // 64
-            for part in range(self.parts):
-                offset = part * self.stride
-                assign(total + offset, self.coefficients + j * self.parts * self.stride + offset, limbs)
-                if j < last:
-                    add_product(total + offset, x, previous + offset, limbs)
-            total, previous = previous, total
+        cdef Py_ssize_t gain = small_bits - 3 * (self.parts - 1), last = (64 * n - 1) // gain, j, part
+        cdef Py_ssize_t stride = self.stride, size = self.parts * stride, limbs
+        cdef number coefficient, previous, total
+        for part in range(self.parts):
+            previous = coefficient = self.coefficients + last * size + part * stride
+            for j in range(last - 1, -1, -1):
+                coefficient -= size
+                total, limbs = (spare if j & 1 else out) + part * stride, n - (j * gain >> 6)
+                assign(total, coefficient, limbs)
+                add_product(total, x, previous, limbs)
+                previous = total
 
     cdef void of_fraction(self, limb* out, const limb* x, limb* spare, int n) noexcept:
         """The function of x without its whole part."""

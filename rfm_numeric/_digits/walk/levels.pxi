@@ -24,6 +24,8 @@ cdef class Level:
     cdef int index, stride
     # The total has so many entries, each real (1 part) or complex (2).
     cdef int entries, parts
+    # Points of a row so many steps apart have one factor beside their Gaussians; 0 if there are none such.
+    cdef int64_t period
 
     # For one node: root^2 = rate, decay = exp(-rate), and exp(-damping) in every term.
     cdef number root, ratio, rate, decay, decay_squared, baseline
@@ -55,6 +57,8 @@ cdef class Level:
             self.phases = Phases(Linear(plan.slope, self.index + 1, self.stride), exponential(limbs, True), limbs)
         self.parts = 2 if self.phases is not None else inner.parts if self.index else 1
         self.entries = (self.index + 2) * (self.index + 3) // 2 if moments else 1
+        if self.parts == 1 and not moments:
+            self.period = 1 if inner is None else 0 if inner.classes is None else inner.classes.period
         if plan.merge is not None:
             self.classes = Classes(plan.merge, self.index + 1, 2 * self.entries * self.stride)
         self.root, self.rate, self.baseline = self.numbers(1), self.numbers(1), self.numbers(1)
@@ -114,7 +118,7 @@ cdef class Level:
         cdef double length = max(sqrt(depth / self.rough_rate) * self.divisions + 0.75, 1)
         self.length, self.is_filled = <int>length if length < self.capacity and not self.rescalings else 0, False
         if self.classes is not None:
-            self.classes.sums.clear()
+            self.classes.node += 1
         if not self.length:
             self.find_decay(n)
 
@@ -167,6 +171,16 @@ cdef class Level:
         if self.is_even and place < 0:
             place = (self.rough_offset < 0) - place
         return self.gaussians + place * self.stride
+
+    cdef number gathered(self, double y, int sense, int64_t steps, int n) noexcept:
+        """The sum of the Gaussians at y and at each whole period within so many steps from there."""
+        if not 0 < self.period <= steps:
+            return self.tabulated(y)
+        cdef int64_t j
+        assign(self.chain, self.tabulated(y), n)
+        for j in range(1, steps // self.period + 1):
+            add_multiple(self.chain, self.tabulated(y + sense * j * self.period), 1, n)
+        return self.chain
 
     cdef bint place(self, const int64_t* point, int n) noexcept:
         """Finds the middle of the row, with y in [-1/2, 1/2). False if even that is out of any reach."""

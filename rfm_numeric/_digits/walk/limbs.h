@@ -1,7 +1,9 @@
 /* Fixed-point numbers of any length, in two's complement: x[0] is the whole part, and x[1..n] the fraction.
    The first limbs of a number are the same number to less precision. Results may not overlap operands. */
 #pragma once
+#include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 typedef uint64_t limb;
 
@@ -59,39 +61,28 @@ ALWAYS_INLINE limb shift_out(Column *sum) {
 }
 #endif
 
-/* All ones if the highest bit is set. */
-ALWAYS_INLINE limb sign_mask(limb x) { return 0 - (x >> 63); }
-
-ALWAYS_INLINE void clear(limb *out, int n) {
-    out[0] = out[1] = 0;
-    for (int j = 2; j <= n; j++) ((volatile limb *)out)[j] = 0; /* volatile: a call of memset costs more */
+/* Most numbers are too short for a call of memset or memcpy to pay. */
+ALWAYS_INLINE void clear(limb *out, ptrdiff_t n) {
+    out[0] = out[1] = out[n] = 0;
+    if (n > 2) memset(out, 0, n * sizeof(limb));
 }
 
-ALWAYS_INLINE void assign(limb *out, const limb *x, int n) {
+ALWAYS_INLINE void assign(limb *out, const limb *x, ptrdiff_t n) {
     out[0] = x[0];
     out[1] = x[1];
-    for (int j = 2; j <= n; j++) ((volatile limb *)out)[j] = x[j];
+    for (ptrdiff_t j = 2; j <= n; j++) ((volatile limb *)out)[j] = x[j];
 }
 
-/* out += m x, exactly, for a signed m. Here x may be out itself. */
-ALWAYS_INLINE void add_multiple(limb *out, const limb *x, limb m, int n) {
-    limb carry = 0, high;
-    if (n > 2 && !sign_mask(m)) { /* spares long numbers the corrections for the sign */
-        for (int j = n; j > 0; j--) {
-            limb low = wide_product(m, x[j], &high);
-            high += (low += out[j]) < out[j];
-            out[j] = low += carry;
-            carry = high + (low < carry);
-        }
-        n = 0;
-    }
-    for (int j = n; j > 0; j--) {
-        limb low = wide_product(m, x[j], &high) + out[j];
-        high += (low < out[j]) - (sign_mask(m) & x[j]);
+/* out += m x, exactly, for a signed m: -x is ~x plus one unit of the last limb. Here x may be out itself. */
+ALWAYS_INLINE void add_multiple(limb *out, const limb *x, limb m, ptrdiff_t n) {
+    limb flip = 0 - (m >> 63), size = (m ^ flip) - flip, carry = size & flip, high;
+    for (ptrdiff_t j = n; j > 0; j--) {
+        limb low = wide_product(size, x[j] ^ flip, &high);
+        high += (low += out[j]) < out[j];
         out[j] = low += carry;
-        carry = high + (low < carry) + sign_mask(carry);
+        carry = high + (low < carry);
     }
-    out[0] += m * x[0] + carry;
+    out[0] += size * (x[0] ^ flip) + carry;
 }
 
 /* One column of the product of two fractions. */
@@ -125,7 +116,8 @@ NEVER_INLINE limb any_fractions(limb *out, const limb *a, const limb *b, int n) 
     return shift_out(&sum);
 }
 
-ALWAYS_INLINE void add_wholes(limb *out, const limb *a, const limb *b, int n) {
+ALWAYS_INLINE void add_wholes(limb *out, const limb *a, const limb *b, ptrdiff_t n) {
+    if (!(a[0] | b[0])) return;
     if (a[0]) add_multiple(out, b, a[0], n);
     if (b[0]) add_multiple(out, a, b[0], n);
     out[0] -= a[0] * b[0];
@@ -137,13 +129,13 @@ ALWAYS_INLINE void add_short_product(limb *out, const limb *a, const limb *b, in
 }
 
 /* Small numbers begin with zeros, which are skipped. */
-NEVER_INLINE void add_long_product(limb *out, const limb *a, const limb *b, int n) {
-    int zeros_a = 0, zeros_b = 0;
+NEVER_INLINE void add_long_product(limb *out, const limb *a, const limb *b, ptrdiff_t n) {
+    ptrdiff_t zeros_a = 0, zeros_b = 0;
     while (zeros_a < n && !a[zeros_a + 1]) zeros_a++;
     while (zeros_b < n && !b[zeros_b + 1]) zeros_b++;
-    int j = zeros_a + zeros_b;
+    ptrdiff_t j = zeros_a + zeros_b;
     if (j < n) {
-        limb carry = any_fractions(out + j, a + zeros_a, b + zeros_b, n - j);
+        limb carry = any_fractions(out + j, a + zeros_a, b + zeros_b, (int)(n - j));
         for (; carry && j >= 0; j--) carry = (out[j] += carry) < carry;
     }
     add_wholes(out, a, b, n);

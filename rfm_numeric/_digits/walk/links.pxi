@@ -89,44 +89,50 @@ cdef class Classes:
     """The coordinates from `first` on move the `inner` ones before them as a `cosets.Merge` says.
 
     Where two moves differ by an integer vector, the inner sums differ only by a phase. So one sum of `size`
-    limbs is kept for each class, followed by the whole part of the move that it was found at.
+    limbs is kept for each class. After it come the whole part of the move that it was found at, and its node.
     """
 
     cdef list memory
-    cdef Table sums
-    cdef int inner, outer, first
-    cdef int64_t denominator
+    cdef int inner, outer, first, size
+    cdef int64_t denominator, node
+    cdef int64_t period  # the steps of the coordinate `first` after which a class recurs
     cdef bint is_symmetric  # whether the last even move was its own opposite
     cdef int64_t* matrix
+    cdef int64_t* pivots
     cdef int64_t* quotients
-    cdef int64_t* remainders
+    cdef limb* sums
 
     def __init__(self, merge, int first, int size):
-        self.memory, self.denominator, self.first = [], merge.denominator, first
-        self.outer, self.inner = len(merge.rows), len(merge.rows[0]) if merge.rows else 0
-        self.sums = Table(merge.classes, self.inner, size + self.inner)
-        self.matrix = <int64_t*>allocate(self.memory, self.inner * self.outer)
-        self.quotients = <int64_t*>allocate(self.memory, self.inner)
-        self.remainders = <int64_t*>allocate(self.memory, self.inner)
-        for j, entry in enumerate([x for column in zip(*merge.rows) for x in column]):
-            self.matrix[<int>j] = entry
+        self.memory, self.denominator, self.first, self.size = [], merge.denominator, first, size
+        self.outer, self.inner = len(merge.rows), len(merge.pivots)
+        self.period = merge.denominator // gcd(merge.denominator, *(merge.rows[0] if merge.rows else ()))
+        self.sums = allocate(self.memory, merge.classes * (size + self.inner + 1))
+        self.quotients = <int64_t*>allocate(self.memory, self.inner * (self.outer + 2))
+        self.pivots, self.matrix = self.quotients + self.inner, self.quotients + 2 * self.inner
+        for j, entry in enumerate([*merge.pivots, *[x for column in zip(*merge.rows) for x in column]]):
+            self.pivots[<int>j] = entry
 
     cdef limb* find(self, const int64_t* point, bint even, bint* is_new) noexcept:
-        """As for a table; the whole part of this move is left in `quotients`.
+        """The place of the class's sum, which the caller fills if it is new at this node.
 
-        An `even` sum is the same for opposite moves.
+        The whole part of the move is left in `quotients`. An `even` sum is the same for opposite moves.
         """
         cdef int i, j
-        cdef int64_t move, excess = 0, denominator = self.denominator
+        cdef int64_t move, rest, place = 0, excess = 0, denominator = self.denominator
         for i in range(self.inner):
             move = 0
             for j in range(self.outer):
                 move += self.matrix[i * self.outer + j] * point[self.first + j]
             self.quotients[i] = move // denominator - (move % denominator < 0)
-            self.remainders[i] = move - self.quotients[i] * denominator
-            if even and self.remainders[i]:
-                excess = excess or 2 * self.remainders[i] - denominator
+            rest = move - self.quotients[i] * denominator
+            if even and rest:
+                excess = excess or 2 * rest - denominator
                 if excess > 0:
-                    self.remainders[i] = denominator - self.remainders[i]
+                    rest = denominator - rest
+            # Moves that agree before this coordinate differ here by a multiple of its pivot.
+            place = (place * denominator + rest) // self.pivots[i]
         self.is_symmetric = even and not excess
-        return self.sums.find(<limb*>self.remainders, self.inner, is_new)
+        cdef limb* total = self.sums + place * (self.size + self.inner + 1)
+        is_new[0] = total[self.size + self.inner] != <limb>self.node
+        total[self.size + self.inner] = self.node
+        return total

@@ -5,7 +5,7 @@ a row; it has only as many limbs as its weight leaves it, and each of its Gaussi
 """
 
 from functools import lru_cache
-from math import lcm
+from math import gcd, lcm
 
 import mpmath
 
@@ -17,7 +17,6 @@ from libc.string cimport memcmp, memcpy, memset
 
 from .limbs cimport *
 
-include "tables.pxi"
 include "exponentials.pxi"
 include "links.pxi"
 include "levels.pxi"
@@ -146,13 +145,13 @@ cdef class Walk:
             sense = 1 - 2 * side
             count = <int64_t>(reach - sense * y)
             ratio, next_ratio, term = level.chain, level.chain + stride, level.middle
-            for step in range(1, count + 1):
+            for step in range(1, (min(count, level.period) if is_tabulated and level.period else count) + 1):
                 level.y[0] = whole + sense * step
                 if baseline:
                     self.visit_from_baseline(level, sense * step, depth, baseline, False, n)
                     continue
                 if is_tabulated:
-                    term = level.tabulated(y + sense * step)
+                    term = level.gathered(y + sense * step, sense, count - step, n)
                 else:
                     if step == 1:
                         level.first_ratio(ratio, sense, n)
@@ -240,7 +239,7 @@ cdef class Walk:
     cdef const limb* recall(self, Level level, limb* factor, bint on_axis, int n) except NULL:
         """The level's total, summed once for each class. The phase that it lacks goes into the factor."""
         cdef Classes classes = level.classes
-        cdef int size = 2 * level.entries * self.stride, j
+        cdef int size = classes.size, j
         cdef int64_t moved
         cdef bint is_new
         cdef number total = classes.find(self.point, self.even, &is_new)
