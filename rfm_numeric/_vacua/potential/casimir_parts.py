@@ -54,7 +54,7 @@ class CasimirParts:
 
     def by_moduli(self, point: Point, charts: Charts, order: int) -> Sums:
         """In the point's plain charts. A derivative along a Wilson line keeps its digits even far below V."""
-        if not any(term.wilson_line for part in self._parts for term in part.terms):
+        if not self._space.has_charged_fields:
             return self.sums(charts, order)
         (values, error), m = self.values(point.geometry()), point.moduli.shape[1]
         # The chain rule has nothing to add to these, so the directions of the pairs stay at 0.

@@ -47,6 +47,7 @@ class ModuliSpace:
         self.blocks = ModuliBlocks(self.family, dilaton, axions.names if axions else ())
         self.names, self.group, self.k = self.blocks.names, self.family.group, self.family.group.dimension
         self.has_dilaton, self._own = dilaton, len(self.family.names)
+        self.has_charged_fields = bool(gauge.charges.any())
         self._trace_weight = np.eye(self.k) / (d - 2)
 
     @property

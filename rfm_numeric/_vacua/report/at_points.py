@@ -109,7 +109,7 @@ def masses_squared(energy: Energy, point: Point) -> tuple[Doubles, Doubts]:
     here = evaluated(energy, energy.space.charts(point), _first_case(point))
     squares: Array = np.linalg.eigvalsh(here.hessian)
     doubts = doubts_of_masses(energy.space, here)
-    if energy.space.gauge.charges.any() and (here.resolution > np.abs(squares).T * _LEAST_MASS_ERROR).any():
+    if energy.space.has_charged_fields and (here.resolution > np.abs(squares).T * _LEAST_MASS_ERROR).any():
         message = (
             "some m^2 lies so far below the others that it has fewer than three digits; "
             "`hessian` keeps all of them along a Wilson line"

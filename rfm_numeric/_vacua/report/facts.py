@@ -23,13 +23,14 @@ _DIGITS_OF_A_LINE = 11
 def _supergravity(
     energy: Energy, theory: Theory, charts: Charts, masses: Masses, geodesic: float
 ) -> dict[str, Any]:
-    space, axions = energy.space, theory.axions(energy.model.group)
+    space = energy.space
+    axions = theory.axions(space.group)
     facts: dict[str, Any] = {"theory": theory.name, "axions": sum(axions.values()), "axions_by_field": axions}
     if space.has_dilaton:
         # The string frame's metric is exp(phi / 2) G.
         phi, flat = space.dilaton(charts)[0], masses.vectors[masses.squares == 0]
-        log_factor = phi / 4 - math.log(fundamental_length(energy.model.D, energy.kappa))
-        log_volume = charts.frames.log_covolume[0] - math.log(len(energy.model.group))
+        log_factor = phi / 4 - math.log(fundamental_length(space.d + space.k, energy.kappa))
+        log_volume = charts.frames.log_covolume[0] - math.log(len(space.group))
         facts |= {
             "string_coupling": _exp(phi),
             "dilaton_is_flat": bool(np.abs(flat @ space.dilaton_rates(charts)[0]).max(initial=0) > 1e-3),

@@ -138,7 +138,7 @@ class WholeTheory:
         """Those of a `CriticalPoint` with this V and H^2."""
         space, here = self.energy.space, self._evaluated(found)
         own_unit, unit = (float(x.expansions.absolute(np.ones(1))[0]) for x in (found, here))
-        across = slice(len(space.family.names), self._whole.space.model_directions(here.charts))
+        across = slice(space.model_directions(found.charts), self._whole.space.model_directions(here.charts))
         error = (masses.threshold + masses.drift * found.expansions.stiffness[0]) * own_unit  # of a slope
         facts: dict[str, Any] = {"gradient_across_slice": None, "slope_across_slice": None}
         if not space.is_complete:  # the extra terms are left out here, even where they are known
