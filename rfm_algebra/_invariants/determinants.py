@@ -137,6 +137,8 @@ def determinant(
     for block in _blocks(matrix):
         if unexpanded and block.rows > _FEW_ROWS and len(block.free_symbols) > _FEW_SYMBOLS:
             factors.append(unexpanded(block))
+        elif block.rows == 1 and block[0].is_Atom:
+            factors.append(block[0])
         else:
             part = _factored(block)
             factors.append(part.constant * sympy.Mul(*(tidy(part.evaluate(f)) ** n for f, n in part.factors)))

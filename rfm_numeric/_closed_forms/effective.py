@@ -12,16 +12,14 @@ from rfm_algebra._internal import (
     by_label,
     dressed_fluxes,
     exact_expression,
-    is_sequence,
     rational,
     theory_of,
-    vector_entries,
     warn,
 )
 
 from .._vacua.effective_potential import EffectivePotential, exact_kappa
 from .._vacua.potential.extra_terms import VOLUME
-from .._vacua.potential.quanta import checked_quanta
+from .._vacua.potential.quanta import checked_quanta, flux_coordinates
 from .form_norms import FormNorms
 from .metrics import SymbolicMetric
 
@@ -85,18 +83,12 @@ def _with_symbols(potential: EffectivePotential, theory: Theory, quanta: Any) ->
     """The potential's quanta, with those of the fluxes named here replaced."""
     group, given = potential.model.group, dict[str, Sequence[Any]]()
     if not isinstance(quanta, Mapping):
-        checked_quanta(quanta, theory, group)
+        checked_quanta(quanta, theory, group)  # which says what they must be
     for key, value in quanta.items():
-        if isinstance(value, Mapping):
-            value = DifferentialForm(value, group.dimension)
-        if isinstance(value, DifferentialForm) and value.degree == theory.degrees[theory.flux_name(key)]:
-            value = value.coordinates(group)
-        what = f"the quanta of {key}"
-        entries = [
-            exact_expression(x, what)
-            for x in (vector_entries(value, what) if is_sequence(value) else [value])
-        ]
-        (name,) = checked_quanta({key: [0 if x.free_symbols else x for x in entries]}, theory, group)
+        name, what = theory.flux_name(key), f"the quanta of {key}"
+        coordinates = flux_coordinates(value, name, theory.degrees[name], group)
+        entries = [exact_expression(x, what) for x in coordinates]
+        checked_quanta({name: [0 if x.free_symbols else x for x in entries]}, theory, group)
         if name in given:
             raise InputError(f"the quanta name {name} twice; add them up")
         if taken := {str(y) for x in entries for y in x.free_symbols} & set(map(str, potential.moduli)):

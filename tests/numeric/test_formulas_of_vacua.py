@@ -86,6 +86,11 @@ def test_symbols_take_the_place_of_the_quanta_that_are_named():
     np.testing.assert_allclose(value, potential.potential(point), rtol=1e-11)
 
 
+def test_symbols_may_come_as_the_components_of_a_form():
+    potential = EffectivePotential(TORUS, quanta={"H3": [2]})
+    assert closed_form(potential, quanta={"H3": {(1, 0, 2): -N}}).subs(N, 2) == closed_form(potential)
+
+
 def test_quanta_that_make_no_sense():
     potential = EffectivePotential(TORUS, quanta={"H3": [2]})
     for quanta, reason in [
@@ -94,6 +99,7 @@ def test_quanta_that_make_no_sense():
         ({"F1": [N, "1/2", 0]}, "no integer"),
         ({"H3": R}, "is a modulus"),
         ([N], "must map names"),
+        ({"H3": {(0, 1, 2): N, (1, 0, 2): -N}}, "repeats an index or a component"),
     ]:
         with pytest.raises(InputError, match=reason):
             closed_form(potential, quanta=quanta)

@@ -30,20 +30,21 @@ Quanta: TypeAlias = Mapping[str, Sequence[int]]
 _MOST_QUANTA = 10**50
 
 
-def _coordinates(value: Any, name: str, p: int, group: Group) -> Sequence[Any]:
+def flux_coordinates(value: Any, name: str, p: int, group: Group) -> Sequence[Any]:
+    """In `quantised_forms`, from a list, a lone entry or a form. The entries are yet to be read."""
     value = by_label(value, lambda label: isinstance(label, tuple))
     if not isinstance(value, Mapping | DifferentialForm):
-        given = vector_entries(value, f"the quanta of {name}") if is_sequence(value) else [value]
-        return [real_number(number, f"the quanta of {name}") for number in given]
+        return vector_entries(value, f"the quanta of {name}") if is_sequence(value) else [value]
     form = as_form(value, name, group.dimension)
     if form.degree != p:
         raise InputError(f"{name} is a {p}-form, but a {form.degree}-form was given for it")
     with within(name):
-        return [real_number(number, "a period") for number in form.coordinates(group)]
+        return form.coordinates(group)
 
 
 def _integers(value: Any, name: str, p: int, group: Group) -> tuple[int, ...]:
-    numbers, count = _coordinates(value, name, p, group), len(quantised_basis(group, p))
+    numbers = [real_number(x, f"the quanta of {name}") for x in flux_coordinates(value, name, p, group)]
+    count = len(quantised_basis(group, p))
     if len(numbers) != count:
         raise InputError(
             f"{name} takes one integer for each form of quantised_forms(group, {p}): that is {count}, "
