@@ -8,8 +8,8 @@ from typing import Any
 from tqdm import tqdm
 
 
-def progress(steps: Iterable[Any] | None, description: str, total: int | None = None) -> tqdm:
-    return tqdm(steps, desc=description, total=total, disable=None, delay=1, leave=False)
+def progress(steps: Iterable[Any] | None, description: str, total: int | None = None, **options: Any) -> tqdm:
+    return tqdm(steps, desc=description, total=total, disable=None, delay=1, leave=False, **options)
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from rfm_algebra import Group, LimitError, invariant_metric, spin_structures
 from rfm_algebra._internal import Theory, Vector, bianchi_test, brief, spin_permutations, symmetries
 
 from .._arrays import Array
-from .._scans.cells import halves
+from .._scans.csv_cells import halves
 from .flux_lattice import FluxLattice, up_to_sign
 
 MAX_CASES = 10**6

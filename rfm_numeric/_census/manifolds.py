@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
-from rfm_algebra import Element, Group, InputError, RFMError, catalogue, read_group
+from rfm_algebra import Element, Group, InputError, catalogue, read_group
 from rfm_algebra._internal import (
     FilePath,
     brief,
@@ -15,13 +15,15 @@ from rfm_algebra._internal import (
     is_sequence,
     require_free,
     rotation_matrix,
+    within,
 )
 from rfm_algebra.catalogue import FlatManifold
 
 from .._model_files import read_model
 from .._progress import progress
-from .._scans.cells import TEXT
-from .._scans.values import digest
+from .._scans.catalogue_scan import catalogue_entry
+from .._scans.csv_cells import TEXT
+from .._scans.json_values import digest
 
 ManifoldsLike: TypeAlias = Group | FilePath | Iterable[Group | FilePath]
 
@@ -49,7 +51,7 @@ def content_name(group: Group) -> str:
 
 
 def _named(item: Any) -> tuple[str, Group]:
-    if isinstance(item, str) and (_entry(item) is not None or not _looks_like_a_file(item)):
+    if isinstance(item, str) and (catalogue_entry(item) is not None or not _looks_like_a_file(item)):
         item = catalogue.get(item)
     if isinstance(item, FlatManifold):
         return item.name, item
@@ -65,22 +67,13 @@ def _named(item: Any) -> tuple[str, Group]:
     group = read_model(path).model.group if is_model else read_group(path)
     # A spreadsheet must take the name for text, and a reader must not take it for an entry of the catalogue.
     name = re.sub(r"[^\w.-]", "_", os.path.basename(path), flags=re.ASCII)
-    is_plain = name[0].isalpha() and TEXT.read(name) and _entry(name) is None
-    try:
+    is_plain = name[0].isalpha() and TEXT.read(name) and catalogue_entry(name) is None
+    with within(path):
         return name if is_plain else "", _manifold(group)
-    except RFMError as error:
-        raise type(error)(f"{path}: {error}") from None
 
 
 def _looks_like_a_file(text: str) -> bool:
     return os.path.exists(os.path.expanduser(text)) or bool(re.fullmatch(r"[^,]*([/\\][^,]*|\.[a-z]+)", text))
-
-
-def _entry(name: str) -> FlatManifold | None:
-    try:
-        return catalogue.get(name)
-    except RFMError:
-        return None
 
 
 def _manifold(group: Group) -> Group:
@@ -97,6 +90,6 @@ def stored_generators(group: Group) -> tuple[str, ...] | None:
 def stored_manifold(name: str, generators: tuple[str, ...] | None, dimension: int | None) -> Group:
     if generators is not None:
         return _manifold(Group(generators, dimension))
-    if (entry := _entry(name)) is None:
+    if (entry := catalogue_entry(name)) is None:
         raise InputError(f"there is no manifold {brief(name)}, and the row has no generators")
     return entry

@@ -1,72 +1,53 @@
 """The searches of a census: which are run, their work in a worker, and the points that each case gets."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import groupby
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from rfm_algebra import InputError, PrecisionWarning, SpinStructure
-from rfm_algebra._internal import Theory, holonomy_matrices
+from rfm_algebra import PrecisionWarning, SpinStructure
+from rfm_algebra._internal import holonomy_matrices
 
 from .._arrays import Array
-from .._scans.feeding import Job
-from .._scans.table import Row
+from .._scans.csv_table import Row
+from .._scans.pools.pool import Job
+from .._vacua import CriticalPoint
+from .._vacua.report.display import bf_bound
 from .._vacua.search.many_cases import Options, SharedSearches
-from .._vacua.search.search import DEFAULT_STARTS
-from .._vacua.solver.failures import power_law_instability
 from .cases import Case, Cases, Equivalents, Quanta
-from .rows import point_cells
+from .census_plan import Plan
 
-if TYPE_CHECKING:
-    from .plan import Plan
-
-_STABLE_STARTS = 8
 _FLUXES_PER_SEARCH = 24
 _CASES_PER_JOB = 2000  # of those that share their searches
 
-
-def default_starts(stable: bool) -> int:
-    return _STABLE_STARTS if stable else DEFAULT_STARTS
-
-
-def check_stable(theory: Theory, fields: Mapping[str, int], k: int, axions: bool) -> None:
-    """Refuse a census of stable vacua that the powers of the volume rule out."""
-    fluxes = [(p, float(theory.coupling(name))) for name, p in fields.items()]
-    if obstacle := power_law_instability(k, theory.D - k, fluxes, axions=axions):
-        raise InputError(f"no vacuum with {' and '.join(fields)} alone is stable: {obstacle}")
-
-
-class Search(NamedTuple):
-    spin: SpinStructure
-    quanta: Sequence[Quanta]
+_Search = tuple[SpinStructure, Sequence[Quanta]]
 
 
 class _Share(NamedTuple):
-    """Classes of cases with one spin structure, which one `Search` serves."""
+    """Classes of cases with one spin structure, which one search serves."""
 
     cases: Cases
     classes: list[Equivalents]
 
-    def search(self) -> Search:
+    def search(self) -> _Search:
         firsts = [_first(members) for members in self.classes]
-        return Search(self.cases.structures[firsts[0].spin], [self.cases.quanta[x.quanta] for x in firsts])
+        return self.cases.structures[firsts[0].spin], [self.cases.quanta[x.quanta] for x in firsts]
 
 
 class Searches:
     """The jobs of a plan, and the `work` that a worker does on the case of each."""
 
-    def __init__(self, plan: "Plan") -> None:
+    def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._options = Options(plan.D, *(plan.settings[name] for name in Options._fields[1:]))
         self.work = partial(critical_points, self._options)
 
     def jobs(self, is_finished: Callable[[Cases, Case], bool]) -> Iterator[Job]:
         """Manifolds on one lattice follow each other. Where a search is quick, theirs share a job."""
-        waiting: list[_Share] = []
-        for _, manifolds in groupby(
-            self._plan.manifolds.values(), key=lambda x: holonomy_matrices(x.manifold)
-        ):
+        by_lattice = groupby(self._plan.manifolds.values(), key=lambda x: holonomy_matrices(x.manifold))
+        for _, manifolds in by_lattice:
+            waiting: list[_Share] = []
             for cases in manifolds:
                 for share in self._shares(cases, is_finished):
                     waiting.append(share)
@@ -75,7 +56,6 @@ class Searches:
                         waiting = []
             if waiting:
                 yield _job(waiting)
-                waiting = []
 
     def _is_quick(self, cases: Cases) -> bool:
         """Whether a search takes less time than finding the manifold's symmetries would save."""
@@ -115,9 +95,33 @@ def _carried(cases: Cases, point: Row, change: Array) -> Row:
     return point | {"moduli": moduli | {name: x for name, x in point["moduli"].items() if name not in moduli}}
 
 
-def critical_points(options: Options, searches: Sequence[Search]) -> list[list[Row]]:
+def critical_points(options: Options, searches: Sequence[_Search]) -> list[list[Row]]:
     """For each flux of each search, the cells of its points."""
     shared = SharedSearches(options)
     with warnings.catch_warnings(action="ignore", category=PrecisionWarning):
         found = [points for search in searches for points in shared.points(*search)]
-    return [[point_cells(point) for point in points] for points in found]
+    return [[_cells(point) for point in points] for points in found]
+
+
+def _cells(point: CriticalPoint) -> Row:
+    """What equivalent cases share, and the point's own "metric" and "moduli"."""
+    masses = point.masses_squared_over_hubble_squared.tolist()
+    # In AdS a negative m^2 is stable down to the bound of Breitenlohner and Freedman.
+    bound = bf_bound(point.dimension) if point.energy < 0 else 0
+    every = point.all_masses_squared_over_hubble_squared
+    return {
+        "stable": point.is_stable,
+        "all_masses_squared_over_hubble_squared": None if every is None else every.tolist(),
+        "kind": point.kind,
+        "energy": point.energy,
+        "masses_squared_over_hubble_squared": masses,
+        "unstable_directions": 0 if point.satisfies_bf_bound else sum(mass < bound for mass in masses),
+        "flat_directions": point.flat_directions,
+        "axion_sourced": bool(point.axion_is_sourced),
+        "shortest_geodesic": point.shortest_geodesic,
+        "kaluza_klein_mass_over_hubble": point.kaluza_klein_mass_over_hubble,
+        "string_coupling": point.string_coupling,
+        "shortest_geodesic_in_string_lengths": point.shortest_geodesic_in_string_lengths,
+        "metric": point.metric,
+        "moduli": dict(zip(point.names, point.moduli.tolist(), strict=True)),
+    }

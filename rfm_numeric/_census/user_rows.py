@@ -9,10 +9,10 @@ from rfm_algebra import InputError
 from rfm_algebra._internal import FilePath, brief, checked_path, is_sequence
 
 from .._progress import progress
-from .._scans.cells import Cell
+from .._scans.csv_cells import Cell
+from .._scans.csv_layouts import CENSUS
+from .._scans.csv_table import Row, Table
 from .._scans.journal import open_results
-from .._scans.layouts import CENSUS
-from .._scans.table import Row, Table
 from .manifolds import stored_manifold
 
 _OF_A_CASE = ("name", "h", "lifts", "quanta", "spectrum")

@@ -16,7 +16,7 @@ from .selection import add_filters, chosen_family, filters, selected
 from .workers import add_workers, kept_from_the_collector, workers
 
 if TYPE_CHECKING:
-    from .._census.plan import Plan
+    from .._census.census_plan import Plan
 
 _BEST = 10
 _SETTINGS = (
@@ -68,7 +68,7 @@ def run(options: argparse.Namespace) -> None:
     if options.line is not None:
         raise InputError("--line needs --read, with the file of a census")
     with kept_from_the_collector():
-        from .._census.run import run_census
+        from .._census.census_scan import run_census
 
         plan = _plan(options)
     structures = sum(len(cases.structures) for cases in plan.manifolds.values())
@@ -79,14 +79,14 @@ def run(options: argparse.Namespace) -> None:
     )
     if not options.count:
         with workers(options) as where:
-            run_census(plan, options.out, **where)
+            run_census(plan, options.out, where)
         _report(options.out, options)
 
 
 def _plan(options: argparse.Namespace) -> "Plan":
     from rfm_algebra._internal import LAST_CYCLIC_DIMENSION
 
-    from .._census.plan import DEFAULT_FLUXES, Plan
+    from .._census.census_plan import DEFAULT_FLUXES, Plan
 
     given = {
         "--spectrum": options.spectrum,
@@ -109,8 +109,8 @@ def _plan(options: argparse.Namespace) -> "Plan":
 
 
 def _report(path: str, options: argparse.Namespace) -> None:
+    from .._census.ranking import Vacua
     from .._census.user_rows import rows_in_file
-    from .._census.vacua import Vacua
     from .census_summary import summary
 
     if options.line is not None:

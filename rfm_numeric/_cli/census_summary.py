@@ -6,10 +6,10 @@ from typing import Any
 
 import mpmath
 
-from .._census.scaling import CONTROLLED_GEODESIC
-from .._census.vacua import Vacua
-from .._scans.layouts import CENSUS
-from .._scans.table import Row
+from .._census.flux_scaling import CONTROLLED_GEODESIC
+from .._census.ranking import Vacua
+from .._scans.csv_layouts import CENSUS
+from .._scans.csv_table import Row
 from .layout import columns, counted, printable, section
 
 _SCALED = {

@@ -48,15 +48,17 @@ def _dimension(options: argparse.Namespace) -> int:
 
 def run(options: argparse.Namespace) -> None:
     with kept_from_the_collector():
-        from .._scans.survey import Survey
+        from .._scans.catalogue_scan import CatalogueScan
 
         family = chosen_family(options) or "catalogue"
-        survey = Survey(family, _dimension(options), options.spectrum, options.D, options.eps, options.mass)
-        if survey.spectrum.fermions and not (options.names or _KINDS_OF_MANIFOLD & filters(options).keys()):
+        scan = CatalogueScan(
+            family, _dimension(options), options.spectrum, options.D, options.eps, options.mass
+        )
+        if scan.spectrum.fermions and not (options.names or _KINDS_OF_MANIFOLD & filters(options).keys()):
             options.spin = True
         manifolds = selected(options)
     with workers(options) as where:
-        tally = survey.run(manifolds, options.out, **where)
+        tally = scan.run(manifolds, options.out, where)
     print(f"{options.out}: {tally.rows} rows ({tally.new_rows} new) for {tally.manifolds} manifolds")
     if tally.failures:
         raise InputError(

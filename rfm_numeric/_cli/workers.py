@@ -5,11 +5,14 @@ import gc
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rfm_algebra import InputError
 
 from .._extras import import_extra
+
+if TYPE_CHECKING:
+    from .._scans.pools.choice import Workers
 
 _SECONDS_TO_CONNECT = 5
 
@@ -24,10 +27,11 @@ def add_workers(parser: argparse.ArgumentParser, piece_of_work: str) -> None:
 
 
 @contextmanager
-def workers(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
-    """The keywords for a scan."""
+def workers(options: argparse.Namespace) -> Iterator["Workers"]:
+    from .._scans.pools.choice import Workers
+
     if options.scheduler is None:
-        yield {"processes": options.processes, "client": None, "timeout": options.timeout}
+        yield Workers(processes=options.processes, timeout=options.timeout)
         return
     if options.timeout is not None:
         raise InputError(
@@ -40,7 +44,7 @@ def workers(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
     try:
         client = _connected(distributed, options.scheduler)
         try:
-            yield {"processes": None, "client": client, "timeout": None}
+            yield Workers(client=client)
         finally:
             with suppress(OSError):
                 client.close()

@@ -16,8 +16,8 @@ from typing import BinaryIO
 from rfm_algebra import InputError
 from rfm_algebra._internal import text_encoding
 
+from .csv_layouts import Layout
 from .journal import LINE_ENDS, text_blocks
-from .layouts import Layout
 
 _CHARACTERS_AT_ONCE = 120_000  # below the longest cell that the csv module reads
 _DELIMITERS = ",;\t| "

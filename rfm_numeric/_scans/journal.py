@@ -40,8 +40,7 @@ def text_blocks(
     file.seek(start)
     text = io.TextIOWrapper(file, encoding, errors, newline="")
     try:
-        with progress(None, f"reading {os.path.basename(path)}", size) as bar:
-            bar.unit, bar.unit_scale = "B", True
+        with progress(None, f"reading {os.path.basename(path)}", size, unit="B", unit_scale=True) as bar:
             while len(block := text.read(length)) == length:
                 if not (block := block + text.readline()).endswith(LINE_ENDS):
                     break

@@ -6,8 +6,8 @@ from itertools import chain, islice
 from typing import Any, Protocol
 
 from .._progress import progress
-from .feeding import Job, Pool, outcomes
 from .journal import Journal
+from .pools.pool import Job, Pool
 
 
 class Resumable(Protocol):
@@ -29,11 +29,11 @@ class Resumable(Protocol):
 def resume(work: Resumable, path: str, pool: Pool, description: str) -> None:
     with Journal(path) as journal:
         left = work.read(journal)
-        with progress(None, description, left) as bar:
+        with progress(None, description, left, miniters=0, smoothing=0) as bar:
             for number, jobs in enumerate(work.rounds()):
                 first = list(islice(jobs, 1))
                 if not number:
                     work.prepare(journal, bool(first))
-                with closing(outcomes(pool, chain(first, jobs))) as finished:
+                with closing(pool.outcomes(chain(first, jobs), bar)) as finished:
                     for job, outcome in finished:
                         bar.update(work.store(journal, job, *outcome))

@@ -1,7 +1,7 @@
 """A result is stored whole, or is an error of its case."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -10,8 +10,8 @@ import sympy
 from rfm_algebra import InputError
 from rfm_algebra.catalogue import FlatManifold
 
-from .objects import is_ours
-from .values import PRINTED_WHOLE, Encoder, decode, state_of
+from .json_values import PRINTED_WHOLE, Encoder, decode, leaves, state_of
+from .same_scan.own_objects import is_ours
 
 NOT_WHOLE = "the result cannot be stored whole"
 
@@ -34,7 +34,7 @@ class _WholeEncoder(Encoder):
         )
 
 
-class _StateEncoder(Encoder):
+class _PickledState(Encoder):
     def text(self, value: Any, depth: int) -> Any:
         if isinstance(value, (*PRINTED_WHOLE, sympy.Basic)) or is_ours(type(value)):
             return str(value)
@@ -42,15 +42,10 @@ class _StateEncoder(Encoder):
 
 
 def _shows_its_state(value: Any, text: str, depth: int) -> bool:
-    return all(str(leaf) in text for leaf in _leaves(decode(_StateEncoder().encode(value, depth))))
-
-
-def _leaves(value: Any) -> Iterator[Any]:
-    if isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _leaves(item)
-    elif value is not None:
-        yield value
+    state = leaves(decode(_PickledState().encode(value, depth)))
+    return all(
+        str(leaf) in text for _, leaf in state if leaf is not None and not isinstance(leaf, dict | list)
+    )
 
 
 def result_text(function: Callable[[Any], Any], case: Any) -> str:

@@ -20,9 +20,9 @@ import tempfile
 from pathlib import Path
 
 from rfm_algebra import catalogue
-from rfm_numeric._census.plan import Plan
-from rfm_numeric._scans.cells import halves
-from rfm_numeric._scans.layouts import CENSUS
+from rfm_numeric._census.census_plan import Plan
+from rfm_numeric._scans.csv_cells import halves
+from rfm_numeric._scans.csv_layouts import CENSUS
 
 COMMAND = "census --dimension 7 --spectrum m-theory --flux G4 --moduli 4 --processes 1 --out"
 MODULI, COPIES = 8, 10  # as on the manifolds that give most rows

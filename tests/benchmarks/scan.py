@@ -13,7 +13,7 @@ from pathlib import Path
 
 from rfm_algebra import Spectrum, catalogue
 from rfm_numeric import read_scan, set_threads
-from rfm_numeric._scans.potentials import batch_rows
+from rfm_numeric._scans.catalogue_scan import batch_rows
 from rfm_numeric._sums.terms import TermSum
 
 

@@ -13,7 +13,7 @@ from executors import Inline
 from rfm_algebra import DifferentialForm, Group, InputError, SpinStructure, catalogue
 from rfm_numeric import CasimirModel, EffectivePotential, best_vacua, census, model_file_text, read_scan
 from rfm_numeric._census import searches
-from rfm_numeric._census.scaling import powers_of_n
+from rfm_numeric._census.flux_scaling import powers_of_n
 from rfm_numeric._cli import main
 
 # Found by the search of commit 1f5919a, with quantised forms from HAP.

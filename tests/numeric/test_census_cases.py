@@ -8,8 +8,8 @@ import pytest
 
 from rfm_algebra import InputError, LimitError, catalogue, invariant_metric, quantised_forms, spin_structures
 from rfm_numeric import CasimirModel, EffectivePotential
+from rfm_numeric._census.census_plan import Plan
 from rfm_numeric._census.flux_lattice import FluxLattice
-from rfm_numeric._census.plan import Plan
 
 
 def cases_of(name, spectrum, flux, fluxes):

@@ -20,7 +20,7 @@ from rfm_algebra import (
     write_group,
 )
 from rfm_numeric import CasimirModel, EffectivePotential, best_vacua, census, model_file_text, read_scan
-from rfm_numeric._census import vacua
+from rfm_numeric._census import ranking
 from rfm_numeric._cli import main
 from rfm_numeric._model_files.reader import parse_model
 
@@ -179,7 +179,7 @@ def test_the_first_vacua_need_only_their_own_rows(path, monkeypatch):
     many_rows(path, 200)
     everything = best_vacua(path)
     assert [row["copies"] for row in everything] == [2] * 200
-    monkeypatch.setattr(vacua, "_SPARE_ROWS", 1)
+    monkeypatch.setattr(ranking, "_SPARE_ROWS", 1)
     assert best_vacua(path, 7) == everything[:7]
     assert best_vacua(path, 0) == []
 

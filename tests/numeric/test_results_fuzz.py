@@ -11,12 +11,13 @@ from executors import Inline
 
 from rfm_algebra import RFMError, catalogue
 from rfm_numeric import best_vacua, model_file_text, read_scan, scan
-from rfm_numeric._census import run, searches
-from rfm_numeric._census.plan import Plan
+from rfm_numeric._census import census_scan, searches
+from rfm_numeric._census.census_plan import Plan
+from rfm_numeric._census.ranking import Vacua
 from rfm_numeric._census.user_rows import rows_in_file
-from rfm_numeric._census.vacua import Vacua
 from rfm_numeric._cli.census_summary import summary
-from rfm_numeric._scans import survey
+from rfm_numeric._scans import catalogue_scan
+from rfm_numeric._scans.pools.choice import Workers
 
 RELEASED = Path(__file__).parents[1] / "released/d849afc"
 ROUNDS = int(os.environ.get("RFM_FUZZ_ROUNDS", "60"))
@@ -89,10 +90,11 @@ def test_json_lines(tmp_path):
 
 def test_potentials(tmp_path, monkeypatch):
     def resume(path):
-        survey.Survey("catalogue", 3, "m-theory", None, 1e-12, None).run([torus], path, None, Inline(), None)
+        potentials = catalogue_scan.CatalogueScan("catalogue", 3, "m-theory", None, 1e-12, None)
+        potentials.run([torus], path, Workers(client=Inline()))
 
     torus = catalogue.get("T3")
-    monkeypatch.setattr(survey, "batch_rows", lambda *_: 1 / 0)
+    monkeypatch.setattr(catalogue_scan, "batch_rows", lambda *_: 1 / 0)
     survives(tmp_path / "scan.csv", (RELEASED / "scan.csv").read_bytes(), read_scan, resume)
 
 
@@ -107,7 +109,7 @@ def test_a_census(tmp_path, monkeypatch, version):
 
     def resume(path):
         plan.manifolds = dict(manifolds)
-        run.run_census(plan, path, None, Inline(), None)
+        census_scan.run_census(plan, path, Workers(client=Inline()))
 
     plan, path = Plan("cyc7.8.20", "m-theory", "G4", 2, None, 0), tmp_path / "census.csv"
     manifolds = dict(plan.manifolds)

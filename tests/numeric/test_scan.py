@@ -22,8 +22,8 @@ from hypothesis import strategies as st
 
 from rfm_algebra import InputError, catalogue, spin_structures
 from rfm_numeric import CasimirModel, casimir_potential, read_scan, scan, set_threads
-from rfm_numeric._scans import local_pool
-from rfm_numeric._scans.values import decode, encode
+from rfm_numeric._scans.json_values import decode, encode
+from rfm_numeric._scans.pools import local_pool
 
 needs_fork = pytest.mark.skipif(local_pool.START_METHOD != "fork", reason="workers must inherit the function")
 

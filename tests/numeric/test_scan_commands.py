@@ -13,7 +13,8 @@ import sympy
 from rfm_algebra import SpinStructure, catalogue, invariant_metric
 from rfm_numeric import casimir_potential, read_scan
 from rfm_numeric._cli import main
-from rfm_numeric._scans import local_pool, potentials
+from rfm_numeric._scans import catalogue_scan
+from rfm_numeric._scans.pools import local_pool
 
 
 @pytest.fixture
@@ -137,14 +138,14 @@ def test_version_one_stays_readable(path):
 
 @pytest.mark.skipif(local_pool.START_METHOD != "fork", reason="workers must inherit the patch")
 def test_failed_rows_carry_their_error(path, monkeypatch, capsys):
-    terms = potentials.potential_terms
+    terms = catalogue_scan.potential_terms
 
     def faulty(D, manifold, spectrum, spin):
         if manifold.name == "min.18.1.1.1":  # in one batch with min.18.1.2.1
             os._exit(1)
         return 1 / 0 if len(manifold) == 3 else terms(D, manifold, spectrum, spin)
 
-    monkeypatch.setattr(potentials, "potential_terms", faulty)
+    monkeypatch.setattr(catalogue_scan, "potential_terms", faulty)
     assert rfm_scan(path, "-k 4") == 1
     frame = pandas.read_csv(path)
     killed, failed = frame.name == "min.18.1.1.1", frame.holonomy_order == 3

@@ -22,7 +22,7 @@ from sympy.utilities.lambdify import implemented_function
 
 from rfm_algebra import Group, InputError, InputWarning, catalogue
 from rfm_numeric import CasimirModel, EffectivePotential, scan
-from rfm_numeric._scans.identity import identity
+from rfm_numeric._scans.same_scan.identity import identity
 
 x = sympy.Symbol("x")
 

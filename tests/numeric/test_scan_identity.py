@@ -30,9 +30,9 @@ from rfm_algebra import (
 )
 from rfm_numeric import CasimirModel, EffectivePotential, read_scan, scan
 from rfm_numeric._cli import main
-from rfm_numeric._scans import objects
-from rfm_numeric._scans.identity import identity
-from rfm_numeric._scans.values import digest
+from rfm_numeric._scans.json_values import digest
+from rfm_numeric._scans.same_scan import own_objects
+from rfm_numeric._scans.same_scan.identity import identity
 
 RELEASED = Path(__file__).with_name("released_scans")
 old = runpy.run_path(str(RELEASED / "calls.py"))
@@ -169,7 +169,7 @@ def test_every_public_class_has_an_identity():
         kind
         for kind in kinds
         if not dataclasses.is_dataclass(kind)
-        and not any(base.__name__ in objects._DESCRIPTIONS for base in kind.__mro__)
+        and not any(base.__name__ in own_objects._DESCRIPTIONS for base in kind.__mro__)
     ] == []
 
 

@@ -16,7 +16,7 @@ from executors import Inline
 from rfm_algebra import InputError, InputWarning
 from rfm_numeric import read_scan, scan, set_threads
 from rfm_numeric._cli import main
-from rfm_numeric._scans import local_pool, pools
+from rfm_numeric._scans.pools import choice, local_pool
 
 # No main guard. Until the file "go" exists, the cases from 10 on hold their workers.
 SCRIPT = """
@@ -145,13 +145,11 @@ def test_cases_under_way_are_stored_when_their_generator_fails(tmp_path):
 
 
 def test_windows_gets_at_most_61_processes(monkeypatch):
-    monkeypatch.setattr(pools, "sys", types.SimpleNamespace(platform="win32"))
-    monkeypatch.setattr(pools, "usable_cores", lambda: 128)
-    assert (
-        pools.make_pool(abs, None, None, None).capacity() == pools.make_pool(abs, 61, None, None).capacity()
-    )
+    monkeypatch.setattr(choice, "sys", types.SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(choice, "usable_cores", lambda: 128)
+    assert choice.Workers().pool(abs).capacity() == choice.Workers(61).pool(abs).capacity()
     with pytest.warns(InputWarning, match="Windows allows 61"):
-        assert pools.make_pool(abs, 62, None, None).capacity() == 2 * 61
+        assert choice.Workers(62).pool(abs).capacity() == 2 * 61
 
 
 def local_cluster(workers):

@@ -11,16 +11,17 @@ from executors import Inline
 from rfm_algebra import InputError, InputWarning, catalogue
 from rfm_numeric import read_scan
 from rfm_numeric._scans import csv_form
-from rfm_numeric._scans.cells import FLAG, INTEGER, REAL, rounding_error
-from rfm_numeric._scans.survey import Survey
+from rfm_numeric._scans.catalogue_scan import CatalogueScan
+from rfm_numeric._scans.csv_cells import FLAG, INTEGER, REAL, rounding_error
+from rfm_numeric._scans.pools.choice import Workers
 
 LINES = Path(__file__).with_name("released_scans").joinpath("three.csv").read_text().splitlines(keepends=True)
 TEXT = "".join(LINES[:6])  # five of the eight rows of the torus
 
 
 def resume(path, spectrum="m-theory"):
-    survey = Survey("catalogue", 3, spectrum, None, 1e-12, None)
-    return survey.run([catalogue.get("T3")], path, None, Inline(), None).new_rows
+    potentials = CatalogueScan("catalogue", 3, spectrum, None, 1e-12, None)
+    return potentials.run([catalogue.get("T3")], path, Workers(client=Inline())).new_rows
 
 
 def through_pandas(change, **options):

@@ -1,19 +1,23 @@
 """Local processes with a pipe each, so that one can die, or be stopped, without harm to the others."""
 
 import multiprocessing
-import multiprocessing.connection
+import os
 import pickle
+import signal
 import sys
+import threading
 import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from multiprocessing.connection import Connection, wait
 from typing import Any
+
+from tqdm import tqdm
 
 from rfm_algebra import InputError
 
-from .feeding import SECONDS_BETWEEN_CHECKS, Ended, Job, could_not_run
-from .worker import error_text, serve
+from .pool import SECONDS_BETWEEN_CHECKS, Ended, Job, Pool, attempt, could_not_run, error_text
 
 # A forked worker inherits the function, so it may come from a notebook or a script without a main guard.
 # Forking is unsafe on macOS and absent on Windows.
@@ -21,13 +25,44 @@ START_METHOD = "spawn" if sys.platform in ("darwin", "win32") else "fork"
 
 _ATTEMPTS_TO_START = 3
 _SECONDS_TO_END = 2
+_SECONDS_BETWEEN_LOOKS = 0.2
+
+
+def _serve(function: Callable[[Any], Any], prepare: Callable[[], object] | None, pipe: Connection) -> None:
+    """The life of a local process, until it gets an empty message or its parent dies.
+
+    It sends None when it is ready. It answers a case with its outcome, or with text if it cannot read it.
+    """
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    tqdm.set_lock(threading.RLock())  # a worker that is killed must not take the parent's lock with it
+    threading.Thread(target=_end_with_the_parent, args=(os.getppid(),), daemon=True).start()
+    if prepare is not None:
+        prepare()
+    with suppress(EOFError, ConnectionError):
+        pipe.send(None)
+        while message := pipe.recv_bytes():
+            try:
+                case = pickle.loads(message)
+            except Exception as error:
+                pipe.send(error_text(error))
+            else:
+                pipe.send(attempt(function, case))
+
+
+def _end_with_the_parent(parent_id: int) -> None:
+    # Other children of the parent can keep its sentinel open, so its number is watched too.
+    parent = multiprocessing.parent_process()
+    while parent is not None and parent.is_alive() and os.getppid() == parent_id:
+        time.sleep(_SECONDS_BETWEEN_LOOKS)
+    os._exit(1)
 
 
 class _Worker:
     def __init__(self, context: Any, *arguments: Any) -> None:
         self.pipe, other_end = context.Pipe()
         with other_end:
-            self.process = context.Process(target=serve, args=(*arguments, other_end))
+            self.process = context.Process(target=_serve, args=(*arguments, other_end))
             self.process.start()
         self.is_ready = False
         self.job: Job | None = None
@@ -44,7 +79,7 @@ class _Worker:
         self.pipe.close()
 
 
-class LocalPool:
+class LocalPool(Pool):
     """Processes start as cases wait for them. `prepare` runs once in each."""
 
     shared_attempts = 2
@@ -91,7 +126,7 @@ class LocalPool:
 
     def collect(self) -> list[Ended]:
         patience = min(SECONDS_BETWEEN_CHECKS, (self._timeout or SECONDS_BETWEEN_CHECKS) / 4)
-        speaking = multiprocessing.connection.wait([worker.pipe for worker in self._workers], patience)
+        speaking = wait([worker.pipe for worker in self._workers], patience)
         ended = [self._attend(worker, worker.pipe in speaking) for worker in list(self._workers)]
         self._hand_out()
         return [entry for entry in ended if entry is not None]

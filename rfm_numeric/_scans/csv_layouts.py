@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from .cells import FLAG, FRACTIONS, INTEGER, MAPS, REAL, TEXT, Cell, mapping_of, vector_of
+from .csv_cells import FLAG, FRACTIONS, INTEGER, MAPS, REAL, TEXT, Cell, mapping_of, vector_of
 
 
 class Layout(NamedTuple):

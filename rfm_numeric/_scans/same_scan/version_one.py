@@ -14,10 +14,10 @@ import numpy as np
 from rfm_algebra import Element, Field, Group, Spectrum, SpinStructure
 from rfm_algebra.catalogue import FlatManifold
 
-from .code import nested
+from ..json_values import Pairs, digest, encode, leaves
+from .code_digests import nested
 from .identity import StateEncoder
-from .objects import chosen_fields, is_ours
-from .values import Pairs, digest, encode
+from .own_objects import chosen_fields, is_ours
 
 _KEYS_OF_A_FIELD = ("type", "rank", "multiplicity", "self_dual", "weyl", "twist", "generator_phases")
 # Those that it wrote as text, which may since have changed.
@@ -31,9 +31,7 @@ class Unsure(str):
 
 
 def is_sure(data: Any) -> bool:
-    if isinstance(data, dict | list):
-        return all(map(is_sure, data.values() if isinstance(data, dict) else data))
-    return not isinstance(data, Unsure)
+    return not any(isinstance(leaf, Unsure) for _, leaf in leaves(data))
 
 
 class _VersionOne(StateEncoder):

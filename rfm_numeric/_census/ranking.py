@@ -11,10 +11,10 @@ from typing import Any
 from rfm_algebra import InputWarning
 from rfm_algebra._internal import FilePath, natural_number, warn
 
-from .._scans.cells import rounding_error
-from .._scans.table import Row
+from .._scans.csv_cells import rounding_error
+from .._scans.csv_table import Row
 from .._vacua.sameness import Signature, is_same_vacuum
-from .scaling import least_n, powers_of_n
+from .flux_scaling import least_n, powers_of_n
 from .user_rows import census_rows
 
 _ENERGY_ERROR = Signature(0).error

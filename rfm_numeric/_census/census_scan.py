@@ -1,33 +1,76 @@
 """A census as a scan: the cases that its file lacks, and the rows that they get."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from rfm_algebra import InputError, RFMError
 from rfm_algebra._internal import FilePath, checked_path
 
-from .._scans.cells import halves, rounding_error
-from .._scans.feeding import Job
+from .._arrays import Array
+from .._scans import read_scan
+from .._scans.csv_cells import halves, rounding_error
+from .._scans.csv_layouts import CENSUS
+from .._scans.csv_table import Row, Table
 from .._scans.journal import Journal, other_scan
-from .._scans.layouts import CENSUS
-from .._scans.pools import ClientLike, make_pool
+from .._scans.pools.choice import ClientLike, Workers
+from .._scans.pools.pool import Job
 from .._scans.resuming import resume
-from .._scans.table import Row, Table
 from .cases import Case, Cases
-from .manifolds import content_name, stored_generators, stored_manifold
-from .plan import Plan
+from .census_plan import DEFAULT_FLUXES, Plan
+from .manifolds import ManifoldsLike, content_name, stored_generators, stored_manifold
 from .searches import Searches
 
 _ENERGY_TOLERANCE = 1e-6  # of a point that is found again, perhaps on another machine
 
 
-def run_census(
-    plan: Plan, path: FilePath, processes: int | None, client: ClientLike | None, timeout: float | None
-) -> None:
+def census(
+    manifolds: ManifoldsLike,
+    path: FilePath,
+    *,
+    spectrum: str,
+    flux: str | Iterable[str],
+    fluxes: int = DEFAULT_FLUXES,
+    starts: int | None = None,
+    seed: int = 0,
+    stable: bool = False,
+    axions: bool = False,
+    processes: int | None = None,
+    client: ClientLike | None = None,
+    timeout: float | None = None,
+) -> list[dict[str, Any]]:
+    """Search manifolds for vacua, with every modulus of the metric free, and return the rows of `path`.
+
+    A manifold is an entry of the catalogue or its name, a `Group`, or the path of a group file or a model
+    file. A case is a manifold, a spin structure without parallel spinors, and one of the `fluxes` shortest
+    primitive fluxes of each field that `flux` names. It is searched from `starts` random starts, with
+    kappa = 1. `stable=True` looks for stable vacua only, and `axions=True` lets the axions move too.
+
+    Each distinct critical point gets a row of the CSV file `path`; a case without any gets one whose "energy"
+    is None. The census is a scan: the same call resumes it, and the last three arguments are those of `scan`.
+
+    >>> import pathlib, tempfile
+    >>> from rfm_numeric import census
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     rows = census("T4", pathlib.Path(folder, "T4.csv"), spectrum="m-theory", flux="G4", processes=1)
+    >>> len({row["h"] for row in rows}), rows[0]["quanta"]
+    (15, {'G4': (1,)})
+    """
+    plan = Plan(manifolds, spectrum, flux, fluxes, starts, seed, stable, axions)
+    run_census(plan, path, Workers(processes, client, timeout))
+    return sorted(read_scan(path), key=_order)
+
+
+def _order(row: Row) -> tuple[Any, ...]:
+    return row["name"], row["h"], row["lifts"], list(row["quanta"].values()), row["point"]
+
+
+def run_census(plan: Plan, path: FilePath, workers: Workers) -> None:
     """Add the rows that the file lacks."""
     name, searches = checked_path(path), Searches(plan)
-    resume(_Census(plan, searches), name, make_pool(searches.work, processes, client, timeout), "census")
+    resume(_Census(plan, searches), name, workers.pool(searches.work), "census")
 
 
 class _StoredPoint(NamedTuple):
@@ -43,11 +86,11 @@ class _Census:
     def __init__(self, plan: Plan, searches: Searches) -> None:
         self._plan, self._searches = plan, searches
         self._settings = {key if key != "stable" else "stable_only": x for key, x in plan.settings.items()}
-        self._finished: dict[Cases, bytearray] = {}
+        self._finished: dict[Cases, Array] = {}
         self._begun: dict[tuple[Cases, Case], dict[int, _StoredPoint]] = {}
 
     def _is_finished(self, cases: Cases, case: Case) -> bool:
-        return cases in self._finished and bool(self._finished[cases][_place(cases, case)])
+        return cases in self._finished and bool(self._finished[cases][case])
 
     def read(self, journal: Journal) -> int:
         self._table, plan = Table(journal.path, journal.file, [CENSUS]), self._plan
@@ -61,7 +104,7 @@ class _Census:
         for cases in plan.manifolds.values():
             if cases not in self._finished and cases.name in taken:
                 cases.name = content_name(cases.manifold)
-        return len(plan) - sum(map(sum, self._finished.values()))
+        return len(plan) - sum(int(flags.sum()) for flags in self._finished.values())
 
     def _cases_of(
         self, line: int, name: str, generators: tuple[str, ...] | None, dimension: int | None
@@ -80,7 +123,7 @@ class _Census:
                 self._table.reject(line, f"its manifold is {cases.name} in earlier rows")
                 return None
             cases = self._plan.manifolds[key] = self._plan.cases(name, manifold)
-        self._finished.setdefault(cases, bytearray(len(cases)))
+        self._finished.setdefault(cases, np.zeros((len(cases.structures), len(cases.quanta)), bool))
         return cases
 
     def _count(self, line: int, row: Row, cases: Cases) -> str | None:
@@ -99,7 +142,7 @@ class _Census:
             return "another row of its case has another number of points"
         begun[point] = _StoredPoint(line, points, row["energy"], row["format_version"] < CENSUS.version)
         if len(begun) >= points:
-            self._finished[cases][_place(cases, case)] = True
+            self._finished[cases][case] = True
             del self._begun[cases, case]
         return None
 
@@ -164,7 +207,3 @@ class _Census:
         if changes:
             self._table.rewrite(journal, changes)
         return dict(zip(free, new.values(), strict=True)), total
-
-
-def _place(cases: Cases, case: Case) -> int:
-    return case.spin * len(cases.quanta) + case.quanta

@@ -4,18 +4,20 @@ import json
 import math
 import numbers
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import closing
+from itertools import islice
 from typing import Any
 
 from rfm_algebra import InputWarning
 from rfm_algebra._internal import brief, warn
 
+from ..._progress import progress
+from ..json_lines import StoredCases
+from ..json_values import Place, decode, leaves
+from ..pools.pool import Job, Pool
+from ..whole_results import NOT_WHOLE
 from .comparison import Comparison
-from .feeding import Job, Pool, outcomes
-from .results import StoredCases
-from .values import decode
-from .whole_results import NOT_WHOLE
 
 SAMPLE_SIZE = 4
 # Releases agree to the accuracy that was asked for, and not to the last digit.
@@ -25,8 +27,7 @@ _ROUNDING = 1e-14
 _OF_THE_METHOD = {"flat_threshold", "mass_eigenvectors"}
 _OLD_DIGEST = re.compile(r"(?<=>) [0-9a-f]{12}$")
 
-_Place = tuple[str | int, ...]
-_Leaves = dict[_Place, Any]
+_Leaves = dict[Place, Any]
 
 
 def telling_cases(stored: StoredCases) -> set[int]:
@@ -34,16 +35,12 @@ def telling_cases(stored: StoredCases) -> set[int]:
 
     def rank(index: int) -> int:
         entry = stored.entry(index)
-        return 0 if "error" in entry else 1 + any(leaf for _, leaf in _leaves(decode(entry["result"])))
+        return 0 if "error" in entry else 1 + any(_outcome(entry).values())
 
-    ranks = {index: rank(index) for index in _spread(stored, 50 * SAMPLE_SIZE)}
+    stride = max(stored.count // (50 * SAMPLE_SIZE), 1)
+    ranks = {index: rank(index) for index in islice(stored.indices(), 0, None, stride)}
     best = sorted(ranks, key=lambda index: -ranks[index])[: max(SAMPLE_SIZE, list(ranks.values()).count(2))]
     return {best[i * (len(best) - 1) // (SAMPLE_SIZE - 1)] for i in range(SAMPLE_SIZE if best else 0)}
-
-
-def _spread(stored: StoredCases, most: int) -> Iterator[int]:
-    stride = max(stored.count // most, 1)
-    return (index for place, index in enumerate(stored.indices()) if place % stride == 0)
 
 
 def recheck(comparison: Comparison, stored: StoredCases, cases: Mapping[int, Any], pool: Pool) -> None:
@@ -84,9 +81,9 @@ def recheck(comparison: Comparison, stored: StoredCases, cases: Mapping[int, Any
         )
 
 
-def _is_error_bound(place: _Place, leaves: _Leaves, tolerance: float) -> bool:
+def _is_error_bound(place: Place, result: _Leaves, tolerance: float) -> bool:
     """Whether this is the second of a pair such as `return_error` gives. Releases differ in their bounds."""
-    value, bound, third = (leaves.get((*place[:-1], n)) for n in range(3))
+    value, bound, third = (result.get((*place[:-1], n)) for n in range(3))
     if not (isinstance(value, float) and isinstance(bound, float)):
         return False
     return place[-1] == 1 and third is None and 0 <= bound <= tolerance * abs(value)
@@ -95,36 +92,30 @@ def _is_error_bound(place: _Place, leaves: _Leaves, tolerance: float) -> bool:
 def _computed(pool: Pool, cases: Mapping[int, Any]) -> dict[int, _Leaves | None]:
     """None for a result of which a release stored a summary, and which is now an error."""
     jobs = (Job(case, f"case {index}", index) for index, case in cases.items())
-    with closing(outcomes(pool, jobs)) as finished:
-        found = {
-            job.label: None
-            if NOT_WHOLE in (error or "")
-            else _outcome({"result": json.loads(text)} if error is None else {"error": error})
-            for job, (text, error) in finished
-        }
-    return dict(sorted(found.items()))
+    found: dict[int, _Leaves | None] = dict.fromkeys(sorted(cases))
+    with progress(None, "checking cases", len(cases)) as bar, closing(pool.outcomes(jobs, bar)) as finished:
+        for job, (text, error) in finished:
+            if NOT_WHOLE not in (error or ""):
+                found[job.label] = _outcome(
+                    {"result": json.loads(text)} if error is None else {"error": error}
+                )
+            bar.update()
+    return found
 
 
 def _outcome(entry: Mapping[str, Any]) -> _Leaves:
     """Each number and text of a result by its place, or the type of an error."""
     if "error" in entry:
         return {("error",): str(entry["error"]).partition(":")[0]}
-    return dict(_leaves(decode(entry["result"]), ("result",)))
-
-
-def _leaves(value: Any, place: _Place = ()) -> Iterator[tuple[_Place, Any]]:
-    if isinstance(value, dict | list) and value:
-        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _leaves(item, (*place, key))
-    else:
-        yield place, _OLD_DIGEST.sub("", value) if isinstance(value, str) else value
+    found = leaves(decode(entry["result"]), ("result",))
+    return {place: _OLD_DIGEST.sub("", leaf) if isinstance(leaf, str) else leaf for place, leaf in found}
 
 
 def _is_rounded(leaf: Any) -> bool:
     return isinstance(leaf, numbers.Complex) and not isinstance(leaf, numbers.Rational)
 
 
-def _differences(before: _Leaves, now: _Leaves, tolerance: float, negligible: float) -> set[_Place]:
+def _differences(before: _Leaves, now: _Leaves, tolerance: float, negligible: float) -> set[Place]:
     """The stored places that hold something else now. A record may have gained keys.
 
     Numbers below the share `negligible` of the largest one are not compared.

@@ -9,9 +9,9 @@ from typing import Any
 
 from rfm_algebra import LimitError
 
-from .code import bytecode_digest, enclosed, globals_read, source_digest
-from .objects import describe, is_ours
-from .values import MAX_NESTING, Encoder, attributes, digest
+from ..json_values import MAX_NESTING, Encoder, attributes, digest
+from .code_digests import bytecode_digest, enclosed, globals_read, source_digest
+from .own_objects import describe, is_ours
 
 # Each object within an object costs this much of the allowed nesting, which ends cycles soon.
 _DEPTH_OF_AN_OBJECT = MAX_NESTING // 8

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from rfm_algebra import InputError, InputWarning
 from rfm_algebra._internal import brief, warn
 
+from ..journal import other_scan
+from ..json_values import canonical, decode, digest, encode
 from .fingerprints import Fingerprint, code_fingerprint, fingerprint, is_users
 from .identity import Call, identity
-from .journal import other_scan
-from .values import canonical, decode, digest, encode
 from .version_one import Unsure, as_version_one, code_digest, has_docstring, is_sure
 
 

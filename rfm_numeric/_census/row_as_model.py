@@ -26,9 +26,8 @@ def model_file_text(row: Mapping[str, Any]) -> str:
     cells = typed_row(row)
     moduli = dict(cells["moduli"] or {})
     dilaton = moduli.pop("phi", None)
-    axions = {
-        name: moduli.pop(name) for name in list(moduli) if "_" in name
-    }  # as B2_1, after the metric's c1
+    # An axion's name is as B2_1, and that of a modulus of the metric as c1.
+    axions = {name: moduli.pop(name) for name in list(moduli) if "_" in name}
     generators = cells["generators"]
     found = "" if cells["energy"] is None else f": {cells['kind']} with V = {cells['energy']:.7g}"
     return model_text(

@@ -1,32 +1,58 @@
 """The scan behind `rfm scan`: one spectrum on many manifolds of a dimension, with every spin structure."""
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from decimal import Context
+from fractions import Fraction
+from functools import cache, partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from rfm_algebra import Field, InputError, RFMError, Spectrum, catalogue
+import numpy as np
+
+from rfm_algebra import (
+    Field,
+    Group,
+    InputError,
+    PrecisionWarning,
+    RFMError,
+    Spectrum,
+    catalogue,
+    pin_structures,
+    spin_structures,
+)
 from rfm_algebra._internal import (
     THEORIES,
     FilePath,
+    Term,
     as_spectrum,
     brief,
     check_spectrum,
     checked_path,
+    determinant,
+    integer_metric,
+    potential_terms,
     spacetime_dimension,
 )
 from rfm_algebra.catalogue import FlatManifold
 
+from .._kernel.limits import UNIT_ROUNDOFF
+from .._moduli.families import Family
+from .._moduli.point import Point
 from .._sums.accuracy import checked_eps
-from .feeding import Job
+from .._sums.terms import TermSum
+from .csv_cells import halves
+from .csv_layouts import POTENTIALS
+from .csv_table import Row, Table
 from .journal import Journal
-from .layouts import POTENTIALS
-from .pools import ClientLike, make_pool
-from .potentials import Places, batch_rows
+from .pools.choice import Workers
+from .pools.pool import Job, error_text
 from .resuming import resume
-from .table import Row, Table
 
 _ROWS_PER_BATCH = 400
+
+# For each manifold's name, the places of some of its spin structures; None stands for bosons alone.
+Places = dict[str, list[int | None]]
 
 
 class Tally(NamedTuple):
@@ -36,7 +62,7 @@ class Tally(NamedTuple):
     failures: int
 
 
-class Survey:
+class CatalogueScan:
     """Checked settings. Which manifolds a run covers is none of them, so a later run may cover more."""
 
     def __init__(
@@ -66,19 +92,11 @@ class Survey:
             return [None]
         return list(range(manifold.pin_plus_count))  # the spin structures, if it is orientable
 
-    def run(
-        self,
-        manifolds: Sequence[FlatManifold],
-        path: FilePath,
-        processes: int | None,
-        client: ClientLike | None,
-        timeout: float | None,
-    ) -> Tally:
+    def run(self, manifolds: Sequence[FlatManifold], path: FilePath, workers: Workers) -> Tally:
         """Add the rows that the file lacks."""
         name, settings = checked_path(path), self._settings
         check_spectrum(self.spectrum, settings["D"], orientable=all(m.betti[-1] for m in manifolds))
-        work = partial(batch_rows, settings["D"], self.spectrum, settings["eps"])
-        pool = make_pool(work, processes, client, timeout)
+        pool = workers.pool(partial(batch_rows, settings["D"], self.spectrum, settings["eps"]))
         self._left = {manifold.name: places for manifold in manifolds if (places := self._places(manifold))}
         total = sum(map(len, self._left.values()))
         self._new_rows = self._failures = 0
@@ -93,14 +111,15 @@ class Survey:
                 self._failures += row["error"] is not None
             elif name in left:
                 self._table.reject(number, "its spin_structure does not exist, or has a row already")
-            elif name not in others and not _is_in_the_catalogue(name):
+            elif name not in others and getattr(catalogue_entry(name), "name", None) != name:
                 self._table.reject(number, f"there is no manifold {brief(name)}")
             others.add(name)
         return sum(map(len, left.values()))
 
     def rounds(self) -> Iterator[Iterator[Job]]:
         """A batch that fails as a whole is done again manifold by manifold, to spare the others."""
-        for batches in (_by_rational_class(self._left), _one_by_one(self._left)):
+        one_by_one = ({name: places} for name, places in self._left.items() if places)
+        for batches in (_by_rational_class(self._left), one_by_one):
             yield (Job(batch, " and ".join(list(batch)[:2])) for batch in batches)
 
     def prepare(self, journal: Journal, has_work: bool) -> None:
@@ -123,11 +142,11 @@ class Survey:
         return len(known)
 
 
-def _is_in_the_catalogue(name: str) -> bool:
+def catalogue_entry(name: str) -> FlatManifold | None:
     try:
-        return catalogue.get(name).name == name
+        return catalogue.get(name)
     except RFMError:
-        return False
+        return None
 
 
 def _by_rational_class(left: Places) -> Iterator[Places]:
@@ -142,7 +161,46 @@ def _by_rational_class(left: Places) -> Iterator[Places]:
         yield batch
 
 
-def _one_by_one(left: Places) -> Iterator[Places]:
-    for name in left:
-        if left[name]:
-            yield {name: left[name]}
+def batch_rows(D: int, spectrum: Spectrum, eps: float, batch: Places) -> list[Row]:
+    """The work of a worker: the computed cells of each row of the batch."""
+    rows: list[Row] = []
+    with warnings.catch_warnings(action="ignore", category=PrecisionWarning):  # each row has its error bound
+        for name, places in batch.items():
+            manifold = catalogue.get(name)
+            evaluate = _at_unit_volume(D, manifold, spectrum, eps)
+            # The gravitino of M-theory or type IIA needs Pin+, which with an orientation is spin.
+            structures = spin_structures if manifold.is_orientable() else partial(pin_structures, sign=+1)
+            found = () if None in places else structures(manifold)
+            for place in places:
+                spin = None if place is None else found[place]
+                rows.append(row := {})
+                if spin is not None:
+                    row["h"], row["lifts"] = halves(spin.h), halves(spin.lifts)
+                    row["parallel_spinors"] = spin.parallel_spinors
+                try:
+                    terms = potential_terms(D, manifold, spectrum, spin)
+                    row["potential"], row["error_bound"] = evaluate(terms)
+                except (ArithmeticError, ValueError) as error:
+                    row["error"] = error_text(error)
+    return rows
+
+
+def _at_unit_volume(
+    D: int, group: Group, spectrum: Spectrum, eps: float
+) -> Callable[[Sequence[Term]], tuple[float, float]]:
+    """From terms to the potential and its error bound, at the multiple of sum R^T R with det G = |Γ|^2."""
+    k, shape, digits = group.dimension, integer_metric(group), Context(prec=30)
+    scale = digits.power(digits.divide(len(group) ** 2, determinant(shape)), digits.divide(1, k))
+    if any(field.mass for field in spectrum):
+        family, factor = Family(group, np.array(shape, dtype=object) * Fraction(scale)), 1.0
+    else:  # integers are quicker, and without masses V goes like length^(k - D)
+        family = Family(group, np.array(shape, dtype=np.float64))
+        factor = float(digits.power(scale, digits.divide(k - D, 2)))
+    point = Point(family)
+
+    @cache  # many spin structures have the same terms
+    def evaluate(terms: Sequence[Term]) -> tuple[float, float]:
+        value, bound = TermSum(terms, family).value(point, eps, None, True)
+        return factor * value, factor * (bound + 3 * UNIT_ROUNDOFF * abs(value))
+
+    return evaluate

@@ -12,7 +12,7 @@ import numbers
 import os
 import re
 import uuid
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from decimal import Decimal
 from fractions import Fraction
 from types import EllipsisType, ModuleType
@@ -36,6 +36,7 @@ PRINTED_WHOLE = (
 )  # fmt: skip
 
 Pairs = Iterable[tuple[Any, Any]]
+Place = tuple[str | int, ...]  # the keys and indices that lead to a part of a value
 
 
 def canonical(data: Any) -> str:
@@ -170,14 +171,19 @@ def decode(data: Any) -> Any:
         case {"$fraction": [numerator, denominator]}:
             return Fraction(decode(numerator), decode(denominator))
         case {"$mpf": [mantissa, int(exponent)]}:
-            return _mpf(int(mantissa, 16), exponent)
+            return mpmath.ldexp(int(mantissa, 16), exponent)
         case {"$mpc": parts}:
             return _mpc(*decode(parts))
     return {key.removeprefix("$"): decode(item) for key, item in data.items()}
 
 
-def _mpf(mantissa: int, exponent: int) -> mpmath.mpf:
-    return mpmath.ldexp(mantissa, exponent)
+def leaves(value: Any, place: Place = ()) -> Iterator[tuple[Place, Any]]:
+    """The innermost parts of a decoded value."""
+    if isinstance(value, dict | list) and value:
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from leaves(item, (*place, key))
+    else:
+        yield place, value
 
 
 def _mpc(*parts: Any) -> mpmath.mpc:
@@ -188,7 +194,7 @@ def _mpc(*parts: Any) -> mpmath.mpc:
 
 def _long_double(mantissa: int, exponent: int) -> Any:
     """An mpf where this machine's long doubles are too short."""
-    exact = _mpf(mantissa, exponent)
+    exact = mpmath.ldexp(mantissa, exponent)
     limits = np.finfo(np.longdouble)
     bits, top = exact.man.bit_length(), exact.exp + exact.man.bit_length()
     if bits > limits.nmant + 1 or top > limits.maxexp or exact.exp < limits.minexp - limits.nmant:

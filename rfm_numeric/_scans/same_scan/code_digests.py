@@ -10,7 +10,7 @@ from functools import lru_cache
 from types import CodeType, FunctionType
 from typing import Any
 
-from .values import digest, encode
+from ..json_values import digest, encode
 
 _Definition = ast.FunctionDef | ast.AsyncFunctionDef
 

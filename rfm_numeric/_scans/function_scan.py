@@ -13,20 +13,19 @@ from rfm_algebra import InputError
 from rfm_algebra._internal import FilePath, brief, checked_path, flag, is_sequence
 
 from .._progress import progress
-from .comparison import Comparison, Doubt
-from .feeding import Job, Pool
-from .fingerprints import fingerprint
-from .identity import Call, identity
+from .csv_layouts import LAYOUTS
+from .csv_table import Table
 from .journal import Journal, open_results, other_scan
-from .layouts import LAYOUTS
-from .pools import ClientLike, make_pool
-from .recheck import SAMPLE_SIZE, recheck, telling_cases
-from .results import Records, StoredCases, case_line, holds_json
+from .json_lines import Records, StoredCases, case_line, holds_json
+from .json_values import digest, encode
+from .pools.choice import ClientLike, Workers
+from .pools.pool import Job, Pool, error_text
 from .resuming import resume
-from .table import Table
-from .values import digest, encode
+from .same_scan.comparison import Comparison, Doubt
+from .same_scan.fingerprints import fingerprint
+from .same_scan.identity import Call, identity
+from .same_scan.recheck import SAMPLE_SIZE, recheck, telling_cases
 from .whole_results import result_text
-from .worker import error_text
 
 _LATER_CASES = Doubt("a later case", may_linger=True)
 
@@ -69,7 +68,7 @@ def scan(
             "makes a CSV file"
         )
     bound, cases = _bound(function, settings), _checked_cases(cases)
-    pool = make_pool(partial(result_text, bound), processes, client, timeout)
+    pool = Workers(processes, client, timeout).pool(partial(result_text, bound))
     resume(_FunctionScan(Call(bound), cases, pool, flag(same_scan, "same_scan")), name, pool, "scan")
     return read_scan(name)
 
@@ -113,12 +112,9 @@ def _bound(function: Any, settings: Any) -> Callable[[Any], Any]:
         raise InputError(
             f'settings must map argument names to values, as in {{"D": 11}}, not {brief(settings)}'
         )
-    signature = None
-    with suppress(ValueError):  # some built-in functions have none
-        signature = inspect.signature(function, follow_wrapped=False)
     try:
-        if signature is not None:
-            signature.bind(None, **settings)
+        with suppress(ValueError):  # some built-in functions have no signature
+            inspect.signature(function, follow_wrapped=False).bind(None, **settings)
     except TypeError as error:
         raise InputError(f"the function must take one case, and the settings as keywords: {error}") from None
     return partial(function, **settings)

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from .code import bytecode_digest, enclosed, globals_read
+from ..json_values import PRINTED_WHOLE, attributes, digest, state_of
+from .code_digests import bytecode_digest, enclosed, globals_read
 from .identity import Identity, is_setting
-from .objects import is_ours
-from .values import PRINTED_WHOLE, attributes, digest, state_of
+from .own_objects import is_ours
 
 _LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")})
 _PLAIN = (list, tuple, dict, set, frozenset, range, np.ndarray)

@@ -4,18 +4,17 @@ import queue
 import sys
 import time
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Future, ProcessPoolExecutor
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from rfm_algebra import InputError
 from rfm_algebra._internal import warn
 
-from .._kernel.threads import set_threads, usable_cores
-from .feeding import SECONDS_BETWEEN_CHECKS, Ended, Job, could_not_run
+from ..._kernel.threads import usable_cores
 from .local_pool import LocalPool
-from .worker import Outcome, attempt, error_text
+from .pool import SECONDS_BETWEEN_CHECKS, Ended, Job, Pool, attempt, could_not_run, error_text
 
 _QUEUED_PER_WORKER = 4
 _SECONDS_BETWEEN_COUNTS = 3
@@ -23,22 +22,36 @@ _SECONDS_TO_ANSWER = 60
 _SUSPECTS_NAMED = 12
 
 
-class _Borrowed:
-    """Futures of either kind, and the jobs that they stand for."""
-
-    shared_attempts = 1
+class ThisProcess(Pool):
+    """For a scan within a worker of somebody's pool, which may start no processes."""
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self._function = function
+
+    def capacity(self) -> int:
+        return 1
+
+    def submit(self, job: Job) -> None:
+        self._job = job
+
+    def collect(self) -> list[Ended]:
+        return [(self._job, attempt(self._function, self._job.case))]
+
+    def close(self) -> None:
+        """Nothing runs meanwhile."""
+
+
+class _FuturePool(Pool):
+    """The futures of an executor or of Dask, and the jobs that they stand for."""
+
+    def __init__(self, function: Callable[[Any], Any], client: Any) -> None:
+        self._function, self._client = function, client
         self._jobs: dict[Any, Job] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._threads_before: int | None = None
 
-    def _task(self, job: Job) -> Callable[[], Outcome]:
-        if self._threads_before is None:  # the workers may be threads of this process
-            self._threads_before = set_threads(1)
+    def _start(self, job: Job, **options: bool) -> None:
         # Dask would search plain arguments for tasks and keys of its own.
-        return partial(attempt, self._function, job.case)
+        self._watch(self._client.submit(partial(attempt, self._function, job.case), **options), job)
 
     def _watch(self, future: Any, job: Job) -> None:
         self._jobs[future] = job
@@ -50,58 +63,27 @@ class _Borrowed:
                 return future
         return None
 
-    def close(self) -> None:
-        if self._threads_before is not None:
-            set_threads(self._threads_before)
-        self._threads_before = None
-        self._jobs.clear()
 
-
-class ThisProcess(_Borrowed):
-    """For a scan within a worker of somebody's pool, which may start no processes."""
-
-    def capacity(self) -> int:
-        return 1
-
-    def submit(self, job: Job) -> None:
-        self._ended: Ended = job, self._task(job)()
-
-    def collect(self) -> list[Ended]:
-        return [self._ended]
-
-
-class ExecutorPool(_Borrowed):
+class ExecutorPool(_FuturePool):
     """A worker's death breaks an executor for good. For a process pool, the scan starts its own instead."""
 
-    def __init__(self, function: Callable[[Any], Any], executor: Executor) -> None:
-        super().__init__(function)
-        self._executor = executor
-        self._workers: int = getattr(executor, "_max_workers", None) or usable_cores()
-        self._replacement: LocalPool | None = None
+    @cached_property
+    def _workers(self) -> int:
+        return getattr(self._client, "_max_workers", None) or usable_cores()
 
     def capacity(self) -> int:
-        return (
-            _QUEUED_PER_WORKER * max(self._workers, 2)
-            if self._replacement is None
-            else self._replacement.capacity()
-        )
+        return _QUEUED_PER_WORKER * max(self._workers, 2)
 
     def submit(self, job: Job) -> None:
-        if self._replacement is not None:
-            self._replacement.submit(job)
-            return
         try:
-            future = self._executor.submit(self._task(job))
+            self._start(job)
         except BrokenExecutor as error:
-            future = Future()
-            future.set_exception(error)
+            self._watch(failed := Future[None](), job)
+            failed.set_exception(error)
         except RuntimeError as error:
             raise InputError(f"the client takes no cases ({error}); give one that is running") from None
-        self._watch(future, job)
 
     def collect(self) -> list[Ended]:
-        if self._replacement is not None:
-            return self._replacement.collect()
         if (future := self._next_done()) is None:
             return []
         error = CancelledError() if future.cancelled() else future.exception()
@@ -109,8 +91,7 @@ class ExecutorPool(_Borrowed):
             return [(self._jobs.pop(future), future.result())]
         if not isinstance(error, BrokenExecutor):
             raise could_not_run(self._jobs[future], error_text(error)) from error
-        saved = [f for f in self._jobs if f.done() and not f.cancelled() and f.exception() is None]
-        if saved:
+        if saved := [f for f in self._jobs if f.done() and not f.cancelled() and f.exception() is None]:
             self._done.put(future)
             return [(self._jobs.pop(other), other.result()) for other in saved]
         self._replace_executor(error)
@@ -119,21 +100,20 @@ class ExecutorPool(_Borrowed):
     def _replace_executor(self, error: BaseException) -> None:
         names = [job.name for job in self._jobs.values()]
         suspects = ", ".join(names[:_SUSPECTS_NAMED]) + ", ..." * (len(names) > _SUSPECTS_NAMED)
-        if not isinstance(self._executor, ProcessPoolExecutor):
+        if not isinstance(self._client, ProcessPoolExecutor):
             raise InputError(
                 f"the client broke down ({error_text(error)}) with these under way: {suspects}. The same "
                 "call resumes the scan; without a client, it finds and records a case that kills its worker"
             ) from error
         # The executor has no public way to tell how it starts its processes.
         context, prepare, arguments = (
-            getattr(self._executor, name, None) for name in ("_mp_context", "_initializer", "_initargs")
+            getattr(self._client, name, None) for name in ("_mp_context", "_initializer", "_initargs")
         )
-        self._replacement = LocalPool(
+        self.successor = LocalPool(
             self._function, self._workers, None, context, prepare and partial(prepare, *arguments or ())
         )
         for job in self._jobs.values():
-            self._replacement.submit(job)
-        self._jobs.clear()
+            self.successor.submit(job)
         warn(
             f"a worker died with these under way: {suspects}. The client is of no more use, so the scan goes "
             "on with processes of its own",
@@ -143,17 +123,15 @@ class ExecutorPool(_Borrowed):
     def close(self) -> None:
         for future in self._jobs:
             future.cancel()
-        if self._replacement is not None:
-            self._replacement.close()
-        super().close()
+        self._jobs.clear()
 
 
-class DaskPool(_Borrowed):
+class DaskPool(_FuturePool):
     """Dask has tried a case on several workers before it reports a loss."""
 
     def __init__(self, function: Callable[[Any], Any], client: Any) -> None:
-        super().__init__(function)
-        self._client, self._address = client, getattr(client.scheduler, "address", "an unknown address")
+        super().__init__(function, client)
+        self._address = getattr(client.scheduler, "address", "an unknown address")
         self._threads: int | None = None
         self._counted, self._has_warned = -float("inf"), False
 
@@ -188,7 +166,7 @@ class DaskPool(_Borrowed):
     def submit(self, job: Job) -> None:
         self._require_scheduler()
         try:
-            self._watch(self._client.submit(self._task(job), pure=False), job)
+            self._start(job, pure=False)
         except Exception as error:
             self._require_scheduler()
             raise could_not_run(job, error_text(error)) from error
@@ -210,4 +188,4 @@ class DaskPool(_Borrowed):
     def close(self) -> None:
         for future in self._jobs:
             future.release()
-        super().close()
+        self._jobs.clear()

@@ -14,10 +14,10 @@ import numpy as np
 from rfm_algebra import InputError, InputWarning
 from rfm_algebra._internal import brief, warn
 
-from .cells import REAL, TEXT, decodable, shows_decimal_comma
+from .csv_cells import REAL, TEXT, decodable, shows_decimal_comma
 from .csv_form import CsvForm, split_line
+from .csv_layouts import Layout
 from .journal import Journal, damaged, newer_version, other_scan
-from .layouts import Layout
 
 Row = dict[str, Any]
 _Columns = Sequence[Sequence[str]]

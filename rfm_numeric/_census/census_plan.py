@@ -9,11 +9,13 @@ from rfm_algebra._internal import as_spectrum, brief, entries, flag, is_sequence
 from rfm_algebra.catalogue import FlatManifold
 
 from .._progress import progress
+from .._vacua.search.search import DEFAULT_STARTS
+from .._vacua.solver.failures import power_law_instability
 from .cases import MAX_CASES, Cases, too_many_cases
 from .manifolds import ManifoldsLike, content_name, named_manifolds, stored_generators
-from .searches import check_stable, default_starts
 
 DEFAULT_FLUXES = 12
+_STABLE_STARTS = 8
 _MAX_STARTS = 100_000
 
 
@@ -45,9 +47,8 @@ class Plan:
         fields = {name: p for name, p in theory.degrees.items() if name in named}
         count = natural_number(fluxes, "the number of fluxes", least=1)
         stable, axions = flag(stable, "stable"), flag(axions, "axions")
-        starts = natural_number(
-            default_starts(stable) if starts is None else starts, "the number of starts", least=1
-        )
+        usual = _STABLE_STARTS if stable else DEFAULT_STARTS
+        starts = natural_number(usual if starts is None else starts, "the number of starts", least=1)
         if starts > _MAX_STARTS:
             raise InputError(f"{starts} starts for each case are more than the limit of {_MAX_STARTS}")
         self.settings: dict[str, Any] = {
@@ -77,9 +78,8 @@ class Plan:
 
     def key_of(self, name: str, manifold: Group) -> str | None:
         """Its key in `manifolds`, whatever it is called here."""
-        if name in self.manifolds and stored_generators(self.manifolds[name].manifold) == stored_generators(
-            manifold
-        ):
+        same_name = self.manifolds.get(name)
+        if same_name and stored_generators(same_name.manifold) == stored_generators(manifold):
             return name
         return self._keys_by_content.get(content_name(manifold))
 
@@ -98,9 +98,13 @@ class Plan:
                 f"a vacuum needs 3 dimensions or more, so in D = {self.D} the manifolds may have up to "
                 f"{self.D - 3}, not {k}"
             )
-        if self.settings["stable"]:
+        if self.settings["stable"]:  # which the powers of the volume may rule out
+            fluxes = [(p, float(self.theory.coupling(name))) for name, p in self._fields.items()]
             for k in {manifold.dimension for manifold in manifolds.values()}:
-                check_stable(self.theory, self._fields, k, self.settings["axions"])
+                if obstacle := power_law_instability(k, self.D - k, fluxes, axions=self.settings["axions"]):
+                    raise InputError(
+                        f"no vacuum with {' and '.join(self._fields)} alone is stable: {obstacle}"
+                    )
         candidates, least = [], 0
         for name, manifold in progress(manifolds.items(), "manifolds"):
             betti, structures = _betti_and_spin_structures(manifold)

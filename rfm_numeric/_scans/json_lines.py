@@ -17,7 +17,7 @@ from rfm_algebra import InputError
 
 from .._progress import progress
 from .journal import Journal, damaged, newer_version, text_blocks
-from .values import decode
+from .json_values import decode
 
 VERSION = 2
 _START = b'{"format": "rfm-scan", '
@@ -192,9 +192,6 @@ class Records(Sequence[Record]):
         if isinstance(place, slice):
             return [self[i] for i in range(len(self))[place]]
         return _record(self._stored.entry(self._indices[range(len(self))[place]][0]))
-
-    def __iter__(self) -> Iterator[Record]:
-        return (self[place] for place in range(len(self)))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Sequence):
