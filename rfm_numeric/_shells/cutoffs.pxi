@@ -131,8 +131,8 @@ cdef int choose_cutoffs(Model* model, Factor* factor) noexcept nogil:
     for i in range(direct.count):
         nearest = min(nearest, direct.norms[i])
     for i in range(dual.count):
-        # A line can move the dual origin, which matters to second derivatives.
-        if dual.norms[i] > 0 or (block.line >= 0 and model.order == 2):
+        # A line can move the dual origin, which matters to second derivatives, and to first ones at a cusp.
+        if dual.norms[i] > 0 or (block.line >= 0 and model.order >= min(model.large_dimensions, 2)):
             least = min(least, dual.norms[i])
         else:
             factor.limit += dual.rows[i][WEIGHT]

@@ -69,21 +69,22 @@ cdef void along_changes(
 
 
 cdef bint project(
-    const Model* model, const double* moves, int count, int paired, double* first, double* second
+    int size, const double* gradient, double* hessian, double* moves, int count, int paired, double* first,
+    double* second,
 ) noexcept nogil:
-    """Whether the derivatives along the moves are finite."""
-    cdef int size = model.coordinates, i, j
-    cdef double* image = <double*>moves + count * size
+    """From derivatives by `size` coordinates to those along the moves. Returns whether they are finite."""
+    cdef int i, j
+    cdef double* image = moves + count * size
     cdef double check = 0
     for i in range(count):
-        first[i] = inner(model.gradient, moves + i * size, size)
+        first[i] = inner(gradient, moves + i * size, size)
         check += fabs(first[i])
     for i in range(size if paired else 0):
         for j in range(i):
-            model.hessian[j * size + i] = model.hessian[i * size + j]
+            hessian[j * size + i] = hessian[i * size + j]
     for i in range(paired):
         for j in range(size):
-            image[j] = inner(model.hessian + j * size, moves + i * size, size)
+            image[j] = inner(hessian + j * size, moves + i * size, size)
         for j in range(i + 1):
             second[i * paired + j] = second[j * paired + i] = inner(image, moves + j * size, size)
             check += fabs(second[i * paired + j])
@@ -137,6 +138,7 @@ cdef class Evaluator:
             model.masses[i] = mass
         model.gradient = <double*>allocate(model.coordinates, sizeof(double))
         model.hessian = <double*>allocate(model.coordinates * model.coordinates, sizeof(double))
+        model.errors = <double*>allocate((1 + model.coordinates) * model.coordinates, sizeof(double))
         model.crossed = <vec*>allocate(model.coordinates * model.coordinates, sizeof(vec))
 
     def __dealloc__(self):
@@ -153,13 +155,13 @@ cdef class Evaluator:
         for i in range(model.block_count):
             for j in range(MAX_COORDINATES):
                 free(model.blocks[i].reading[j].entries)
-        cdef void* owned[14]
+        cdef void* owned[15]
         owned[:] = [
             model.blocks, model.factors, model.products, model.powers, model.masses, model.gradient, model.hessian,
-            model.crossed, model.moves.memory, model.slots.memory, model.tables.memory,
+            model.errors, model.crossed, model.moves.memory, model.slots.memory, model.tables.memory,
             model.ladder.rows, model.ladder.norms, model.ladder.decays,
         ]
-        for i in range(14):
+        for i in range(15):
             free(owned[i])
 
     @property
@@ -172,19 +174,19 @@ cdef class Evaluator:
         cdef const double* line = open_input(lines, self.dim * self.line_count) if self.line_count else entries
         cdef Result result
         cdef int status
-        self.model.order = 0
+        self.model.order, self.model.estimates_errors, self.model.headroom = 0, False, 1
         with nogil:
             status = evaluate(&self.model, entries, line, self.dim, eps, &result)
         if status < 0:
             raise MemoryError
         return (result.value, result.truncation, result.rounding) if status == DONE else None
 
-    def fill(self, inputs, double eps, outputs):
+    def fill(self, inputs, double eps, outputs, double headroom):
         """As `ShellSum.fill`."""
         metrics, lines, metric_changes, line_changes = inputs
-        sums, first, second = outputs
+        sums, first, second, *errors = outputs
         cdef Model* model = &self.model
-        cdef int dim = self.dim, count = first.shape[1], paired = second.shape[1], status
+        cdef int dim = self.dim, count = first.shape[1], paired = second.shape[1], size = model.coordinates, status, i
         cdef Py_ssize_t rows = len(metrics), area = dim * dim, length = dim * self.line_count, row
         if paired > count:
             raise TypeError("more paired changes than changes")
@@ -195,19 +197,32 @@ cdef class Evaluator:
         cdef double* found = open_output(sums, 3 * rows)
         cdef double* gradient = open_output(first, rows * count)
         cdef double* hessian = open_output(second, rows * paired * paired)
+        cdef double* gradient_error = open_output(errors[0], rows * count) if errors else NULL
+        cdef double* hessian_error = open_output(errors[1], rows * paired * paired) if errors else NULL
         cdef Result result
-        if reserve(&model.moves.memory, &model.moves.capacity, (count + 1) * model.coordinates * sizeof(double)):
+        cdef bint is_done
+        if reserve(&model.moves.memory, &model.moves.capacity, (count + 1) * size * sizeof(double)):
             raise MemoryError
         cdef double* moves = <double*>model.moves.memory
         model.order, declined = (count > 0) + (paired > 0), []
+        model.estimates_errors, model.headroom, model.log_eps = count > 0 and len(errors) > 0, headroom, log(eps)
         with nogil:
             for row in range(rows):
                 along_changes(model, metric_change, line_change, dim, length, count, moves)
                 metric_change, line_change = metric_change + count * area, line_change + count * length
                 status = evaluate(model, metric + row * area, line + row * length, dim, eps, &result)
-                if status == DONE and project(
-                    model, moves, count, paired, gradient + row * count, hessian + row * paired * paired
-                ):
+                is_done = status == DONE and project(
+                    size, model.gradient, model.hessian, moves, count, paired,
+                    gradient + row * count, hessian + row * paired * paired,
+                )
+                if is_done and model.estimates_errors:
+                    for i in range(count * size):
+                        moves[i] = fabs(moves[i])
+                    is_done = project(
+                        size, model.errors, model.errors + size, moves, count, paired,
+                        gradient_error + row * count, hessian_error + row * paired * paired,
+                    )
+                if is_done:
                     found[3 * row], found[3 * row + 1] = result.value, result.truncation
                     found[3 * row + 2] = result.rounding
                     continue

@@ -103,6 +103,7 @@ cdef int tabulate(Model* model, Factor* factor) noexcept nogil:
         tabulate_values(model, factor, side)
         if model.order:
             tabulate_derivatives(model, factor, side)
+            tabulate_magnitudes(model, factor, side)
     if factor.is_twisted and factor.points != ONLY_ORIGIN:
         for i in range(factor.first_direct):
             factor.sizes[i] = factor.ceiling

@@ -4,11 +4,10 @@
 #
 # plus the terms that are powers of a single modulus.
 
-cdef double ROUNDING_MARGIN = limits.ROUNDING_MARGIN
 cdef size_t MAX_CACHED_BYTES = 16 << 20
 
 
-cdef void add_product(const Model* model, const Product* product, bint has_settled, Result* result) noexcept nogil:
+cdef void add_product(const Model* model, Product* product, bint has_settled, Result* result) noexcept nogil:
     cdef const vec* weights = <vec*>(model.weights + product.mass * model.stride)
     cdef vec value = splat(0), size = splat(0), massless = splat(0), term, absolute
     cdef double first = 1, last = model.weights[product.nodes - 1], roundings = 16 + model.s, norm_error = 0
@@ -26,14 +25,16 @@ cdef void add_product(const Model* model, const Product* product, bint has_settl
         norm_error = max(norm_error, product.factors[i].block.norm_error)
     cdef double scale = fabs(product.weight), sizes = total(size)
     cdef double ends = last * model.tail_share + (0 if has_settled else 2 * first * (<double*>weights)[0])
-    cdef double sensitivity = model.s + model.masses[product.mass] * sqrt(product.nearest)
-    result.value += product.weight * total(value)
-    result.size += scale * sizes
-    result.truncation += 1.01 * scale * (
+    product.sensitivity = model.s + model.masses[product.mass] * sqrt(product.nearest)
+    product.truncation = 1.01 * scale * (
         product.length * model.tolerance * sizes + model.aliasing * (total(massless) + last) + ends
     )
-    result.rounding += scale * sizes * (UNIT_ROUNDOFF * roundings + norm_error * sensitivity)
-    result.rounding += 4 * UNIT_ROUNDOFF * product.size * sizes
+    product.rounding = scale * (UNIT_ROUNDOFF * roundings + norm_error * product.sensitivity)
+    product.rounding += 4 * UNIT_ROUNDOFF * product.size
+    result.value += product.weight * total(value)
+    result.size += scale * sizes
+    result.truncation += product.truncation
+    result.rounding += product.rounding * sizes
 
 
 cdef void differentiate_product(const Model* model, const Product* product) noexcept nogil:
@@ -78,6 +79,8 @@ cdef void differentiate(const Model* model) noexcept nogil:
         memset(model.crossed, 0, size * size * sizeof(vec))
     for i in range(model.product_count):
         differentiate_product(model, model.products + i)
+        if model.estimates_errors:
+            add_line_errors(model, model.products + i)
     for i in range(model.block_count):
         block = model.blocks + i
         for j in range(2):
@@ -137,6 +140,8 @@ cdef int sum_to_tolerance(Model* model, double tolerance, Result* result) noexce
     if model.order:
         memset(model.gradient, 0, size * sizeof(double))
         memset(model.hessian, 0, size * size * sizeof(double))
+    if model.estimates_errors:
+        memset(model.errors, 0, (1 + size) * size * sizeof(double))
     for i in range(model.power_count):
         add_power(model, model.powers + i, result)
     return integrate(model, result) if model.product_count else DONE
@@ -172,7 +177,7 @@ cdef int evaluate(
         if block.factors and model.order:
             differentiate_block(block)
     # Each factor and the rule take a share, with a margin for the cancellation that most models have.
-    cdef double tolerance = min(eps, 1e-2) / (32 * (model.longest + 1)), wanted
+    cdef double tolerance = min(eps, 1e-2) / (32 * (model.longest + 1) * model.headroom), wanted
     for i in range(2):
         status = sum_to_tolerance(model, tolerance, result)
         wanted = eps * fabs(result.value)

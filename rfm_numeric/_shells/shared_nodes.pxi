@@ -55,12 +55,15 @@ cdef double first_node(const Model* model, double damping, bint* has_settled) no
     for i in range(model.product_count):
         lightest = min(lightest, model.masses[model.products[i].mass])
     cdef double depth = model.logarithm + damping + 4
-    cdef double negligible = crossover * exp(-2 * depth / power) if power > 0 else 0
-    negligible = max(negligible, min(lightest * lightest / (4 * M_PI * depth), crossover))
-    has_settled[0] = model.settles and settled >= negligible
-    cdef double start = (settled if has_settled[0] else negligible) * 0.999
+    cdef double damped = min(lightest * lightest / (4 * M_PI * depth), crossover)
     # With one large dimension a light mode adds 1 / mass to second derivatives, and may cancel between products.
-    return 0 if power < 0 and start < LIGHTEST_MODE * crossover else start
+    if power < 0 and max(settled, damped) < LIGHTEST_MODE * crossover:
+        return 0
+    cdef double negligible = max(damped, crossover * exp(-2 * depth / power) if power > 0 else 0)
+    if power > 0 or settled >= LIGHTEST_MODE * crossover:  # a factor that has settled does not feel its line
+        negligible = max(negligible, min(settled, crossover * exp(-2 * depth / model.large_dimensions)))
+    has_settled[0] = model.settles and settled >= negligible
+    return (settled if has_settled[0] else negligible) * 0.999
 
 
 cdef int lay_out_tables(Model* model) noexcept nogil:
@@ -70,7 +73,7 @@ cdef int lay_out_tables(Model* model) noexcept nogil:
     cdef size_t vectors = 0
     for f in range(model.factor_count):
         factor = model.factors + f
-        rows += 3 + factor.block.coordinates * (model.order == 2)
+        rows += 3 + factor.block.coordinates * (model.order == 2) + magnitude_count(model, factor.block)
         vectors += (factor.nodes // LANES + 2) * moment_count(factor.block.coordinates, model.order)
     cdef size_t size = (rows * stride + LANES) * sizeof(double) + vectors * sizeof(vec)
     if reserve(&model.tables.memory, &model.tables.capacity, size):
@@ -84,12 +87,14 @@ cdef int lay_out_tables(Model* model) noexcept nogil:
         factor, count = model.factors + f, moment_count(model.factors[f].block.coordinates, model.order)
         factor.values, factor.sizes, factor.cofactors = table, table + stride, table + 2 * stride
         factor.slopes = table + 3 * stride
-        table += (3 + factor.block.coordinates * (model.order == 2)) * stride
+        factor.magnitudes = factor.slopes + factor.block.coordinates * (model.order == 2) * stride
+        table = factor.magnitudes + magnitude_count(model, factor.block) * stride
         factor.moments[DUAL] = moments
         factor.moments[DIRECT] = moments + (factor.first_direct + LANES - 1) // LANES * count
         moments += (factor.nodes // LANES + 2) * count
         if model.order:
             memset(factor.cofactors - LANES, 0, stride * sizeof(double))
+            memset(factor.magnitudes - LANES, 0, (table - factor.magnitudes) * sizeof(double))
     return DONE
 
 
@@ -133,6 +138,8 @@ cdef int place_nodes(Model* model, bint* has_settled) noexcept nogil:
         return DECLINED
     choose_rule(model, damping)
     cdef double start = first_node(model, damping, has_settled)
+    if not start > 0:
+        return DECLINED
     model.nodes = 0
     for p in range(model.product_count):
         product = model.products + p

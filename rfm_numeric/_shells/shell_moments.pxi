@@ -10,6 +10,15 @@ cdef inline int rung_node(const Factor* factor, int side, int rung) noexcept nog
     return factor.first_direct + <int>LANES * (rung if side == DIRECT else -1 - rung)
 
 
+cdef inline double rung_reach(
+    const Model* model, const Factor* factor, int side, int node, double depth
+) noexcept nogil:
+    """The squared length beyond which a shell's exponent exceeds the nearest one's by `depth`, at all these nodes."""
+    if side == DIRECT:
+        return factor.nearest + depth / (M_PI * M_PI) * model.rates[DUAL][node]
+    return depth / (M_PI * M_PI) * model.rates[DIRECT][node + LANES - 1]
+
+
 cdef int grow_ladder(Ladder* ladder, int entries) noexcept nogil:
     if (
         reserve(<void**>&ladder.decays, &ladder.capacities[0], entries * sizeof(vec))
@@ -31,7 +40,7 @@ cdef int find_decays(Model* model, const Factor* factor, int side) noexcept nogi
     cdef const double** kept_rows
     cdef vec* exponents
     cdef vec rate, most = splat(MAX_EXPONENT)
-    cdef double least = factor.nearest if side == DIRECT else 0, depth = active.cutoff / (M_PI * M_PI), reach, norm
+    cdef double reach, norm
     cdef int count = active.count, start = 0, end = 0, rung, node, i
     for rung in range(factor.rungs[side]):
         if end + count + TOGETHER > ladder.room and grow_ladder(ladder, 2 * (end + count + TOGETHER)):
@@ -40,7 +49,7 @@ cdef int find_decays(Model* model, const Factor* factor, int side) noexcept nogi
         if rung:
             norms, rows = ladder.norms + start, ladder.rows + start
         node = rung_node(factor, side, rung)
-        reach = least + depth * model.rates[1 - side][node if side == DIRECT else node + LANES - 1]
+        reach = rung_reach(model, factor, side, node, active.cutoff)
         kept_norms, kept_rows, exponents = ladder.norms, ladder.rows, ladder.decays
         rate, start = load(model.rates[side] + node), end
         for i in range(count):

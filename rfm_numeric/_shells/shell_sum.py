@@ -50,10 +50,13 @@ class ShellSum:
         self._idle.append(evaluator)
         return found
 
-    def fill(self, inputs: Sequence[Doubles], eps: float, outputs: Sequence[Doubles]) -> list[int]:
+    def fill(
+        self, inputs: Sequence[Doubles], eps: float, outputs: Sequence[Doubles], headroom: float = 1
+    ) -> list[int]:
         """From a batch of metrics, lines and changes of each: rows of what `value` gives, of the derivatives
-        along the changes, and of the second derivatives among the leading ones. Returns the declined rows."""
+        along the changes, and of the second derivatives among the leading ones. Two more outputs get the
+        likely errors of their parts along lines. It cuts off at eps / headroom. Returns declined rows."""
         evaluator = self._borrowed()
-        declined = evaluator.fill([np.ascontiguousarray(x) for x in inputs], eps, outputs)
+        declined = evaluator.fill([np.ascontiguousarray(x) for x in inputs], eps, outputs, headroom)
         self._idle.append(evaluator)
         return declined

@@ -31,6 +31,8 @@ cdef enum:
 
 ctypedef double[MAX_RANK] Row
 
+cdef double ROUNDING_MARGIN = limits.ROUNDING_MARGIN
+
 
 cdef struct Sparse:
     int length
@@ -140,6 +142,7 @@ cdef struct Factor:
     double* sizes  # at least the sum without phases, and the sum of the absolute values that were added
     double* cofactors
     double* slopes  # one table for each coordinate
+    double* magnitudes  # tables for the errors of derivatives along lines
     vec* moments[2]
 
 
@@ -148,8 +151,12 @@ cdef struct Product:
     double size  # of the parts that were added to give the weight
     int mass, length
     Factor* factors[MAX_DIM]
-    double nearest
+    # At the point:
     int nodes
+    double nearest
+    double sensitivity  # of its value to a relative change of squared lengths
+    double truncation
+    double rounding  # for each unit of the sum of its sizes
 
 
 cdef struct Power:
@@ -189,6 +196,8 @@ cdef struct Model:
     Ladder ladder
     # At the point:
     int order, nodes, stride
+    bint estimates_errors  # of the derivatives along lines
+    double headroom, log_eps  # the cutoffs are for eps / headroom
     double points_left
     double tolerance, logarithm, step, aliasing, last_exponent, tail_share
     double rule_key[3]
@@ -200,6 +209,7 @@ cdef struct Model:
     vec* crossed  # the second derivatives between different blocks
     double* gradient
     double* hessian
+    double* errors  # of the gradient, then of the Hessian
 
 
 cdef struct Result:

@@ -1,7 +1,7 @@
 """The gradient or the Hessian of a potential by the moduli, to the accuracy that docs/accuracy.md states."""
 
 import math
-from functools import cache
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from rfm_algebra import InputWarning
 from rfm_algebra._internal import warn
 
 from .._arrays import Array, Doubles, Rows
-from .._kernel.limits import ROUNDING_MARGIN
+from .._kernel.limits import ROUNDING_MARGIN, UNIT_ROUNDOFF
 from .._moduli.chain_rule import Tangents
 from .._moduli.jets import Jet
 from .._moduli.point import Point
@@ -19,9 +19,9 @@ from .accuracy import Estimates, refined_batch, warn_of_loss
 from .small_derivatives import SmallDerivatives
 from .terms import TermSum
 
-# With Wilson lines the first pass is this much tighter than eps, so that it settles most components.
-_HEADROOM = 64
-_FINEST_FIRST_PASS = 1e-14
+# With Wilson lines the cutoffs are for eps over this, by the order, so that one pass settles most points.
+_HEADROOM = {1: 32, 2: 1000}
+_SECOND_HEADROOM = 1e7
 # A derivative weighs distant images, and their errors, this much more than the rates say.
 _MARGIN = 2
 
@@ -29,77 +29,120 @@ _MARGIN = 2
 def derivatives(terms: TermSum, point: Point, order: int, eps: float) -> Doubles:
     """For each row of the point. A component that involves a Wilson line holds eps of itself; any other,
     eps of V times the rates at which its moduli change a term."""
-    has_lines = any(term.wilson_line for term in terms.terms)
-    geometry = point.geometry(eps / 8 if has_lines else eps)
+    # The errors along lines allow for a few roundings of the metric and the line, as linear formulas have.
+    is_linear = point.family.metric.is_linear and point.family.lines.is_linear
+    geometry = point.geometry(eps / 8 if terms.has_lines and not is_linear else eps)
     tangents = point.tangents(geometry, order)
     if complaint := point.departure(geometry, tangents.changes.metrics.doubles):
         warn(f"these derivatives mean nothing, as {complaint}", InputWarning)
-    first_pass = min(eps, max(eps / _HEADROOM, _FINEST_FIRST_PASS)) if has_lines else eps
-    straight, error = _refined_jets(terms, geometry, tangents, eps, first_pass)
-    found = tangents.chain_rule(straight)[order]
-    if complaint or not (has_lines and found.size):
+    has_lines = terms.has_lines and not complaint and tangents.changes.lines.doubles.size > 0
+    batch = _Batch(terms, geometry, tangents, order, eps, has_lines)
+    if not has_lines:
+        return tangents.chain_rule(batch.jet)[order]
+    found, errors = batch.with_errors()
+    if not (is_open := errors > eps * np.abs(found)).any():
         return found
 
-    rates = _rates(terms, geometry, tangents.changes)
-    # A heavy field changes faster with the metric than a massless one, which its derivatives show.
-    scale = np.abs(straight.value) + error / eps + math.ulp(0)
-    rates = np.maximum(rates, np.abs(straight.first) / scale[:, None])
-    errors = tangents.products(rates, order) * (_MARGIN * error.reshape(-1, *[1] * order))
-    if not (is_open := errors >= eps * np.abs(found)).any():
-        return found
-    is_open &= _involves_a_line(tangents, order)
-    rows = np.flatnonzero(is_open.reshape(len(found), -1).any(axis=1))
+    # Tighter cutoffs cost the shells little. They help where some digits have begun to show.
+    if len(rows := _rows_with(is_open & (np.abs(found) > 100 * errors), ~batch.is_by_kernel)):
+        batch.sum_again(rows, eps, _SECOND_HEADROOM)
+        found, errors = batch.with_errors()
+        is_open = errors > eps * np.abs(found)
+    rows = _rows_with(is_open)
     for row in progress(rows, "derivatives along Wilson lines") if len(rows) > 1 else rows:
-        small = SmallDerivatives(terms, Point(point.family, point.moduli[row]), order, eps, rates[row])
-        small.resolve(found[row], errors[row], is_open[row])
+        here = Point(point.family, point.moduli[row]) if point.shape else point
+        small = SmallDerivatives(terms, here, order, eps, found[row], errors[row], is_open[row])
+        small.resolve(partial(batch.scales, row))
     if is_open.any():
-        worst = np.argmin(np.abs(found[is_open]) / np.maximum(errors[is_open], math.ulp(0)))
+        worst = np.argmin(np.abs(found[is_open]) / errors[is_open])
         subject = "a derivative along a Wilson line"
         warn_of_loss(subject, abs(found[is_open][worst]), errors[is_open][worst], eps)
     return found
 
 
-def _refined_jets(
-    terms: TermSum, geometry: Geometry, tangents: Tangents, eps: float, first_pass: float
-) -> tuple[Jet, Doubles]:
-    """With the likely error of each value, and a warning where the terms cancel in the derivatives too."""
-    jet, truncation, rounding = terms.jets(geometry, tangents.changes, tangents.hessian_size, first_pass)
-    errors = truncation + rounding / ROUNDING_MARGIN
-    if (errors <= eps * np.abs(jet.value)).all():
-        return jet, errors
+def _rows_with(components: Array, allowed: Array | bool = True) -> Array:
+    return np.flatnonzero(components.reshape(len(components), -1).any(axis=1) & allowed)
 
-    def evaluate(rows: Rows, tolerance: float) -> Estimates:
-        here, along = geometry.chosen(rows), tangents.changes.chosen(rows)
+
+class _Batch:
+    """The jets along the tangents, with the errors of the value and of the derivatives along Wilson lines."""
+
+    def __init__(
+        self, terms: TermSum, geometry: Geometry, tangents: Tangents, order: int, eps: float, has_lines: bool
+    ) -> None:
+        self._terms, self._geometry, self._tangents = terms, geometry, tangents
+        self._order, self._eps, self._has_lines = order, eps, has_lines
+        self._arrays = self._summed(slice(None), eps, _HEADROOM[order] if has_lines else 1)
+        self._truncation, self._rounding = self._arrays[:2]
+        self.jet, self._line_errors = Jet(*self._arrays[2:5]), Jet(*self._arrays[5:])
+        if not (self._value_errors <= eps * np.abs(self.jet.value)).all():
+            shape = () if len(self._rounding) == 1 else self._rounding.shape
+            refined_batch(self._sizes, shape, eps, return_error=False)
+
+    def _summed(self, rows: Rows, eps: float, headroom: float) -> list[Doubles]:
+        changes, n = self._tangents.changes.chosen(rows), self._tangents.hessian_size
+        count, directions = changes.metrics.doubles.shape[:2]
+        errors = Jet(np.zeros(count), np.empty((count, directions)), np.empty((count, n, n)))
+        where = self._geometry.chosen(rows), changes, n
+        jet, *bounds = self._terms.jets(*where, eps, headroom, errors if self._has_lines else None)
+        return [*bounds, *jet, *errors]
+
+    def sum_again(self, rows: Array, eps: float, headroom: float = 1) -> None:
+        for whole, part in zip(self._arrays, self._summed(rows, eps, headroom), strict=True):
+            whole[rows] = part
+
+    def _sizes(self, rows: Rows, tolerance: float) -> Estimates:
+        """The value may just be passing through zero: terms cancel only if its slopes are small too."""
         if not isinstance(rows, slice):
-            again, truncation[rows], rounding[rows] = terms.jets(
-                here, along, tangents.hessian_size, tolerance
-            )
-            for whole, part in zip(jet, again, strict=True):
-                whole[rows] = part
-        # The value may just be passing through zero.
-        rates = _rates(terms, here, along)
-        slopes = np.abs(jet.first[rows]) / np.where(rates > 0, rates, np.inf)
-        sizes = np.maximum(np.abs(jet.value[rows]), slopes.max(axis=1, initial=0))
-        return sizes, truncation[rows], rounding[rows]
+            self.sum_again(rows, tolerance)
+        rates = np.add(*self._rates)[rows]
+        slopes = np.abs(self.jet.first[rows]) / np.where(rates > 0, rates, np.inf)
+        sizes = np.maximum(np.abs(self.jet.value[rows]), slopes.max(axis=1, initial=0))
+        return sizes, self._truncation[rows], self._rounding[rows]
 
-    refined_batch(evaluate, () if len(errors) == 1 else errors.shape, eps, return_error=False)
-    return jet, truncation + rounding / ROUNDING_MARGIN
+    @property
+    def _value_errors(self) -> Doubles:
+        return self._truncation + self._rounding / ROUNDING_MARGIN
 
+    @property
+    def is_by_kernel(self) -> Array:
+        return self._line_errors.value > 0
 
-def _rates(terms: TermSum, geometry: Geometry, changes: Geometry) -> Doubles:
-    """About how fast each direction changes a term, relative to itself: s times the relative change of the
-    metric, and 2 pi times the change of a line's turns round a typical circle."""
-    k, lines = geometry.metrics.doubles.shape[-1], changes.lines.doubles
-    metrics = geometry.metrics.doubles * _ridge(k)
-    inverses = np.linalg.inv(metrics)[:, None]
-    stretches = inverses @ changes.metrics.doubles
-    squares = (lines @ inverses * lines).sum(axis=3).max(axis=2, initial=0)
-    turns = np.sqrt(np.abs(squares) * np.exp(np.linalg.slogdet(metrics)[1] / k)[:, None])
-    turns = np.maximum(turns, np.abs(lines).max(axis=(2, 3), initial=0))
-    return (
-        terms.largest_s * np.sqrt(np.abs(np.einsum("ndij,ndji->nd", stretches, stretches)))
-        + 2 * math.pi * turns
-    )
+    @cached_property
+    def _rates(self) -> tuple[Doubles, Doubles]:
+        """About how fast each direction changes a term, relative to itself: by s times the relative change
+        of the metric, and by 2 pi times the change of a line's turns round a typical circle."""
+        k, changes = self._geometry.metrics.doubles.shape[-1], self._tangents.changes
+        metrics, lines = self._geometry.metrics.doubles * _ridge(k), changes.lines.doubles
+        inverses = np.linalg.inv(metrics)[:, None]
+        stretches = inverses @ changes.metrics.doubles
+        squares = (lines @ inverses * lines).sum(axis=3).max(axis=2, initial=0)
+        turns = np.sqrt(np.abs(squares) * np.exp(np.linalg.slogdet(metrics)[1] / k)[:, None])
+        turns = np.maximum(turns, np.abs(lines).max(axis=(2, 3), initial=0))
+        sizes = np.sqrt(np.abs(np.einsum("ndij,ndji->nd", stretches, stretches)))
+        return self._terms.largest_s * sizes, 2 * math.pi * turns
+
+    def _with_masses(self, rates: Doubles, rows: slice | int) -> Doubles:
+        """A heavy field changes faster with the metric than a massless one, which its derivatives show."""
+        scale = np.abs(self.jet.value[rows]) + self._value_errors[rows] / self._eps + math.ulp(0)
+        return np.maximum(rates[rows], np.abs(self.jet.first[rows]) / scale[..., None])
+
+    def scales(self, row: int) -> tuple[Doubles, float]:
+        """The rates of the directions, and the size of the terms."""
+        size = _MARGIN * float(self._value_errors[row]) / UNIT_ROUNDOFF
+        return self._with_masses(np.add(*self._rates), row), size
+
+    def with_errors(self) -> tuple[Doubles, Doubles]:
+        """The derivatives by the moduli, and their likely errors if they involve a line, or else 0."""
+        found, errors = (self._tangents.chain_rule(jet)[self._order] for jet in (self.jet, self._line_errors))
+        if not (self._line_errors.value.any() or self._terms.lines_share_moduli):
+            return found, errors
+        # The kernel's errors lack the truncation. The shells' lack all that comes from the metric alone.
+        (stretches, turns), is_by_kernel = self._rates, self.is_by_kernel
+        rest = _MARGIN * np.where(is_by_kernel, self._line_errors.value, self._value_errors)
+        rates = self._with_masses(stretches + turns * is_by_kernel[:, None], slice(None))
+        errors = errors + self._tangents.products(rates, self._order) * rest.reshape(-1, *[1] * self._order)
+        return found, np.where(_involves_a_line(self._tangents, self._order), errors + math.ulp(0), 0)
 
 
 @cache

@@ -13,6 +13,7 @@ from rfm_algebra._internal import Term
 from .._arrays import Doubles
 from .._kernel import compiled as kernel
 from .._kernel import refusals
+from .._kernel.limits import ROUNDING_MARGIN
 from .._kernel.threads import StopFlag
 from .._moduli.families import Family
 from .._moduli.rounded import Geometry
@@ -71,6 +72,21 @@ class KernelSum:
         if not (np.isfinite(first).all() and np.isfinite(second).all()):
             refusals.out_of_range()
         return _total(parts)
+
+    def rounding_errors(
+        self,
+        geometry: Geometry,
+        changes: Geometry,
+        row: int,
+        eps: float,
+        first: Doubles,
+        second: Doubles,
+        flag: StopFlag | None = None,
+    ) -> None:
+        """The likely ones of those derivatives. Summands that round by less than eps need not be counted."""
+        self.derivatives(geometry, changes, row, min(eps * 1e13, 1e-3), first, second, flag, allowances=True)
+        first /= ROUNDING_MARGIN
+        second /= ROUNDING_MARGIN
 
 
 def _total(parts: Sequence[tuple[float, float, float]]) -> tuple[float, float, float]:

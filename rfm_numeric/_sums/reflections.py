@@ -10,14 +10,15 @@ the lattice, the sum with a monomial of degree p is
 The derivative is the real part of the product over the blocks.
 """
 
+from collections.abc import Sequence
 from fractions import Fraction
-from functools import cache
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from rfm_algebra._internal import Term
+from rfm_algebra._internal import Matrix, Term
 
 from .._arrays import Array, Doubles
 
@@ -26,45 +27,66 @@ _Monomial = tuple[frozenset[int], int]
 
 
 def surviving_derivatives(
-    term: Term, metric: Doubles, stretches: Doubles, turns: Doubles, hessian_size: int
+    term: Term, line: Sequence[Any], metric: Doubles, stretches: Doubles, turns: Doubles, hessian_size: int
 ) -> tuple[Array, Array]:
-    """Whether each first and second derivative may differ from 0, along these changes of the metric and of
-    the line. The term's Wilson line holds exact numbers."""
-    support = np.array(term.basis) != 0
-    linked = np.linalg.matrix_power(support @ (metric != 0) @ support.T, len(support))
-    block_of = linked.argmax(axis=1).tolist()
-    line: tuple[Any, ...] = term.wilson_line or (0,) * len(metric)
-    windings = [
-        sum(Fraction(x, term.denominator) * a for x, a in zip(row, line, strict=True)) for row in term.basis
-    ]
+    """Whether each first and second derivative may differ from 0, at this exact value of the term's Wilson
+    line and along these changes of the metric and of the line."""
+    patterns = ((x != 0).tobytes() for x in (metric, stretches, turns))
+    blocks, monomials, first, second = _monomials(term.basis, *patterns, hessian_size)
+    windings = [_dot(row, line) * Fraction(1, term.denominator) for row in term.basis]
     phase = [h + w for h, w in zip(term.phase, windings, strict=True)]
-    angle = term.angle + sum(c * w for c, w in zip(term.shift, windings, strict=True))
-    blocks = {b: [(phase[i], term.shift[i]) for i, x in enumerate(block_of) if x == b] for b in set(block_of)}
+    angle, real, centred = term.angle + _dot(term.shift, windings), {}, set()
+    for n, block in enumerate(blocks):
+        h, c = [phase[i] for i in block], [term.shift[i] for i in block]
+        if all(map(_is_half_integral, c)):
+            angle -= _dot(c, h)
+            centred.add(n)
+        if all(map(_is_half_integral, h)):
+            real[n] = not _is_half_integral(_dot(c, h))  # if centred too, whether only odd monomials survive
+    has_known_phase = len(centred | real.keys()) == len(blocks)
+    is_imaginary = [has_known_phase and _is_half_integral(angle + Fraction(1 + p, 4)) for p in (0, 1)]
 
-    @cache
     def survives(odd: frozenset[int], power: int) -> bool:
-        total, has_known_phase = angle + Fraction(power, 4), True
-        for block, entries in blocks.items():
-            is_real, is_centred = (all(map(_is_half_integral, x)) for x in zip(*entries, strict=True))
-            turn = Fraction(block in odd, 4) - sum(h * c for h, c in entries)
-            if is_real and is_centred and not _is_half_integral(turn):
-                return False
-            total += turn if is_centred else 0
-            has_known_phase &= is_real or is_centred
-        return not (has_known_phase and _is_half_integral(total + Fraction(1, 4)))
+        if any((n in odd) != real[n] for n in centred & real.keys()):
+            return False
+        return not is_imaginary[(power + len(odd & centred)) % 2]
 
-    def monomials(stretch: Doubles, turn: Doubles) -> set[_Monomial]:
-        pairs = np.argwhere(support @ (stretch != 0) @ support.T).tolist()
-        found = {(frozenset([block_of[a]]) ^ {block_of[b]}, 0) for a, b in pairs}
-        return found | {(frozenset([block_of[a]]), 1) for a in np.flatnonzero(support @ (turn != 0))}
+    survivors = np.array([survives(*monomial) for monomial in monomials], dtype=bool)
+    return first @ survivors, second @ survivors
 
-    along = list(map(monomials, stretches, turns))
-    first = [any(survives(*monomial) for monomial in direction) for direction in along]
-    second = [
-        any(survives(odd ^ other, p + q) for (odd, p), (other, q) in product(*pair))
-        for pair in product(along[:hessian_size], repeat=2)
+
+@lru_cache(maxsize=256)
+def _monomials(
+    basis: Matrix, metric: bytes, stretches: bytes, turns: bytes, hessian_size: int
+) -> tuple[list[list[int]], list[_Monomial], Array, Array]:
+    """The orthogonal blocks, the monomials, and which of those each first and second derivative holds.
+    The bytes say which entries are not 0."""
+    support, k = np.array(basis) != 0, len(basis[0])
+    gram, *changes = support @ np.frombuffer(metric + stretches, bool).reshape(-1, k, k) @ support.T
+    block_of = np.linalg.matrix_power(gram, len(basis)).argmax(axis=1).tolist()
+    labels = sorted(set(block_of))
+    odd = [frozenset([labels.index(label)]) for label in block_of]
+    first = [
+        {(odd[a] ^ odd[b], 0) for a, b in np.argwhere(change)} | {(odd[a], 1) for a in np.flatnonzero(turn)}
+        for change, turn in zip(changes, np.frombuffer(turns, bool).reshape(-1, k) @ support.T, strict=True)
     ]
-    return np.array(first, dtype=bool), np.array(second, dtype=bool).reshape(hessian_size, hessian_size)
+    second = [
+        {(one ^ other, p + q) for (one, p), (other, q) in product(*pair)}
+        for pair in product(first[:hessian_size], repeat=2)
+    ]
+    monomials = list(set().union(*first, *second))
+    holds = np.array([[monomial in held for monomial in monomials] for held in first + second], dtype=bool)
+    blocks = [[i for i, x in enumerate(block_of) if x == label] for label in labels]
+    return (
+        blocks,
+        monomials,
+        holds[: len(first)],
+        holds[len(first) :].reshape(hessian_size, hessian_size, len(monomials)),
+    )
+
+
+def _dot(rationals: Sequence[Any], numbers: Sequence[Any]) -> Any:
+    return sum(x * y for x, y in zip(rationals, numbers, strict=True) if x and y)
 
 
 def _is_half_integral(x: Any) -> bool:

@@ -6,6 +6,7 @@ each its own rounding allowance. What cancels beyond that is a central differenc
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
 from itertools import product
@@ -17,15 +18,13 @@ import numpy as np
 from rfm_algebra import RFMError
 
 from .._arrays import Array, Doubles, exact
-from .._kernel.limits import ROUNDING_MARGIN, UNIT_ROUNDOFF
+from .._kernel.limits import UNIT_ROUNDOFF
 from .._moduli.chain_rule import Tangents
 from .._moduli.formulas import Formulas
 from .._moduli.jets import Jet
 from .._moduli.point import Point
 from .._moduli.rounded import Geometry, Rounded
 from .._progress import progress
-from .kernel_sum import KernelSum
-from .numeric_terms import at_point
 from .reflections import surviving_derivatives
 from .terms import TermSum
 
@@ -34,7 +33,7 @@ _UNDERFLOW = 1e-305
 _MOST_DIGITS = {1: 1000, 2: 400, 3: 220, 4: 90}
 
 # The terms of each line, with 0 for each derivative that is known to vanish in them all, and otherwise 1.
-_Parts = list[tuple[KernelSum, Jet]]
+_Parts = list[tuple[TermSum, Jet]]
 
 
 def _to_32_digits(formulas: Formulas, point: Point) -> Rounded:
@@ -46,40 +45,49 @@ def _to_32_digits(formulas: Formulas, point: Point) -> Rounded:
 
 
 class SmallDerivatives:
-    """`rates` says about how fast each direction changes a term, relative to itself."""
+    """Improves in place the components that are open, which means that they miss eps."""
 
-    def __init__(self, terms: TermSum, point: Point, order: int, eps: float, rates: Doubles) -> None:
-        self._terms, self._point, self._order, self._eps, self._rates = terms, point, order, eps, rates
+    def __init__(
+        self,
+        terms: TermSum,
+        point: Point,
+        order: int,
+        eps: float,
+        values: Doubles,
+        errors: Doubles,
+        is_open: Array,
+    ) -> None:
+        self._terms, self._point, self._order, self._eps = terms, point, order, eps
+        self._values, self._errors, self._is_open = values, errors, is_open
         *formulas, pairs = point.family.derivatives(order)
         changes = Geometry(*(_to_32_digits(part, point) for part in formulas))
         self._tangents = Tangents(changes, pairs, len(point.family.moduli) * (order == 2))
-        self._products = self._tangents.products(rates, order)
 
-    def resolve(self, values: Doubles, errors: Doubles, is_open: Array) -> None:
-        """Improve the open components and their errors in place, and close those that come to hold eps."""
-        size = float((errors / np.maximum(self._products, _UNDERFLOW)).max()) / UNIT_ROUNDOFF  # of the terms
-        parts = self._parts(self._terms, by_reflections=bool((np.abs(values) <= 100 * errors)[is_open].any()))
+    def resolve(self, scales: Callable[[], tuple[Doubles, float]]) -> None:
+        """`scales` says how fast each direction changes a term, relative to itself, and the terms' size."""
+        parts = self._parts(self._terms)
         survives = np.any([self._by_moduli(mask) for _, mask in parts], axis=0)
-        values[is_open & ~survives] = 0
-        is_open &= survives
-        parts = [(kernel, mask) for kernel, mask in parts if self._by_moduli(mask)[is_open].any()]
-        tolerance = self._by_kernel(parts, values, errors, is_open)
-        if is_open.any():
+        self._values[self._is_open & ~survives] = 0
+        self._is_open &= survives
+        if not self._is_open.any():
+            return
+        self._rates, size = scales()
+        tolerance = self._by_kernel([part for part in parts if self._by_moduli(part[1])[self._is_open].any()])
+        if self._is_open.any():
             with suppress(RFMError):  # a limit of `dps`, or a neighbouring point outside the family
-                self._by_digits(values, errors, is_open, size, tolerance)
+                self._by_digits(size, tolerance)
 
-    def _parts(self, terms: TermSum, by_reflections: bool) -> _Parts:
-        stretches, lines = (change.doubles[0] for change in self._tangents.changes)
-        parts, size = [], self._tangents.hessian_size
+    def _parts(self, terms: TermSum) -> _Parts:
+        stretches, turns = (change.doubles[0] for change in self._tangents.changes)
+        metric, lines, parts = self._point.geometry(0).metrics.doubles[0], self._point.exact_lines(), []
         for index, part in terms.by_line.items():
-            turns = np.zeros_like(lines[:, 0]) if index is None else lines[:, index]
-            first = stretches.any(axis=(1, 2)) | turns.any(axis=1)
-            second = np.outer(first[:size], first[:size])
-            if by_reflections:
-                where = self._point.geometry(0).metrics.doubles[0], stretches, turns, size
-                masks = [surviving_derivatives(at_point(term, self._point), *where) for term in part.terms]
-                first, second = (np.any(mask, axis=0) for mask in zip(*masks, strict=True))
-            parts.append((part.kernel, Jet(np.ones(()), first.astype(float), second.astype(float))))
+            line, along = (
+                (0 * lines[0], 0 * turns[:, 0]) if index is None else (lines[index], turns[:, index])
+            )
+            where = line.tolist(), metric, stretches, along, self._tangents.hessian_size
+            masks = [surviving_derivatives(term, *where) for term in part.terms]
+            first, second = (np.any(mask, axis=0).astype(float) for mask in zip(*masks, strict=True))
+            parts.append((part, Jet(np.ones(()), first, second)))
         return parts
 
     def _by_moduli(self, straight: Jet) -> Doubles:
@@ -88,42 +96,44 @@ class SmallDerivatives:
     def _summed(self, parts: _Parts, tolerance: float) -> Doubles:
         """The derivatives, their truncation and their likely rounding errors."""
         where = self._point.geometry(0), self._tangents.changes, 0
-        found, truncation, rounding = sums = np.zeros((3, *self._products.shape))
-        for kernel, mask in parts:
+        found, truncation, rounding = sums = np.zeros((3, *self._values.shape))
+        slopes = self._tangents.products(self._rates, self._order)
+        for terms, mask in parts:
             first, second = np.empty_like(mask.first), np.empty_like(mask.second)
-            bound = kernel.derivatives(*where, tolerance, first, second)[1]
+            bound = terms.kernel.derivatives(*where, tolerance, first, second)[1]
             found += self._by_moduli(Jet(mask.value, first * mask.first, second * mask.second))
             # The value's bound, times far more than a derivative weighs the tails by.
-            truncation += (self._by_moduli(mask) > 0) * self._products * bound * 16 * math.log(tolerance) ** 2
-            kernel.derivatives(*where, min(tolerance / self._eps, 1e-6), first, second, allowances=True)
+            truncation += (self._by_moduli(mask) > 0) * slopes * bound * 16 * math.log(tolerance) ** 2
+            terms.kernel.rounding_errors(*where, tolerance, first, second)
             rounding += self._by_moduli(Jet(mask.value, first * mask.first, second * mask.second))
-        rounding /= ROUNDING_MARGIN
         return sums
 
-    def _by_kernel(self, parts: _Parts, values: Doubles, errors: Doubles, is_open: Array) -> float:
+    def _by_kernel(self, parts: _Parts) -> float:
         """Returns the last tolerance. The tightest keeps the number of points in bounds."""
+        values, errors, is_open = self._values, self._errors, self._is_open
         rank = max(len(term.basis) for term in self._terms.terms)
         tightest = 10.0 ** -(250 if rank <= 4 else max(20, 2500 // rank**2))
-        tolerance, shortfall = self._eps * 1e-5, self._shortfall(values, errors, is_open)
+        tolerance, shortfall = self._eps * 1e-5, self._shortfall(errors, is_open)
         while is_open.any():
             tolerance = max(tolerance * shortfall if shortfall else tolerance**1.6, tightest)
             found, truncation, rounding = self._summed(parts, tolerance)
-            values[is_open], errors[is_open] = found[is_open], (truncation + rounding)[is_open] + _UNDERFLOW
+            error = truncation + rounding + _UNDERFLOW
+            is_better = is_open & (error < np.maximum(errors, 2 * _UNDERFLOW))
+            values[is_better], errors[is_better] = found[is_better], error[is_better]
             is_open &= ~(errors <= self._eps * np.abs(values))
             is_truncated = is_open & (truncation > np.maximum(rounding / 8, _UNDERFLOW))
             if tolerance == tightest or not is_truncated.any():
                 break
-            shortfall = self._shortfall(values, truncation, is_truncated) / 16
+            shortfall = self._shortfall(truncation, is_truncated) / 16
         return tolerance
 
-    def _shortfall(self, values: Doubles, errors: Doubles, chosen: Array) -> float:
+    def _shortfall(self, errors: Doubles, chosen: Array) -> float:
         """The factor by which the errors must fall; 0 if some value has no digit yet."""
-        sizes, errors = np.abs(values[chosen]), errors[chosen]
+        sizes, errors = np.abs(self._values[chosen]), errors[chosen]
         return float((self._eps * sizes / errors).min(initial=1)) if (sizes > errors).all() else 0.0
 
-    def _by_digits(
-        self, values: Doubles, errors: Doubles, is_open: Array, size: float, tolerance: float
-    ) -> None:
+    def _by_digits(self, size: float, tolerance: float) -> None:
+        values, errors, is_open = self._values, self._errors, self._is_open
         low, high = (
             TermSum(
                 [t for t in self._terms.terms if (len(t.basis) in _MOST_DIGITS) == is_low], self._point.family
@@ -132,7 +142,7 @@ class SmallDerivatives:
         )
         if not low.terms:
             return
-        rest, truncation, rounding = self._summed(self._parts(high, by_reflections=True), tolerance)
+        rest, truncation, rounding = self._summed(self._parts(high), tolerance)
         floor = truncation + rounding + 8 * UNIT_ROUNDOFF * np.abs(rest) + _UNDERFLOW
         most = _MOST_DIGITS[max(len(term.basis) for term in low.terms)] // (self._order + 1)
         indices = [tuple(index) for index in np.argwhere(is_open).tolist() if index == sorted(index)]

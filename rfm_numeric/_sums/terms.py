@@ -1,5 +1,6 @@
 """The exact terms of a potential, made ready: the one way to its value, and the one to its derivatives."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -28,7 +29,7 @@ from .accuracy import (
     to_digits,
 )
 from .kernel_sum import KernelSum
-from .numeric_terms import LineOf, at_point, prepared_shells
+from .numeric_terms import along_given_line, at_point, prepared_shells
 
 _ROWS_AT_A_TIME = 256
 
@@ -61,16 +62,23 @@ class TermSum:
         return float(max(term.s for term in self.terms))
 
     @cached_property
+    def has_lines(self) -> bool:
+        return any(term.wilson_line for term in self.terms)
+
+    @cached_property
+    def lines_share_moduli(self) -> bool:
+        return bool(self._family.lines.symbols & self._family.metric.symbols)
+
+    @cached_property
     def kernel(self) -> KernelSum:
         """Not made before doubles are asked for, as `dps` takes terms beyond their range."""
         return KernelSum(self.terms, self._family)
 
     @cached_property
     def by_line(self) -> dict[int | None, "TermSum"]:
-        """The terms of each of the family's Wilson lines, and those without one."""
+        """The terms along each of the family's Wilson lines, and those without one."""
         parts: dict[int | None, list[Term]] = {}
-        for term in self.terms:
-            index, sign = LineOf.term(term, self._family)
+        for term, (index, sign) in (along_given_line(term, self._family) for term in self.terms):
             parts.setdefault(index if sign else None, []).append(term)
         return {index: TermSum(terms, self._family) for index, terms in parts.items()}
 
@@ -112,11 +120,20 @@ class TermSum:
         return jet.value, truncation, rounding
 
     def jets(
-        self, geometry: Geometry, changes: Geometry, hessian_size: int, eps: float
+        self,
+        geometry: Geometry,
+        changes: Geometry,
+        hessian_size: int,
+        eps: float,
+        headroom: float = 1,
+        errors: Jet | None = None,
     ) -> tuple[Jet, Doubles, Doubles]:
         """For each row: the value, its derivative along each invariant change, and the second derivatives
         along straight lines among the first `hessian_size` changes; then the value's truncation and rounding.
-        With changes, eps is relative to the largest term; without, to the value."""
+        With changes, eps is relative to the largest term; without, to the value.
+
+        The cutoffs are for eps / headroom. `errors` receives the likely errors of derivatives along lines.
+        The kernel's lack the truncation, whose bound for the value it leaves in `errors.value`."""
         rows, count = changes.metrics.doubles.shape[:2]
         outputs = np.empty((rows, 3)), np.empty((rows, count)), np.empty((rows, hessian_size, hessian_size))
         (sums, first, second), description = outputs, "derivatives" if count else "potential"
@@ -127,7 +144,8 @@ class TermSum:
             declined = set(geometry.lines.wide if count else ())
 
             def fill(some: slice, flag: StopFlag | None) -> None:
-                found = shells.fill([x[some] for x in inputs], eps, [x[some] for x in outputs])
+                targets = [x[some] for x in (*outputs, *(errors[1:] if errors else ()))]
+                found = shells.fill([x[some] for x in inputs], eps, targets, headroom)
                 declined.update([some.start + row for row in found])
 
             _in_pieces(fill, rows, _ROWS_AT_A_TIME, description)
@@ -135,12 +153,16 @@ class TermSum:
 
         def evaluate(some: slice, flag: StopFlag | None) -> None:
             row = left[some.start]
-            if count:
-                sums[row] = self.kernel.derivatives(
-                    geometry, changes, row, eps, first[row], second[row], flag
-                )
-            else:
+            if not count:
                 sums[row] = tightened(partial(self.kernel.value, geometry, row, flag=flag), eps)
+                return
+            where = geometry, changes, row
+            sums[row] = self.kernel.derivatives(*where, eps / headroom, first[row], second[row], flag)
+            if errors:
+                errors.value[row] = sums[row, 1] + math.ulp(0)
+                self.kernel.rounding_errors(
+                    *where, eps / headroom, errors.first[row], errors.second[row], flag
+                )
 
         _in_pieces(evaluate, len(left), 1, description)
         values, truncation, rounding = sums.T.copy()

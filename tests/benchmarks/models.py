@@ -27,6 +27,7 @@ RELEASED = "d849afc"
 ROOT = Path(__file__).parents[2]
 # For how many points each is done, and how many times as fast as the released version it should be.
 JOBS = {"batch": (1000, 1), "hessians": (200, 1), "singles": (1000, 1), "first": (1, 1)}
+LINE_JOBS = ("gradient", "hessian")
 
 
 def forget():
@@ -49,6 +50,24 @@ def run_job(job, case):
     else:
         results = [model.potential(point) for point in points]
     return time.process_time() - start, np.ravel(results[-1]).tolist()
+
+
+def run_line_job(job, case):
+    """Seconds for the job at each point alone and at all together, and the last result."""
+    group = Group([Element(*generator) for generator in case["generators"]], dimension=case["k"])
+    model = CasimirModel(case["k"] + 4, group, [Field("vector", wilson_line=line_of(group))], None)
+    method, points, clock = getattr(model, job), np.array(case["points"]), []
+    for point in points[:20]:  # the released version changes its route at the 17th call
+        method(point)
+    for x in (*points, points):
+        start, result = time.process_time(), method(x)
+        clock.append(time.process_time() - start)
+    return clock, np.ravel(result[-1]).tolist()
+
+
+def line_of(group):
+    fixed = sum((g.rotation for g in group), sympy.zeros(group.dimension)).rowspace()[0] / len(group)
+    return list(sympy.Symbol("a") * fixed)
 
 
 def start_worker(stack, package_folder):
@@ -76,12 +95,16 @@ def install_released(folder):
 
 def draw_points(group, random):
     """1000 points at which lengths are within about 10% of those of a random invariant metric."""
-    general = invariant_metric(group)
+    general, k = invariant_metric(group), group.dimension
     rotations = np.array([g.rotation.tolist() for g in group], dtype=float)
-    centre = np.eye(7) + 0.3 * random.uniform(-1, 1, (7, 7))
-    frames = (np.eye(7) + 0.05 * random.uniform(-1, 1, (1000, 1, 7, 7))) @ centre @ rotations
-    metrics = (frames.swapaxes(-1, -2) @ frames).mean(axis=1).reshape(-1, 49)
+    centre = np.eye(k) + 0.3 * random.uniform(-1, 1, (k, k))
+    frames = (np.eye(k) + 0.05 * random.uniform(-1, 1, (1000, 1, k, k))) @ centre @ rotations
+    metrics = (frames.swapaxes(-1, -2) @ frames).mean(axis=1).reshape(-1, k * k)
     return metrics[:, [list(general.matrix).index(modulus) for modulus in general.moduli]]
+
+
+def generators_of(group):
+    return [[g.rotation.tolist(), list(g.shift)] for g in group.generators]
 
 
 def draw_case(group, seed):
@@ -91,7 +114,7 @@ def draw_case(group, seed):
         return None
     spin = structures[random.integers(len(structures))]
     return {
-        "generators": [[g.rotation.tolist(), list(g.shift)] for g in group.generators],
+        "generators": generators_of(group),
         "h": list(spin.h),
         "lifts": list(spin.lifts),
         "points": draw_points(group, random).tolist(),
@@ -120,15 +143,36 @@ def report(title, rows, aims):
         print(f"| {job} | {old:.0f} | {new:.1f} | {spread} | {aim} | {(gains < aim).sum()} of {len(gains)} |")
 
 
+def derivatives_along_a_line(workers, rounds):
+    """The mean of a batch holds the few points at which an entry cancels and is summed again."""
+    print("\nA vector with a Wilson line, µs a point, released / now")
+    print("| Manifold | Work | Alone: median | In a batch: mean | Points above three times the median |")
+    groups = {f"T^{k}": Group([], dimension=k) for k in (2, 3)}
+    for name in (*groups, "G2", "G4", "cyc7.8.19", "cyc7.8.22", "cyc7.6.24"):
+        group, random = groups[name] if name in groups else catalogue.get(name), np.random.default_rng(0)
+        points = np.column_stack([random.uniform(0.03, 0.47, 100), draw_points(group, random)[:100]])
+        case = {"generators": generators_of(group), "k": group.dimension, "points": points.tolist()}
+        for job in LINE_JOBS:
+            clocks, results = zip(*(ask(job, case) for _ in range(rounds) for ask in workers), strict=True)
+            assert np.abs(np.subtract(*results[:2])).max() <= 1e-9 * np.abs(results[0]).max(), (job, results)
+            times = 1e6 * np.reshape(clocks, (rounds, 2, -1)).min(axis=0)
+            alone, batch = np.median(times[:, :-1], axis=1), times[:, -1] / len(points)
+            pairs = " | ".join(f"{old:.0f} / {new:.0f}" for old, new in (alone, batch))
+            print(f"| {name} | {job} | {pairs} | {(times[1, :-1] > 3 * alone[1]).sum()} of {len(points)} |")
+
+
 def masses_and_lines():
     """The prepared route beside the kernel."""
     from rfm_numeric._casimir.model import prepared
 
-    group, a = catalogue.get("cyc7.8.22"), sympy.Symbol("a")
-    fixed = sum((g.rotation for g in group), sympy.zeros(7)).rowspace()[0] / len(group)
+    group = catalogue.get("cyc7.8.22")
     points = draw_points(group, np.random.default_rng(0))
     print("\nA vector on cyc7.8.22\n| With | Kernel, µs a point | Batch | Gain |")
-    for name, options in {"neither": {}, "a mass": {"mass": 2}, "a line": {"wilson_line": a * fixed}}.items():
+    for name, options in {
+        "neither": {},
+        "a mass": {"mass": 2},
+        "a line": {"wilson_line": line_of(group)},
+    }.items():
         model, by_kernel = (CasimirModel(11, group, [Field("vector", **options)], None) for _ in range(2))
         prepared(by_kernel).terms.shells = None
         batch = np.column_stack([np.linspace(0.2, 0.3, 1000)] * ("wilson_line" in options) + [points])
@@ -160,6 +204,7 @@ def main(options):
                     for job, (old, new) in rows[name].items()
                 )
                 print(f"{name:11}", *gains, sep="   ")
+        derivatives_along_a_line(workers, options.rounds)
     torus = rows.pop("torus")
     report(
         "M-theory on cyclic 7-manifolds with 4 or 6 moduli", rows.values(), [aim for _, aim in JOBS.values()]
@@ -179,6 +224,7 @@ if __name__ == "__main__":
     gc.disable()  # as timeit does
     warnings.simplefilter("ignore")  # a point may lie next to a zero of the potential
     for line in sys.stdin if arguments.serve else ():
-        print(json.dumps(run_job(*json.loads(line))), flush=True)
+        job, case = json.loads(line)
+        print(json.dumps((run_line_job if job in LINE_JOBS else run_job)(job, case)), flush=True)
     if not arguments.serve:
         main(arguments)

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from manifolds import KLEIN_BOTTLE, THREE_MANIFOLDS
 
-from rfm_algebra import Field, Group, PrecisionWarning
-from rfm_numeric import CasimirModel
+from rfm_algebra import Field, Group, PoleError, PrecisionWarning
+from rfm_numeric import CasimirModel, reference
 from rfm_numeric._sums import small_derivatives
 
 a, b, R, L = sympy.symbols("a b R L")
@@ -80,6 +80,34 @@ def test_twists_and_masses_in_any_basis(kind, basis, line, short, long):
     with mpmath.workdps(90):
         momenta = [n + mpmath.mpf(twist.numerator) / twist.denominator for n in range(-4, 4)]
     assert_row_is_that_of(winding_part(momenta, mass), model, [line, short, long])
+
+
+@pytest.mark.parametrize(("D", "point"), [(6, [0.2, 0.25, 1.0]), (4, [0.31, 0.5, 1.5])])
+def test_an_ordinary_point_needs_no_further_step(D, point, monkeypatch):
+    """The glide's term dominates V, and does not depend on c1. So the mixed entry with c1 is small."""
+    monkeypatch.delattr(small_derivatives.SmallDerivatives, "resolve")
+    fields, step = [Field("scalar", wilson_line=[0, a])], Fraction(1, 10**8)
+    model = CasimirModel(D, KLEIN_BOTTLE, fields, None)
+
+    def V(along_a, along_c1):
+        x = [Fraction(x) + n * step for x, n in zip(point, [along_a, along_c1, 0], strict=True)]
+        moduli = dict(zip(model.moduli, x, strict=True))
+        return reference.casimir_potential(D, KLEIN_BOTTLE, fields, None, model.metric, moduli, dps=34)
+
+    with mpmath.workdps(40):
+        slopes = [(V(1, n) - V(-1, n)) * step.denominator / 2 for n in (-1, 1)]
+        expected = [float(sum(slopes) / 2), float((slopes[1] - slopes[0]) * step.denominator / 2)]
+    assert abs(expected[1]) < abs(expected[0]) / 300
+    assert [model.gradient(point)[0], model.hessian(point)[0, 1]] == pytest.approx(expected, rel=1e-12, abs=0)
+
+
+def test_a_cusp_is_refused_where_the_short_images_cancel():
+    """With one large dimension the scalar's massless mode gives pi |a|."""
+    fields = [Field("scalar", wilson_line=[a]), Field("spinor", wilson_line=[a])]
+    model = CasimirModel(2, Group([], dimension=1), fields, ["1/2"], [[1]])
+    assert model.gradient([[1e-9], [-1e-9]]).ravel() == pytest.approx([np.pi, -np.pi], rel=1e-12)
+    with pytest.raises(PoleError, match="cusp"):
+        model.gradient([0])
 
 
 def test_a_lightest_mode_that_cancels_between_the_elements():
