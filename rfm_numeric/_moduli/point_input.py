@@ -40,7 +40,7 @@ def read_coordinates(x: Any, metric: Formulas) -> Array:
 
 def as_named(x: Any, metric: Formulas) -> Any:
     """A `CriticalPoint`, or a container with labels, as a mapping. All else stays."""
-    if type(x) in (list, np.ndarray) or isinstance(x, Mapping):
+    if type(x) is list or isinstance(x, Mapping):
         return x
     names = [modulus.name for modulus in metric.moduli]
     if hasattr(x, "names") and hasattr(x, "metric"):
