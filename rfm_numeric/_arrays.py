@@ -116,7 +116,7 @@ def real_array(value: Any, name: str) -> Array:
         )
         if array.dtype.kind in "biuf" and array.dtype.itemsize <= 8:
             doubles = np.array(array, dtype=np.float64, order="C")
-            if not np.abs(doubles).max(initial=0) >= 2**53:
+            if not np.count_nonzero(np.abs(doubles) >= 2.0**53):  # there an integer may have been rounded
                 return doubles
         objects = array if isinstance(value, np.ndarray) or array.dtype == object else np.array(value, object)
     except (ValueError, TypeError):

@@ -40,6 +40,7 @@ _OTHER_NAMES = {
     for name in names
     for suffix in ("", " supergravity", " sugra")
 }
+_ONLY_FIELDS = {folded(kind): kind for kind in TYPES if kind not in _THEORIES}
 
 
 @_latex.typeset(_latex.spectrum)
@@ -140,7 +141,7 @@ class Spectrum:
 
 
 def _theory_name(word: str) -> str:
-    if kind := next((x for x in TYPES if folded(x) == folded(word) and x not in _THEORIES), None):
+    if kind := _ONLY_FIELDS.get(folded(word)):
         raise InputError(
             f"{brief(word)} is a type of field, and no name of a spectrum; give a list of fields with "
             f"Field({kind!r}) in it, or choose from {', '.join(_THEORIES)}"

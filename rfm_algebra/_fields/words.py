@@ -16,6 +16,8 @@ def folded(text: str) -> str:
 def choose(word: Any, options: Iterable[str], what: str, other_names: Mapping[str, str] | None = None) -> str:
     """The option that a word spells, whatever its letter case, hyphens and spaces."""
     options = list(options)
+    if type(word) is str and word in options:
+        return word
     known = {folded(option): option for option in options}
     known |= {folded(name): option for name, option in (other_names or {}).items()}
     spelling = folded(word) if isinstance(word, str) else ""

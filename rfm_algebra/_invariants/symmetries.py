@@ -57,21 +57,23 @@ def symmetries(group: Group) -> list[Symmetry]:
     """The shifts of the origin come first, and the identity is the first of them."""
     k, table = group.dimension, group._table
     generators = group.generators or (group[0],)
-    rotations, q = [g._rotation.matrix for g in generators], table.denominator
+    rotations, period = [g._rotation.matrix for g in generators], table.denominator
     # The map takes the element (R', b') to the generator (R, b) if Q R' = R Q and (R - 1) q = Q b' - b.
     equations = [row for rotation in rotations for row in minus_identity(rotation)]
     found = [Symmetry(identity(k), origin) for origin in solve_modulo_one(equations, "origins")[0]]
     obstructions = integer_kernel(transpose(equations))  # there is a q if they make Q b' - b integral
 
     def shifts(change: Matrix, elements: Sequence[Element]) -> list[int]:
-        """Q b for each element in turn, over the table's denominator."""
-        return [x * q // g._shift.denominator for g in elements for x in apply(change, g._shift.numerators)]
+        """Q b for each element in turn, times the period."""
+        return [
+            x * period // g._shift.denominator for g in elements for x in apply(change, g._shift.numerators)
+        ]
 
     # The norm tr(Q^T G Q G^-1) of the reference metric G, which among unimodular Q is least for isometries.
     metric = table.metric
     norm = tuple(tuple([x * y for x in a for y in b]) for a, b in product(metric, inverse(metric)[0]))
     targets = shifts(identity(k), generators)
-    wanted = [x % q for x in apply(obstructions, targets)]
+    wanted = [x % period for x in apply(obstructions, targets)]
 
     def maps_from(sources: Sequence[Element]) -> Iterator[Symmetry]:
         basis, samples = _intertwiners([g._rotation.matrix for g in sources], rotations, norm)
@@ -80,17 +82,17 @@ def symmetries(group: Group) -> list[Symmetry]:
         for weights in samples:
             # The shifts are tested first: that is linear in the weights, and far cheaper than a determinant.
             totals = [sum([x * row[n] for n, x in weights]) for row in residues]
-            if not (signs := [sign for sign in (1, -1) if [sign * x % q for x in totals] == wanted]):
+            if not (signs := [sign for sign in (1, -1) if [sign * x % period for x in totals] == wanted]):
                 continue
             change = square_matrix(combination(weights, basis))
             # Q and R Q are one map of the manifold. The image of a generic vector tells maps apart.
             image = apply(change, [1 << (16 * n) for n in range(k)])
             if image in seen or abs(determinant(change)) != 1:
                 continue
-            orbit = {apply(rotation, image) for rotation in table.matrices}
+            orbit = {apply(rotation, image) for rotation in table.holonomy}
             seen |= orbit | set(map(negated, orbit))
             for signed in (change if sign == 1 else tuple(map(negated, change)) for sign in signs):
-                gaps = RationalVector.reduced(minus_multiple(targets, 1, shifts(signed, sources)), q)
+                gaps = RationalVector.reduced(minus_multiple(targets, 1, shifts(signed, sources)), period)
                 if origin := one_solution(equations, gaps):
                     yield Symmetry(signed, origin)
 

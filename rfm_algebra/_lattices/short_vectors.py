@@ -7,7 +7,17 @@ from itertools import pairwise
 from math import gcd
 
 from .elimination import inverse
-from .matrices import Matrix, Vector, apply, dot, identity, minus_multiple, nearest_quotient, transpose
+from .matrices import (
+    Matrix,
+    Vector,
+    apply,
+    combination,
+    dot,
+    identity,
+    minus_multiple,
+    nearest_quotient,
+    transpose,
+)
 from .rational_vectors import RationalVector
 
 
@@ -40,7 +50,7 @@ class ReducedLattice:
     """
 
     def __init__(self, basis: Matrix, metric: Matrix | None = None) -> None:
-        size = len(basis)
+        size, columns = len(basis), transpose(metric or ())
         rows: list[Sequence[int]] = list(basis)
         change: list[Sequence[int]] = list(identity(size))
         self.minors = minors = [1] * (size + 1)
@@ -49,7 +59,7 @@ class ReducedLattice:
         while i < size:
             overlap = overlaps[i]
             if i == known:
-                lowered = rows[i] if metric is None else apply(metric, rows[i])
+                lowered = combination(enumerate(rows[i]), columns) if columns else rows[i]
                 for j in range(i + 1):
                     value = dot(lowered, rows[j])
                     for a in range(j):

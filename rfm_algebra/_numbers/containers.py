@@ -67,7 +67,7 @@ def bare(value: Any, name: str) -> Any:
 
 def bare_throughout(value: Any, name: str, depth: int = 32) -> Any:
     """As `bare`, and likewise for all that lists and tuples hold."""
-    if not isinstance(value, list | tuple):
+    if not isinstance(value, (list, tuple)):
         return bare(value, name)
     if not depth or _BARE_TYPES.issuperset(map(type, value)):
         return value

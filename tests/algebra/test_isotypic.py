@@ -1,14 +1,16 @@
 """Isotypic components against character theory, and in any basis."""
 
+from itertools import combinations
+
 import pytest
 import sympy
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from manifolds import MANIFOLDS, manifolds, unimodular_matrices
 
 from rfm_algebra import Group, change_coordinates, invariant_metric
 from rfm_algebra._invariants.determinants import determinant
-from rfm_algebra._invariants.isotypic import isotypic_components
+from rfm_algebra._invariants.isotypic import blocks_of_family, isotypic_components
 
 DIMENSIONS = {
     "G1": [3],
@@ -35,6 +37,20 @@ def test_components_are_orthogonal_in_every_invariant_metric_and_any_basis(data,
     for i, first in enumerate(components):
         assert all((first * G * second.T).expand().is_zero_matrix for second in components[:i])
         assert not i or any(g.rotation * first.T != first.T for g in group)  # only the first may be fixed
+
+
+@settings(max_examples=8)
+@given(unimodular_matrices(7))
+def test_a_family_without_its_group_splits_in_any_basis(change):
+    group = change_coordinates(MANIFOLDS["T7/Z8"], change).group
+    general = invariant_metric(group)
+    slopes = [general.matrix.diff(c) for c in general.moduli]
+    slopes = [B * sympy.ilcm(*(x.q for x in B)) for B in slopes]
+    found = blocks_of_family([tuple(tuple(map(int, row)) for row in B.tolist()) for B in slopes])
+    blocks = list(map(sympy.Matrix, found))
+    assert len(blocks) >= 3  # a plane with a single modulus may split further
+    assert sympy.Matrix.vstack(*blocks).det() != 0
+    assert all((a * B * b.T).is_zero_matrix for a, b in combinations(blocks, 2) for B in slopes)
 
 
 def test_a_fixed_space_cuts_through_a_component():
