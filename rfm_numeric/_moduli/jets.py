@@ -19,9 +19,9 @@ class Jet(NamedTuple):
     @classmethod
     def side_by_side(cls, jets: Sequence["Jet"]) -> "Jet":
         """For jets with several functions on the second axis."""
-        return (
-            jets[0] if len(jets) == 1 else cls(*(np.concatenate(x, axis=1) for x in zip(*jets, strict=True)))
-        )
+        if len(jets) == 1:
+            return jets[0]
+        return cls(*(np.concatenate(x, axis=1) for x in zip(*jets, strict=True)))
 
     def as_part(self) -> "Jet":
         """With such an axis."""

@@ -102,11 +102,8 @@ class Point:
 
     def _checked_exactly(self, row: int) -> Array:
         metric, invariance = self.family.metric.exact(self.moduli[row]), self.family.invariance
-        return (
-            metric
-            if invariance.inspect(for_kernel(metric))[1] <= 4 * UNIT_ROUNDOFF
-            else invariance.averaged(metric)
-        )
+        _, defect = invariance.inspect(for_kernel(metric))
+        return metric if defect <= 4 * UNIT_ROUNDOFF else invariance.averaged(metric)
 
     def geometry(self, eps: float | None = None) -> Geometry:
         """Good for sums to the relative accuracy eps; for 0, good for a strict bound. Without eps, the

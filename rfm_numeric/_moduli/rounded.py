@@ -43,9 +43,9 @@ class Geometry(NamedTuple):
     lines: Rounded
 
     def chosen(self, rows: Rows) -> "Geometry":
-        return (
-            self if isinstance(rows, slice) else Geometry(self.metrics.chosen(rows), self.lines.chosen(rows))
-        )
+        if isinstance(rows, slice):
+            return self
+        return Geometry(self.metrics.chosen(rows), self.lines.chosen(rows))
 
     def metric_changes(self, changes: Doubles) -> "Geometry":
         """Directions, of shape (rows, count, k, k), along which the lines stay as they are."""

@@ -266,10 +266,8 @@ class EffectivePotential:
         >>> [point.kind for point in EffectivePotential(circle, [{(0,): "1/100"}]).search(5, seed=1)]
         ['dS saddle']
         """
-        starts, seed = (
-            natural_number(starts, "the number of starts", least=1),
-            natural_number(seed, "the seed"),
-        )
+        starts = natural_number(starts, "the number of starts", least=1)
+        seed = natural_number(seed, "the seed")
         if starts > _MAX_STARTS:
             raise LimitError(f"{starts} starts are more than the limit of {_MAX_STARTS}")
         width = real_number(spread, "the spread")

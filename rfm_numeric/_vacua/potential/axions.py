@@ -37,12 +37,11 @@ class Axions:
         self._couplings_of_components = couplings[self.space.members]
         blocks = [self._basis(group, member, name, length) for member, name in enumerate(self.counts)]
         self.basis = np.concatenate(blocks)
-        self._duals = np.concatenate(
-            [np.linalg.pinv(block) * np.abs(block).sum(axis=0).astype(bool)[:, None] for block in blocks], 1
-        )
+        # These read off a potential's coefficients. Rounding must not mix in the components of another.
+        self._duals = np.hstack([np.linalg.pinv(block) * block.any(axis=0)[:, None] for block in blocks])
         # The invariant frame is dy + Q(y, dy), with Q(b, c) = [b, c], Q(c, c') = [c, c'] / 2 and no other.
         self._outer, self._inner = self.outer_and_inner(theory.commutators, self.potentials)
-        self._inner.entries[:, -1] /= 2
+        self._inner.entries[:, 3] /= 2  # the factors
 
     def outer_and_inner(self, products: Sequence[Product], forms: Mapping[str, int]) -> list[Bilinear]:
         """The sum of those with B2 on the left, and that of the others."""
