@@ -98,6 +98,6 @@ def _hermite(rows: sympy.MatrixBase) -> sympy.ImmutableMatrix:
 
 
 def _in_basis(maps: list[sympy.Matrix], basis: sympy.ImmutableMatrix) -> list[Rows]:
-    change = sympy.diag(basis.T, 1)
-    changed = ((change.inv() * g * change).tolist() for g in maps)
+    change, back = sympy.diag(basis.T, 1), sympy.diag(basis.T.inv(), 1)
+    changed = ((back * g * change).tolist() for g in maps)
     return [[[exact_number(x, "an entry") for x in row] for row in rows] for rows in changed]

@@ -66,10 +66,10 @@ def _quantised_norms(
     group, others = potential.model.group, list(potential.moduli[len(potential.model.moduli) :])
     dilaton = others.pop(0) if theory.has_dilaton else sympy.S.Zero
     numbers = _with_symbols(potential, theory, {} if quanta is None else by_label(quanta))
-    summands = []
+    D, summands = potential.model.D, []  # a theory's fields may be listed in another D than its own
     for name, form in dressed_fluxes(theory, group, numbers, others).items():
         p = form.degree
-        unit = (4 * sympy.pi * exact_kappa(potential) ** 2) ** sympy.Rational(2 * (p - 1), theory.D - 2)
+        unit = (4 * sympy.pi * exact_kappa(potential) ** 2) ** sympy.Rational(2 * (p - 1), D - 2)
         factor = unit * sympy.exp(rational(theory.coupling(name)) * dilaton)
         if all(x.is_number for x in form.components.values()):
             parts = _rational_parts(form)

@@ -11,6 +11,7 @@ from rfm_algebra import (
     InputError,
     InputWarning,
     LimitError,
+    Spectrum,
     catalogue,
     invariant_metric,
     quantised_forms,
@@ -40,9 +41,11 @@ def potentials():
     yield EffectivePotential(TORUS, quanta={"H3": [2], "F3": [1]}, axions=True)
     charged = CasimirModel(5, Group([], dimension=1), [Field("scalar", mass=1, wilson_line=[a])], None)
     yield EffectivePotential(charged, [{(0,): "1/10"}], gauge_fields=[([a], 2)])
+    in_ten = CasimirModel(10, Group([], dimension=4), list(Spectrum("m-theory")), ["1/2"] * 4, [R**2] * 4)
+    yield EffectivePotential(in_ten, quanta={"G4": [1]})
 
 
-@pytest.mark.parametrize("number", range(4))
+@pytest.mark.parametrize("number", range(5))
 def test_values_and_derivatives_agree_with_the_potential(number):
     potential = list(potentials())[number]
     formula, x = closed_form(potential), potential.moduli
