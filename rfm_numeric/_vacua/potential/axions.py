@@ -38,7 +38,7 @@ class Axions:
         blocks = [self._basis(group, member, name, length) for member, name in enumerate(self.counts)]
         self.basis = np.concatenate(blocks)
         # These read off a potential's coefficients. Rounding must not mix in the components of another.
-        self._duals = np.hstack([np.linalg.pinv(block) * block.any(axis=0)[:, None] for block in blocks])
+        self._duals = np.hstack([np.linalg.pinv(x) * x.any(axis=0, keepdims=True).T for x in blocks])
         # The invariant frame is dy + Q(y, dy), with Q(b, c) = [b, c], Q(c, c') = [c, c'] / 2 and no other.
         self._outer, self._inner = self.outer_and_inner(theory.commutators, self.potentials)
         self._inner.entries[:, 3] /= 2  # the factors
