@@ -91,6 +91,7 @@ def down_the_casimir_energy(energy: Energy, charts: Charts, heights: Doubles) ->
         distances = np.minimum(excess[moves] / slopes[moves], stride)
         steps = found.first[moves] * (-distances / slopes[moves])[:, None]
         put(charts, rows[moves], walked(space, charts, rows[moves], steps)[0])
+        rows = rows[heights[rows] < math.inf]
     return charts
 
 
