@@ -77,7 +77,7 @@ class Search:
                 found += self._tried(np.array(promising), more, int)
             if found:
                 ends = self._with_neighbours(joined(found)) if goes_on else joined(found)
-                for case in np.unique(ends.cases):
+                for case in set(ends.cases.tolist()):
                     results[case] = chosen(ends, np.flatnonzero(ends.cases == case))
         return results
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rfm_algebra import MetricError
+from rfm_algebra import MetricError, RFMError
 
 from ..._arrays import Doubles
 from ..batches import Indices, chosen, put, subset, surviving
@@ -61,10 +61,10 @@ def walked(
     def advanced(rows: Indices) -> Charts:
         return moved(space, subset(charts, rows), headings[rows] * stride[rows, None])
 
+    lost: dict[int, RFMError] = {}
     while len(rows := np.flatnonzero(strides > 0)):
-        kept, ends = surviving(advanced, rows)
-        lost = np.setdiff1d(rows, kept)
-        strides[lost] = headings[lost] = 0
+        kept, ends = surviving(advanced, rows, lost)
+        strides[list(lost)] = headings[list(lost)] = 0
         if ends is not None:
             strides[kept] -= 1
             headings[kept] = _onwards(space, subset(charts, kept), ends)

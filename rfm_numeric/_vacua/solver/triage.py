@@ -42,7 +42,7 @@ class Triage:
         expansions = starts.expansions
         facts = np.column_stack([expansions.log_scale, expansions.total.value, starts.residual])
         firsts = np.unique(np.c_[starts.cases, facts.round(limit.IMAGE_DIGITS)], axis=0, return_index=True)[1]
-        return expansions.is_balanced & ~np.isin(np.arange(len(facts)), firsts)
+        return expansions.is_balanced & (np.bincount(firsts, minlength=len(facts)) == 0)
 
     def is_twin(self, here: Iterates, is_close: Flags) -> Flags:
         """For rows that are close to their critical points, before the costly last steps: whether another is
