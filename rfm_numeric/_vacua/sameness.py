@@ -10,9 +10,7 @@ from typing import NamedTuple
 
 from .._arrays import Doubles
 
-# V is stationary at a critical point, while masses and lengths are not. So they agree to fewer digits:
-# to V's relative error, but within these limits.
-_FINEST, _COARSEST = 1e-3, 0.05
+_COARSEST = 0.05  # masses and lengths are compared at least so closely, whatever the errors
 
 
 class Signature(NamedTuple):
@@ -23,6 +21,9 @@ class Signature(NamedTuple):
     geodesic: float = 0.0
     flat_directions: int = 0
     error: float = 1e-8  # of the energy, relative
+    mass_error: float = (
+        1e-3  # larger, as V is stationary at a critical point while masses and lengths are not
+    )
 
 
 def is_same_vacuum(a: Signature, b: Signature) -> bool:
@@ -33,7 +34,7 @@ def is_same_vacuum(a: Signature, b: Signature) -> bool:
         return False
     if a.flat_directions:
         return bool((a.masses[0] < 0) == (b.masses[0] < 0))
-    tolerance = min(max(error, _FINEST), _COARSEST)
+    tolerance = min(max(error, a.mass_error, b.mass_error), _COARSEST)
     largest = max((abs(mass) for mass in a.masses if math.isfinite(mass)), default=0)
     return math.isclose(a.geodesic, b.geodesic, rel_tol=tolerance) and all(
         x == y or abs(x - y) <= tolerance * largest for x, y in zip(a.masses, b.masses, strict=True)

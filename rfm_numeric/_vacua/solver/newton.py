@@ -122,9 +122,7 @@ class Solver:
         eps = _next_eps(here, is_still)
         stops = is_still & is_done & (eps == here.eps)
         if self._triage is not None:
-            is_close = (here.eps == limit.MIDDLE_EPS) & (length < limit.TWIN_STEP) & ~stops
-            stops |= self._given_up(self._triage, rows, here, promised, is_close & ~self._was_close[rows])
-            self._was_close[rows] |= is_close
+            stops |= self._given_up(self._triage, rows, here, steps, promised)
         self.is_running[rows[stops]] = False
 
         def evaluate(some: Indices) -> Iterates:
@@ -141,16 +139,16 @@ class Solver:
             self._judge(rows, here, trial, steps, promised[kept])
 
     def _given_up(
-        self, triage: Triage, rows: Indices, here: Iterates, promised: Doubles, is_close: Flags
+        self, triage: Triage, rows: Indices, here: Iterates, steps: Doubles, promised: Doubles
     ) -> Flags:
         descending, residuals = self._descending[rows], self._residuals[rows]
-        is_hopeless = triage.is_hopeless(
-            here, np.where(descending, np.inf, promised), residuals, self._travelled[rows]
-        )
+        promised = np.where(descending, np.inf, promised)
+        is_hopeless = triage.is_hopeless(here, promised, residuals, self._travelled[rows])
         if self._stable:
             is_hopeless = np.where(descending, triage.is_runaway(here, residuals), is_hopeless)
-        self.is_hopeless[rows] = is_hopeless
-        self.is_twin[rows] = triage.is_twin(here, is_close & ~is_hopeless)
+        is_close = triage.is_close(here, steps) & ~is_hopeless & ~self._was_close[rows]
+        self.is_hopeless[rows], self.is_twin[rows] = is_hopeless, triage.is_twin(here, steps, is_close)
+        self._was_close[rows] |= is_close
         return is_hopeless | self.is_twin[rows]
 
     def _ends(self, rows: Indices, charts: Charts, steps: Doubles, eps: Doubles) -> Iterates:
@@ -167,10 +165,9 @@ class Solver:
         softest = limit.VALLEY_STIFFNESS * change / np.maximum(length, limit.SHORTEST_STEP)
         eligible = ~self._descending[rows] & (length > limit.SHORTEST_STEP)
         eligible &= softest < lengths(here.jacobian).max(axis=1)
+        expected = here.residual - limit.POOR_GAIN * change
         for _ in range(limit.VALLEY_CORRECTIONS):
-            eligible &= trial.residual > np.maximum(
-                here.residual - limit.POOR_GAIN * change, trial.expansions.noise
-            )
+            eligible &= trial.residual > np.maximum(expected, trial.expansions.noise)
             if not len(poor := np.flatnonzero(eligible)):
                 return
             kept, lower = relaxed(self.energy, chosen(trial, poor), length[poor], softest[poor])
@@ -214,7 +211,7 @@ class Solver:
             self._note_progress(rows[taken], (stretch + np.abs(trial.expansions.shifts).sum(axis=1))[taken])
 
     def _note_progress(self, rows: Indices, length: Doubles) -> None:
-        for row in self.obstacles.keys() & rows[length > limit.SHORT_STEP].tolist() if self.obstacles else ():
+        for row in self.obstacles.keys() & rows[length > limit.SHORT_STEP].tolist():
             del self.obstacles[row]
         residuals = np.concatenate([self._residuals[rows, 1:], self.here.residual[rows, None]], axis=1)
         self._residuals[rows] = residuals

@@ -47,5 +47,6 @@ PROMISING = 1.0  # A case shows promise if some start gets below this residual. 
 # A descent is a runaway if it shows no promise, and so many steps have left this share of the residual.
 RUNAWAY_STEPS, RUNAWAY_SHARE = 2, 0.99
 IMAGE_DIGITS = 8  # to which the V and the slope of two starts agree if a symmetry relates them
-TWIN_STEP, TWIN_ERROR = 1e-4, 1e-6  # once its step is so short, a start knows its V to this relative error
+TWIN_STEP = 3e-3  # once its step is so short, a start knows its V and its masses to these relative errors
+TWIN_ERROR, TWIN_MASS_ERROR = 1e-6, 0.03
 TWIN_DISTANCE = 0.1  # a twin is dropped unless it is this much nearer to the centre

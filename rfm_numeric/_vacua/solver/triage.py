@@ -15,6 +15,7 @@ from ..potential.geometry import ModuliSpace
 from ..sameness import Signature, is_same_vacuum
 from . import thresholds as limit
 from .iterates import Iterates
+from .paths import lengths
 
 
 class Triage:
@@ -44,21 +45,32 @@ class Triage:
         firsts = np.unique(np.c_[starts.cases, facts.round(limit.IMAGE_DIGITS)], axis=0, return_index=True)[1]
         return expansions.is_balanced & (np.bincount(firsts, minlength=len(facts)) == 0)
 
-    def is_twin(self, here: Iterates, is_close: Flags) -> Flags:
-        """For rows that are close to their critical points, before the costly last steps: whether another is
-        on its way to the same vacuum, no further from the centre."""
-        twins, rows = np.zeros_like(is_close), np.flatnonzero(is_close & here.expansions.is_balanced)
-        if len(rows):
-            close = chosen(here, rows)
-            distances = self._space.distances(self._centre, close.charts).round(2)
-            masses, energies = np.linalg.eigvalsh(close.hessian), close.expansions.energies()
-            for n in np.argsort(distances, kind="stable"):
-                claims = self._claims[int(close.cases[n])]
-                own = Signature(energies[n], masses[n], error=limit.TWIN_ERROR)
-                twins[rows[n]] = any(
-                    distance < distances[n] + limit.TWIN_DISTANCE and is_same_vacuum(own, other)
-                    for other, distance in claims
-                )
-                if not twins[rows[n]]:
-                    claims.append((own, distances[n]))
+    def is_close(self, here: Iterates, steps: Doubles) -> Flags:
+        """Whether the next step predicts the V of a critical point, with the costly sums still to come."""
+        is_sharp = (here.expansions.error < limit.TWIN_ERROR) & (here.residual > here.resolution)
+        is_sharp = np.where(here.eps == limit.ROUGH_EPS, is_sharp, here.eps == limit.MIDDLE_EPS)
+        is_near = (lengths(steps) < limit.TWIN_STEP) & (here.residual < limit.NEARLY_CRITICAL)
+        return here.expansions.is_balanced & is_sharp & is_near
+
+    def is_twin(self, here: Iterates, steps: Doubles, is_close: Flags) -> Flags:
+        """Of the close rows: whether another is on its way to the same vacuum, no further from the centre."""
+        twins, rows = np.zeros_like(is_close), np.flatnonzero(is_close)
+        if not len(rows):
+            return twins
+        distances = self._space.distances(self._centre, chosen(here.charts, rows)).round(2)
+        masses = np.linalg.eigvalsh(here.hessian[rows])
+        with np.errstate(all="ignore"):  # V at the end of the step, for a quadratic V
+            energies = here.expansions.total.value + (here.gradient * steps).sum(axis=1) / 2
+            energies *= np.exp(here.expansions.log_scale)
+        for n in np.argsort(distances, kind="stable"):
+            claims = self._claims[int(here.cases[row := rows[n]])]
+            own = Signature(
+                energies[row], masses[n], error=limit.TWIN_ERROR, mass_error=limit.TWIN_MASS_ERROR
+            )
+            twins[row] = any(
+                distance < distances[n] + limit.TWIN_DISTANCE and is_same_vacuum(own, other)
+                for other, distance in claims
+            )
+            if not twins[row]:
+                claims.append((own, distances[n]))
         return twins
