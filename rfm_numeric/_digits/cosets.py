@@ -1,16 +1,25 @@
 """A lattice sum's orthogonal blocks, each in a reduced basis and in Gram-Schmidt form."""
 
-import itertools
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from rfm_algebra._internal import hermite, identity, over_one_denominator
+from rfm_algebra._internal import RationalVector, ReducedLattice, hermite, identity, over_one_denominator
 
-from .gram_matrices import Basis, Gram, Rows, Vector, dot, log, orthogonal_blocks, reduced_factors, submatrix
+from .gram_matrices import (
+    Basis,
+    Gram,
+    Rows,
+    Vector,
+    dot,
+    log,
+    orthogonal_blocks,
+    reduced_factors,
+    submatrix,
+    with_unit_diagonal,
+)
 
 # Each class keeps one sum in memory.
 _MAX_CLASSES = 2**16
@@ -20,16 +29,13 @@ class Merge(NamedTuple):
     """The later coordinates n move the first ones by rows^T n / denominator.
 
     With the whole moves, these span a lattice whose Hermite basis has the diagonal pivots / denominator.
+    Modulo 1 they fall into so many classes.
     """
 
     rows: Basis
     denominator: int
     pivots: list[int]
-
-    @property
-    def classes(self) -> int:
-        """How many moves there are modulo 1."""
-        return math.prod(self.denominator // pivot for pivot in self.pivots)
+    classes: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +50,23 @@ class Form:
         return [log(d) for d in self.heights]
 
     @cached_property
+    def moves(self) -> list[Rows]:
+        """For each number of first basis vectors, the later ones projected onto their span.
+
+        For the metric [[A, B], [B^T, C]] that is B^T A^-1. Each follows from the last by one elimination.
+        """
+        found: list[Rows] = [[[] for _ in self.lower]]
+        for count in range(len(self.lower)):
+            first, *later = found[-1]
+            factors = [row[count] for row in self.lower[count + 1 :]]
+            pairs = zip(later, factors, strict=True)
+            found.append([[*(x - f * y for x, y in zip(row, first, strict=True)), f] for row, f in pairs])
+        return found
+
+    @cached_property
     def inverse(self) -> Rows:
-        """L^-1, whose rows are the Gram-Schmidt vectors."""
-        rows: Rows = []
-        for i, row in enumerate(self.lower):
-            entries = [-dot(row[j:], (above[j] for above in rows[j:])) for j in range(i)]
-            rows.append(entries + [Fraction(j == i) for j in range(i, len(self.lower))])
-        return rows
+        """The rows of L^-1 below its diagonal: Gram-Schmidt takes its projection off each basis vector."""
+        return [[-x for x in rows[0]] for rows in self.moves[:-1]]
 
     @cached_property
     def reciprocal(self) -> "Form":
@@ -65,22 +81,19 @@ class Form:
             return self
         return Form([row[start:] for row in self.lower[start:stop]], self.heights[start:stop])
 
-    def moves(self, count: int) -> Rows:
-        """Each later basis vector, projected onto the first `count`: B^T A^-1 for [[A, B], [B^T, C]]."""
-        columns = [[row[j] for row in self.inverse[j:count]] for j in range(count)]
-        return [[dot(row[j:count], columns[j]) for j in range(count)] for row in self.lower[count:]]
-
     @cached_property
     def merges(self) -> dict[int, Merge]:
         """For each number of first coordinates whose moves fall into few classes, those classes."""
         found = {}
         for count in range(1, len(self.heights)):
             if all(row[count - 1].denominator <= _MAX_CLASSES for row in self.lower[count:]):
-                rows, denominator = over_one_denominator(self.moves(count))
+                rows, denominator = over_one_denominator(self.moves[count])
                 if denominator <= _MAX_CLASSES:
-                    basis = hermite([*rows, *([denominator * x for x in row] for row in identity(count))])
-                    found[count] = Merge(rows, denominator, [row[i] for i, row in enumerate(basis)])
-        return {count: merge for count, merge in found.items() if merge.classes <= _MAX_CLASSES}
+                    basis = hermite([*rows, *identity(count, denominator)])
+                    pivots = [row[i] for i, row in enumerate(basis)]
+                    if (classes := denominator**count // math.prod(pivots)) <= _MAX_CLASSES:
+                        found[count] = Merge(rows, denominator, pivots, classes)
+        return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,15 +106,8 @@ class Coset:
     @cached_property
     def centres(self) -> list[Fraction]:
         """L^T shift."""
-        lower = self.form.lower
-        return [
-            c + dot((row[i] for row in lower[i + 1 :]), self.shift[i + 1 :]) for i, c in enumerate(self.shift)
-        ]
-
-    def _moved(self, centres: Sequence[Fraction], n: int) -> list[Fraction]:
-        """The centres of the earlier coordinates once the last is n."""
-        row = self.form.lower[len(centres) - 1]
-        return [x + n * mu for x, mu in zip(centres, row, strict=False)] if n else list(centres[:-1])
+        columns = zip(*with_unit_diagonal(self.form.lower), strict=True)
+        return [dot(column, self.shift) for column in columns]
 
     @cached_property
     def norm_floor(self) -> Fraction:
@@ -111,34 +117,23 @@ class Coset:
         coordinate, and there pays at least for the second-nearest integer.
         """
         norm, departures, centres = Fraction(0), [], self.centres
-        for height in reversed(self.form.heights) if any(self.shift) else ():
-            n = -round(centres[-1])
-            y = abs(n + centres[-1])
+        for i in reversed(range(len(centres))) if any(self.shift) else ():
+            n, height = -round(centres[i]), self.form.heights[i]
+            y = abs(n + centres[i])
             departures.append(norm + height * (1 - y) ** 2)
             norm += height * y**2
-            centres = self._moved(centres, n)
+            centres = [x + n * mu for x, mu in zip(centres, self.form.lower[i], strict=False)]
         return min([norm, *departures])
 
     @cached_property
     def least_norm(self) -> Fraction:
-        """The least q that is not zero, by Schnorr and Euchner's search."""
-        heights = self.form.heights
-        best = sum(heights, heights[0])
-
-        def search(centres: Sequence[Fraction], norm: Fraction) -> None:
-            nonlocal best
-            if not centres:
-                best = norm or best
-                return
-            nearest = -round(centres[-1])
-            for j in itertools.count():
-                n = nearest + (j + 1) // 2 * (-1) ** (j + (nearest + centres[-1] < 0))
-                if (total := norm + heights[len(centres) - 1] * (n + centres[-1]) ** 2) >= best:
-                    return
-                search(self._moved(centres, n), total)
-
-        search(self.centres, Fraction(0))
-        return best
+        """The least q that is not zero."""
+        factor = with_unit_diagonal(self.form.lower)
+        scaled = [[x * d for x, d in zip(row, self.form.heights, strict=True)] for row in factor]
+        gram, denominator = over_one_denominator([dot(a, b) for b in factor] for a in scaled)
+        return (
+            ReducedLattice(identity(len(gram)), gram).shortest(RationalVector.of(self.shift))[0] / denominator
+        )
 
     @property
     def distance_squared(self) -> Fraction:

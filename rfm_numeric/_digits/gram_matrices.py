@@ -46,6 +46,11 @@ def submatrix(gram: Sequence[Sequence[Fraction]], indices: Sequence[int]) -> Gra
     return tuple(tuple(gram[i][j] for j in indices) for i in indices)
 
 
+def with_unit_diagonal(lower: Rows) -> list[list[Fraction | int]]:
+    """The square matrix that has these rows below its diagonal."""
+    return [[*row, 1, *[0] * (len(lower) - len(row) - 1)] for row in lower]
+
+
 def restrict(gram: Gram, basis: Basis) -> Gram:
     """basis gram basis^T."""
     images = [[dot(row, vector) for row in gram] for vector in basis]

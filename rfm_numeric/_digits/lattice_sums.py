@@ -13,9 +13,10 @@ import mpmath
 from rfm_algebra import LimitError
 
 from .cosets import Block, split_into_blocks
-from .gram_matrices import Gram, Vector, dot, log, restrict
+from .gram_matrices import Gram, Vector, dot, log, restrict, with_unit_diagonal
+from .integrals import Integral
 from .mellin import pairs
-from .plans import Integral, precision_for
+from .plans import precision_for
 from .rationals import (
     Real,
     integer_bits,
@@ -88,19 +89,17 @@ def lattice_sum(
     return mpmath.mpmathify(context.mpc(value)), mpmath.mpmathify(bound)
 
 
-def sum_terms(terms: Sequence["Term"], metric: Metric, dps: int) -> tuple[Any, Any]:
+def sum_terms(
+    terms: Sequence["Term | DensityTerm"], metric: Metric, dps: int, z: Sequence[Real] | None = None
+) -> tuple[Any, Any]:
     """The sum over terms and n of -coefficient covolume Re e(angle + h.n) A_s(n + c), and its error bound.
 
-    Here A_s(y) is the integral over log t of (t / pi)^s exp(-t |y|^2 - mass^2 / 4t) / 2.
+    Here A_s(y) is the integral over log t of (t / pi)^s exp(-t |y|^2 - mass^2 / 4t) / 2. The terms of a
+    density at z have no covolume, and each shift c moves by its slope times z.
     """
-    return _real_sum(terms, metric, None, dps)
-
-
-def sum_density(
-    terms: Sequence["DensityTerm"], metric: Metric, z: Sequence[Real], dps: int
-) -> tuple[Any, Any]:
-    """The same without the covolume, and with each shift c moved by its slope times z."""
-    return _real_sum(terms, metric, z, dps)
+    context = contexts.own
+    values, bound = refine(context, lambda: _term_pieces(terms, metric, z, moments=False), dps, real=True)
+    return mpmath.mpmathify(values[0] if values else context.zero), mpmath.mpmathify(bound)
 
 
 def term_moments(
@@ -114,7 +113,7 @@ def term_moments(
     pieces: list[Piece] = []
 
     def build() -> list[Piece]:
-        pieces[:] = _term_pieces(context, [term], metric, z, moments=True)
+        pieces[:] = _term_pieces([term], metric, z, moments=True)
         return pieces
 
     (value, *entries), bound = refine(context, build, dps, real=True)
@@ -143,7 +142,7 @@ def _frame(context: Any, block: Block, term: "Term") -> list[list[Any]]:
     ]
     return [
         [to_mpf(context, dot(row, column)) / square_root(context, height) for column in columns]
-        for row, height in zip(form.inverse, form.heights, strict=True)
+        for row, height in zip(with_unit_diagonal(form.inverse), form.heights, strict=True)
     ]
 
 
@@ -153,18 +152,11 @@ def _checked_exponent(s: Fraction) -> Fraction:
     return s
 
 
-def _real_sum(terms: Sequence[Any], metric: Metric, z: Sequence[Real] | None, dps: int) -> tuple[Any, Any]:
-    context = contexts.own
-    values, bound = refine(
-        context, lambda: _term_pieces(context, terms, metric, z, moments=False), dps, real=True
-    )
-    return mpmath.mpmathify(values[0] if values else context.zero), mpmath.mpmathify(bound)
-
-
 def _term_pieces(
-    context: Any, terms: Sequence[Any], metric: Metric, z: Sequence[Real] | None, moments: bool
+    terms: Sequence[Any], metric: Metric, z: Sequence[Real] | None, moments: bool
 ) -> list[Piece]:
     """The terms of a potential, or of a density at z, but for those that are known to vanish."""
+    context = contexts.own
     gram, bits = rational_metric(metric, context.prec)
     point = [rational_offset(x, bits) for x in z or ()]
     pieces = []
@@ -178,8 +170,7 @@ def _term_pieces(
             integral = Integral(blocks, _checked_exponent(term.s), mass, moments, None, circle)
             weight = -to_mpf(context, rational(term.coefficient, bits)) * turn(context, angle + offset)
             if z is None:
-                heights = (d for block in blocks for d in block.coset.form.heights)
-                weight *= square_root(context, math.prod(heights, start=Fraction(1)))
+                weight *= square_root(context, math.prod(integral.heights, start=Fraction(1)))
             pieces.append(Piece(weight / (2 * context.pi ** to_mpf(context, term.s)), integral))
     return pieces
 

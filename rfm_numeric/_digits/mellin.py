@@ -38,13 +38,10 @@ def integrate(plan: Plan, context: Any, advance: Advance) -> list[Any]:
         totals = [context.fsum(column) for column in zip(*parts, strict=True)]
         if integral.has_self_term:
             last = plan.runs[-1]
-            totals[0] -= nodes.total_weight(
-                integral.s, last.nodes.start if last.omits_origin else last.nodes.stop
-            )
+            stop = last.nodes.start if last.omits_origin else last.nodes.stop
+            totals[0] -= nodes.total_weight(0, stop)
         if integral.has_zero_mode:
-            heights = [d for block in integral.blocks for d in block.coset.form.heights]
-            power = integral.s - Fraction(integral.dimension, 2)
-            limit = _density(context, heights) * nodes.total_weight(power, 0)
+            limit = _density(context, integral.heights) * nodes.total_weight(integral.dimension, 0)
             shares = [1, *((i == j) / 2 for i, j in pairs(integral.dimension))]
             totals = [total + limit * share for total, share in zip(totals, shares, strict=False)]
         return [nodes.step * total for total in totals]
@@ -54,32 +51,37 @@ def _density(context: Any, heights: Sequence[Fraction]) -> Any:
     """The product of sqrt(pi / height)."""
     if not heights:
         return context.one
-    density = context.pi ** (len(heights) // 2) * square_root(
-        context, 1 / math.prod(heights, start=Fraction(1))
-    )
+    density = context.pi ** (len(heights) // 2) * square_root(context, Fraction(1) / math.prod(heights))
     return density * context.sqrt(context.pi) if len(heights) % 2 else density
 
 
 def _roots(nodes: Nodes, levels: Sequence[Level], order: range, bits: int) -> Iterator[tuple[int, int, int]]:
     """For each level, what `Walk` needs to follow the square root of its rate from node to node."""
     context = nodes.context
-    root_t, ratio = nodes.power(Fraction(1, 2), order[0])
-    ratios = [int(context.ldexp(ratio**sense, bits)) for sense in (order.step, -order.step)]
-    scales = root_t, context.pi / root_t
+    root_t = nodes.root_ratio ** (nodes.plan.first + order[0])
+    sides = {}
+    for resummed in {level.resummed for level in levels}:
+        sense = -order.step if resummed else order.step
+        scale = context.ldexp(context.pi / root_t if resummed else root_t, bits)
+        sides[resummed] = (
+            scale,
+            int(context.ldexp(nodes.root_ratio**sense, bits)),
+            nodes.plan.octave * (sense > 0),
+        )
     for level in levels:
-        length = square_root(context, 1 / level.height if level.resummed else level.height)
-        octave = nodes.plan.octave if level.resummed == (order.step < 0) else 0
-        yield int(context.ldexp(scales[level.resummed] * length, bits)), ratios[level.resummed], octave
+        (scale, ratio, octave), length = sides[level.resummed], square_root(context, level.height)
+        yield int(scale / length if level.resummed else scale * length), ratio, octave
 
 
 def _over_run(nodes: Nodes, run: Run, advance: Advance) -> list[Any]:
     plan, context, integral = nodes.plan, nodes.context, nodes.plan.integral
     series, bits = Series(integral.blocks, run.choices), 64 * (plan.limbs + SPARE_LIMBS)
-    power = integral.s - Fraction(series.dense, 2)
     # The walk goes the way in which most rates rise, as it can then square Gaussians that it has.
     sense = -1 if 2 * series.dense > len(series.levels) else 1
-    growth = min(nodes.ratio(power) ** sense, _MAX_GROWTH)
-    order, schedule, work = run.nodes[::sense], run.schedule[::sense].copy(), run.work[::sense].tolist()
+    ratio = nodes.ratio(series.dense)
+    growth = min(ratio**sense, _MAX_GROWTH)
+    order = range(run.nodes.start, run.nodes.stop)[::sense]
+    schedule, work = plan.schedule[run.nodes][::sense], plan.node_work[run.nodes][::sense]
     walk = Walk(
         series.levels,
         list(_roots(nodes, series.levels, order, bits)),
@@ -89,18 +91,17 @@ def _over_run(nodes: Nodes, run: Run, advance: Advance) -> list[Any]:
         mirrored=series.mirror_angle is not None,
         omit_origin=run.omits_origin,
     )
-    length = (
-        1 if integral.bounds.decays or growth == _MAX_GROWTH else max(int(_WORK_AT_ONCE / run.work.max()), 1)
-    )
+    is_geometric = not integral.decays and growth < _MAX_GROWTH
+    length = max(int(_WORK_AT_ONCE / work.max()), 1) if is_geometric else 1
     rows, exponents, first_nodes, done = [], [], [], 0
     while done < len(order):
         row, exponent, count = walk.advance(schedule[done : done + length].tobytes())
-        advance(int(sum(work[done : done + count])))
+        advance(int(work[done : done + count].sum()))
         rows.append(row)
         exponents.append(exponent)
         first_nodes.append(order[done])
         done += count
-    parts = nodes.sums(power, first_nodes, exponents, zip(*rows, strict=True))
+    parts = nodes.sums(ratio, first_nodes, exponents, zip(*rows, strict=True))
     sums, angle = list(map(context.mpc, parts[::2], parts[1::2])), series.angle
     if series.mirror_angle is not None:
         factor, angle = turn(context, series.mirror_angle), angle - series.mirror_angle

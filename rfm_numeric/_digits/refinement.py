@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import mpmath
@@ -10,8 +11,9 @@ import mpmath
 from rfm_algebra import LimitError
 
 from .._progress import progress
+from .integrals import Integral
 from .mellin import integrate
-from .plans import Integral, Plan, precision_for
+from .plans import Plan, precision_for
 from .tails import log_sum
 
 MAX_DIGITS = 1000
@@ -20,7 +22,8 @@ DIGIT = math.log(10)
 _GUARD_DIGITS = 1
 # The first pass, which finds the size of the result, goes this far below the bound on that size.
 _PILOT_DEPTH = 12 * DIGIT
-# Up to this work, one pass that allows for the usual gap between that bound and the result is quicker.
+# Up to this work, which needs no progress bar, it is quicker to take one pass that allows for the usual gap
+# between that bound and the result.
 _SMALL_WORK = 10**7
 _USUAL_GAP = 6 * DIGIT
 # The search for the first digit of a sum that seems to vanish ends at a pass that would cost more.
@@ -58,7 +61,7 @@ def refine(context: Any, build: Callable[[], list[Piece]], dps: int, real: bool)
     pieces = build()
     if not pieces:
         return [], context.zero
-    log_size = log_sum([_log_abs(context, weight) + integral.bounds.log_size for weight, integral in pieces])
+    log_size = log_sum([_log_abs(context, weight) + integral.log_size for weight, integral in pieces])
 
     def plan(depth: float) -> list[tuple[Any, Plan]]:
         nonlocal pieces
@@ -89,8 +92,9 @@ def refine(context: Any, build: Callable[[], list[Piece]], dps: int, real: bool)
         plan(wanted)  # Refuses at once what would be too much even without cancellation.
         depth, plans = _PILOT_DEPTH, plan(_PILOT_DEPTH)
     while True:
-        with progress(None, "lattice sums", total=work(plans) + 1) as bar:
-            rows = [integrate(each, context, bar.update) for _, each in plans]
+        total = work(plans)
+        with progress(None, "lattice sums", total + 1) if total > _SMALL_WORK else nullcontext() as bar:
+            rows = [integrate(each, context, bar.update if bar else int) for _, each in plans]
         values = [context.fdot([weight for weight, _ in plans], column) for column in zip(*rows, strict=True)]
         values = [context.re(x) for x in values] if real else values
         size, bound = max(map(abs, values)), context.exp(log_size - depth, prec=64)

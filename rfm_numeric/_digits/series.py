@@ -14,18 +14,14 @@ from .cosets import Block, Merge
 from .gram_matrices import dot
 
 # Nothing outside a block moves it.
-_WHOLE_BLOCK = Merge([], 1, [])
+_WHOLE_BLOCK = Merge([], 1, [], 1)
 
 
 class Choice(NamedTuple):
-    """How a block is summed: so many directions resummed, and the sums over so many first levels kept.
-
-    No kept sum is moved by a fraction with a larger `denominator`.
-    """
+    """How a block is summed: so many directions resummed, and the sums over some first levels kept."""
 
     dense: int
-    cuts: tuple[int, ...]
-    denominator: int
+    merges: dict[int, Merge]
 
 
 class Level(NamedTuple):
@@ -62,7 +58,7 @@ class Series:
         form, c, h = block.coset.form, block.coset.shift, block.phase
         dense, size, start = choice.dense, block.size, len(self.levels)
         reciprocal, direct = block.parts(dense)
-        moves = [row[::-1] for row in form.moves(dense)]
+        moves = [row[::-1] for row in form.moves[dense]]
         slopes = []
         for i, offset in enumerate(c[:dense][::-1]):
             column = [row[i] for row in moves]
@@ -70,8 +66,7 @@ class Series:
             self.angle += offset * reciprocal.shift[i]
             slopes.append([offset, *[Fraction(0)] * (dense - i - 1), *column])
         slopes += [[x + dot(row, reciprocal.shift)] for x, row in zip(h[dense:], moves, strict=True)]
-        merges = {cut: (reciprocal if dense else direct).form.merges[cut] for cut in choice.cuts}
-        merges[size] = _WHOLE_BLOCK
+        merges = choice.merges | {size: _WHOLE_BLOCK}
         for coset, directions in (reciprocal, range(dense)[::-1]), (direct, range(dense, size)):
             for i, direction in enumerate(directions):
                 place = len(self.levels) - start

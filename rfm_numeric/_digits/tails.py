@@ -28,9 +28,9 @@ def log_majorant(log_heights: Sequence[float], log_t: float) -> float:
     return len(log_heights) * _LOG_THETA_AT_PI + sum([edge - d for d in log_heights if d < edge]) / 2
 
 
-def log_majorants(log_heights: Sequence[float], log_times: Array) -> Array:
-    """The same at many nodes."""
-    return (_LOG_THETA_AT_PI + np.maximum(LOG_PI - np.add.outer(log_heights, log_times), 0) / 2).sum(axis=0)
+def log_majorants(log_rates: Array) -> Array:
+    """The same at many nodes, from log(t d_i) in a row for each i."""
+    return len(log_rates) * _LOG_THETA_AT_PI + np.maximum(LOG_PI - log_rates, 0).sum(axis=0) / 2
 
 
 def cutoffs_for(log_shares: Array, dimension: int, moments: bool) -> Array:
@@ -43,7 +43,7 @@ def cutoffs_for(log_shares: Array, dimension: int, moments: bool) -> Array:
     depths = np.maximum(-log_shares, 3)
     cutoffs = 2 * depths + 4 * half + 4
     for _ in range(3):
-        cutoffs = depths + half * (1 + np.log(cutoffs / half)) + moments * np.log1p(cutoffs)
+        cutoffs = depths + half * np.log(cutoffs * (math.e / half)) + (np.log1p(cutoffs) if moments else 0)
     return cutoffs
 
 

@@ -37,7 +37,7 @@ class DensitySum:
             exact_metric, rows = point.exact_metric().tolist(), as_rows(exact(places, "z")).tolist()
             terms = [DensityTerm(at_point(term, point), slope) for term, slope in self.terms]
             return to_digits(
-                lambda row, digits: _digits.sum_density(terms, exact_metric, rows[row], digits),
+                lambda row, digits: _digits.sum_terms(terms, exact_metric, digits, rows[row]),
                 places.shape[:-1],
                 dps,
                 return_error,

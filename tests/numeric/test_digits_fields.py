@@ -10,7 +10,7 @@ import sympy
 
 from rfm_algebra import LimitError
 from rfm_algebra._internal import DensityTerm, Term
-from rfm_numeric._digits import sum_density, sum_terms, term_moments
+from rfm_numeric._digits import sum_terms, term_moments
 
 mp = mpmath.MPContext()
 mp.dps = 70
@@ -81,7 +81,7 @@ def test_a_line_acts_on_a_projected_lattice_and_on_a_moved_shift():
     term = term._replace(basis=((1, 1), (0, 2)), denominator=2)
     slope, z = ((F(1), F(-1)), (F(0), F(2))), [F(1, 5), F(1, 7)]
     moved = term._replace(shift=(F(1, 3) + z[0] - z[1], 2 * z[1]))
-    check(sum_density([DensityTerm(term, slope)], SKEW, z, 20), bessel_sum(moved, SKEW, 4), 20)
+    check(sum_terms([DensityTerm(term, slope)], SKEW, 20, z), bessel_sum(moved, SKEW, 4), 20)
 
 
 @pytest.mark.parametrize("mass", [F(1, 10**8), 1, 200])
@@ -98,7 +98,7 @@ def test_small_skew_torus_leaves_its_zero_mode(mass, shift):
 def test_masses_far_beyond_the_range_of_doubles():
     for shift in [0, 0], [HALF, F(2, 5)]:
         term = torus_term(3, shift, [F(1, 7), 0], sympy.sqrt(2) * 10**9)
-        check(sum_density([DensityTerm(term, STILL)], SKEW, [0, 0], 30), bessel_sum(term, SKEW, 1), 30)
+        check(sum_terms([DensityTerm(term, STILL)], SKEW, 30, [0, 0]), bessel_sum(term, SKEW, 1), 30)
 
 
 @pytest.mark.parametrize("mass", [0, F(1, 10**8), 3])
@@ -162,7 +162,7 @@ def test_moments_are_the_derivatives_along_the_metric(metric, shift, phase, mass
     metric = np.array([[F(x) for x in row] for row in metric])
     change, step = np.array([[2, 3, -5], [3, 7, 11], [-5, 11, 13]]), F(1, 10**10)
     up, down = (
-        mp.convert(sum_density([term], (metric + x * change).tolist(), [0] * 3, 28)[0]) for x in (step, -step)
+        mp.convert(sum_terms([term], (metric + x * change).tolist(), 28, [0] * 3)[0]) for x in (step, -step)
     )
     found = term_moments(term, metric.tolist(), 20, [0] * 3)
     slope = -mp.pi * mp.fdot(change.ravel().tolist(), np.ravel(found.second))

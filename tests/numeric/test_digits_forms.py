@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rfm_algebra import LimitError
-from rfm_numeric._digits import cosets, lattice_sum, mellin, plans
+from rfm_numeric._digits import cosets, integrals, lattice_sum, mellin, plans
 
 mp = mpmath.MPContext()
 mp.dps = 220
@@ -122,10 +122,10 @@ def test_a_plan_holds_its_tolerance(problem, mass, moments, stretch):
     c, h, gram = problem
     gram[-1, -1] *= stretch**2
     parts, _ = cosets.split_into_blocks(c, h, tuple(tuple(map(F, row)) for row in gram.tolist()))
-    integral = plans.Integral(parts, F(len(c) + 1, 2), F(mass), moments, None)
-    log_error = integral.bounds.log_size - 20
+    integral = integrals.Integral(parts, F(len(c) + 1, 2), F(mass), moments, None)
+    log_error = integral.log_size - 20
     rough, fine = (mellin.integrate(plans.Plan(integral, log_error - x), mp, int) for x in (0, 15))
-    assert max(map(abs, fine)) <= mp.exp(integral.bounds.log_size)
+    assert max(map(abs, fine)) <= mp.exp(integral.log_size)
     assert max(abs(x - y) for x, y in zip(rough, fine, strict=True)) <= mp.exp(log_error)
 
 

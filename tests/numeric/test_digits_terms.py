@@ -9,7 +9,7 @@ import sympy
 
 from rfm_algebra import Element, Group, MetricError
 from rfm_algebra._terms.assembly import density_terms, potential_terms
-from rfm_numeric._digits import sum_density, sum_terms
+from rfm_numeric._digits import sum_terms
 
 mp = mpmath.MPContext()
 mp.dps = 100
@@ -28,7 +28,7 @@ def check(result, expected, dps):
 def test_circle_of_irrational_length():
     metric = [[sympy.exp(sympy.Rational(2, 3))]]
     check(sum_terms(potential_terms(4, CIRCLE, "scalar", None), metric, 50), -(mp.pi**2) / 90 / mp.e, 50)
-    density = sum_density(density_terms(4, CIRCLE, "scalar", None), metric, [sympy.sqrt(2)], 50)
+    density = sum_terms(density_terms(4, CIRCLE, "scalar", None), metric, 50, [sympy.sqrt(2)])
     check(density, -(mp.pi**2) / 90 / mp.cbrt(mp.e) ** 4, 50)
 
 
@@ -50,9 +50,9 @@ def test_type_iib_on_t6_z8(h, expected):
 def test_density_of_type_iib_on_t6_z8():
     terms = density_terms(10, T6_Z8, "type-iib", [0] * 6)
     z = [F(n, 10) for n in (1, 2, 3, 4, 0, 0)]
-    value, bound = sum_density(terms, UNIT, z, 20)
+    value, bound = sum_terms(terms, UNIT, 20, z)
     assert float(value) == pytest.approx(-3650.8636421156543, rel=1e-12)
-    image, image_bound = sum_density(terms, UNIT, list(T6_Z8.generators[0](z)), 20)
+    image, image_bound = sum_terms(terms, UNIT, 20, list(T6_Z8.generators[0](z)))
     assert abs(value - image) <= bound + image_bound
 
 

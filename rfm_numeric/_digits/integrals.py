@@ -1,6 +1,6 @@
-"""The size of an integral, and the step and the range of nodes that a tolerance needs. Sizes are logarithms.
+"""The integral behind a lattice sum: its size, and the step and the range of nodes that a tolerance needs.
 
-docs/high-precision.md derives them.
+Sizes are logarithms. docs/high-precision.md derives the bounds.
 """
 
 import itertools
@@ -8,15 +8,20 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
+from rfm_algebra import PoleError
+
 from .cosets import Block, Coset
 from .gram_matrices import log
 from .tails import LOG_PI, Side, capped_exp, log_sum
 
+# The planning is in doubles, which must resolve exp(-m r).
+MAX_DECAY = 10**10
 # A bound that is tighter by less than this saves less than it costs.
 _WORTHWHILE_DECAY = 16
 
 
 def _side(power: Fraction, cosets: Sequence[Coset], moments: bool) -> Side:
+    """The integrand of the direct or of the reciprocal lattice, without a mass."""
     log_heights = [d for coset in cosets for d in coset.form.log_heights]
     floor = sum((coset.norm_floor for coset in cosets), Fraction(0))
     return Side(float(power), log_heights, log(floor) if floor else min(log_heights), -math.inf, moments)
@@ -51,8 +56,12 @@ def _first_below(function: Callable[[float], float], level: float, start: float,
     return high
 
 
-class Bounds:
-    """What is known of the integral, for a product of blocks, before anything is summed."""
+class Integral:
+    """The integral over log t of t^s exp(-mass^2 / 4t) (theta(t) - self term), for a product of blocks.
+
+    With `log_alpha`, theta is wholly resummed below alpha, and not at all above. `circle` is the squared
+    length of a thermal circle, whose own sum is taken off a pole; without one, the pole is refused.
+    """
 
     def __init__(
         self,
@@ -60,11 +69,18 @@ class Bounds:
         s: Fraction,
         mass: Fraction,
         moments: bool,
-        may_mix: bool,
-        circle: Fraction,
+        log_alpha: float | None,
+        circle: Fraction = Fraction(0),
     ):
-        """`may_mix` says that some directions may be resummed while others are not."""
-        half = Fraction(sum(block.size for block in blocks), 2)
+        self.blocks, self.s, self.mass, self.moments, self.log_alpha = blocks, s, mass, moments, log_alpha
+        self.circle = circle
+        self.heights = [d for block in blocks for d in block.coset.form.heights]
+        self.dimension = len(self.heights)
+        self.has_self_term = not any(x for block in blocks for x in block.coset.shift)
+        self.has_zero_mode = not any(x for block in blocks for x in block.phase)
+        half = Fraction(self.dimension, 2)
+        if self.has_zero_mode and s == half and not circle:
+            raise PoleError(f"the sum has a pole at s = k/2 = {s} when h is an integer vector; change s or h")
         self.log_mu = log(mass**2 / 4) if mass else -math.inf
         # The power 0 integrates to a logarithm, which starts at about this log t.
         self.log_start = self.log_mu if mass else -log(circle or Fraction(1))
@@ -77,15 +93,15 @@ class Bounds:
                 coset.least_norm for coset in cosets
             )
             direct = direct._replace(log_floor=log(floor), log_mu=self.log_mu)
-        for mixed in _mixed_sides(direct, blocks) if may_mix else ():
+        for mixed in _mixed_sides(direct, blocks) if log_alpha is None else ():
             direct = mixed if mixed.decay > direct.decay + _WORTHWHILE_DECAY else direct
         self.direct, self.decays = direct, direct.log_mu > -math.inf
         self.log_density = float(half) * LOG_PI - sum(direct.log_heights) / 2
         # As t -> 0, t^s (theta - self term) tends to a sum of powers: pairs (exponent, log |coefficient|).
         self.powers = []
-        if not any(x for block in blocks for x in block.coset.shift):
+        if self.has_self_term:
             self.powers.append((s, 0.0))
-        if not any(x for block in blocks for x in block.phase):
+        if self.has_zero_mode:
             self.powers.append((s - half, self.log_density))
         # The bounds hold for any split of the integral; take a good one.
         if self.decays:
@@ -96,6 +112,9 @@ class Bounds:
             splits |= {-direct.log_floor, 2 * LOG_PI + self.reciprocal.log_floor}
             size, self.log_split = min((self._log_on_ray(log_t, 0), log_t) for log_t in splits)
             self.log_size = log_sum([size, *self.log_poles(self.log_split)])
+
+    def is_below(self, log_error: float) -> bool:
+        return self.log_size + 1 + self.direct.decay / MAX_DECAY < log_error
 
     def log_poles(self, log_t: float) -> list[float]:
         """The sizes of the integrals of the powers from 0 to t."""
