@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
+from itertools import chain
 from typing import Literal, NamedTuple
 
-from rfm_algebra._internal import Matrix, RationalVector, apply, dot, inverse, transpose
+from rfm_algebra._internal import Matrix, RationalVector, apply, inverse, transpose
 
 from .invariant_blocks import MAX_INTEGER, Block
 
@@ -52,39 +53,37 @@ class Factor(NamedTuple):
     def cosets(self) -> tuple[Coset, Coset]:
         """By Poisson's formula the factor is also the sum of cos 2 pi (angle + u.shift) exp(-pi |u|^2 / t)
         over u in Z^m - phase, in the dual basis. Reversed coordinates make that basis upper triangular."""
-        shift, phase, angle = self.shift, RationalVector.zero(len(self.lattice)), Fraction(0)
-        direct_angle = angle
+        shift, (adjugate, index) = self.shift, lattice_inverse(self.lattice)
+        phase = slope = RationalVector.zero(len(self.lattice))
+        angle = direct_angle = 0.0
         if self.twist:
-            phase, angle = _centred(self.twist.phase), self.twist.angle
-            product = dot(phase.numerators, shift.numerators)
-            direct_angle = angle - Fraction(product, phase.denominator * shift.denominator)
-        adjugate, index = lattice_inverse(self.lattice)
-        dual = _reversed(transpose(adjugate))
-        direct_slope = phase.mapped(adjugate, index)
+            phase = _centred(self.twist.phase)
+            slope = phase.mapped(adjugate, index)
+            angle, direct_angle = (
+                float(x - round(x)) for x in (self.twist.angle, self.twist.angle - phase.dot(shift))
+            )
+        dual = tuple(row[::-1] for row in transpose(adjugate)[::-1])
         dual_slope = _backwards(shift.mapped(transpose(self.lattice), index))
         return (
-            self._coset(self.lattice, (1, self.denominator), shift, direct_slope, direct_angle),
+            self._coset(self.lattice, (1, self.denominator), shift, slope, direct_angle),
             self._coset(dual, (self.denominator, index), _backwards(phase.negated()), dual_slope, angle),
         )
 
     def _coset(
-        self,
-        basis: Matrix,
-        unit: tuple[int, int],
-        shift: RationalVector,
-        slope: RationalVector,
-        angle: Fraction,
+        self, basis: Matrix, unit: tuple[int, int], shift: RationalVector, slope: RationalVector, angle: float
     ) -> Coset:
         """From the points unit[0] / unit[1] w, for w = (n + shift) basis, with the phase angle + slope.w."""
-        divisor = math.gcd(*(x for row in basis for x in row))
+        divisor = math.gcd(*chain(*basis))
         scale = shift.denominator if shift.denominator <= MAX_INTEGER else 1
-        offset = apply(transpose(basis), _centred(shift).numerators)
+        offset = (
+            apply(transpose(basis), _centred(shift).numerators) if any(shift.numerators) else shift.numerators
+        )
         return Coset(
             [[x // divisor * scale for x in row] for row in basis],
             [x // divisor * scale / shift.denominator for x in offset],
             unit[0] * divisor / (unit[1] * scale),
             [x * divisor / (slope.denominator * scale) for x in slope.numerators],
-            float(angle - round(angle)) if angle else 0.0,
+            angle,
             self.twist is None and shift.denominator <= 2,
         )
 
@@ -96,7 +95,3 @@ def _centred(vector: RationalVector) -> RationalVector:
 
 def _backwards(vector: RationalVector) -> RationalVector:
     return RationalVector(vector.numerators[::-1], vector.denominator)
-
-
-def _reversed(matrix: Matrix) -> Matrix:
-    return tuple(row[::-1] for row in matrix[::-1])

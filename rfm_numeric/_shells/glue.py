@@ -1,36 +1,21 @@
 """The theta function of a term, as a sum over the glue of products with one factor for each block."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-import numpy as np
-
-from rfm_algebra._internal import Matrix, RationalVector, Term, apply, hermite, inverse, multiply, transpose
+from rfm_algebra._internal import Matrix, RationalVector, Term, Vector, apply, hermite, transpose
 
 from .._arrays import Array
 from .factors import Factor, Twist, lattice_inverse
-from .invariant_blocks import Block, Splitting, Unsuited, small
+from .invariant_blocks import Block, Splitting, Unsuited, lowest_terms, require_small, small
 
 _MAX_GLUE = 1024
 
 Products = dict[tuple[Factor, ...], float]  # with their weights
-
-
-@lru_cache(maxsize=256)
-def _coordinates(stacked: Matrix) -> tuple[Matrix, int]:
-    """Takes a row in the span of these rows to its coordinates, with a denominator."""
-    numerators, denominator = inverse(multiply(stacked, transpose(stacked)))
-    return multiply(transpose(stacked), numerators), denominator
-
-
-def _lowest_terms(rows: Matrix, denominator: int) -> tuple[Matrix, int]:
-    divisor = math.gcd(denominator, *(x for row in rows for x in row))
-    return tuple(tuple([x // divisor for x in row]) for row in rows), denominator // divisor
 
 
 def _section(lattice: Matrix, columns: slice, phase: RationalVector) -> Matrix:
@@ -44,14 +29,17 @@ def _section(lattice: Matrix, columns: slice, phase: RationalVector) -> Matrix:
     return tuple(row[-rank:] for row in hermite(rows)[-rank:])
 
 
-def _glue(lattice: Matrix, sections: list[Matrix]) -> Array:
+def _glue(lattice: Matrix, sections: list[Matrix]) -> list[Vector]:
     """One vector of each coset of the sum of the sections."""
-    triangle = hermite(lattice)
     steps = [row[i] for section in sections for i, row in enumerate(section)]
-    sizes = [step // triangle[i][i] for i, step in enumerate(steps)]
-    if math.prod(sizes) > _MAX_GLUE:
-        raise Unsuited
-    return np.indices(sizes).reshape(len(sizes), -1).T @ small(triangle)
+    glue = [(0,) * len(lattice)]
+    for i, row in enumerate(hermite(lattice)):
+        if len(glue) * (size := steps[i] // row[i]) > _MAX_GLUE:
+            raise Unsuited
+        glue += [
+            tuple([x + n * y for x, y in zip(v, row, strict=True)]) for n in range(1, size) for v in glue
+        ]
+    return glue
 
 
 @lru_cache(maxsize=1024)
@@ -59,15 +47,16 @@ def _actions(block: Block, section: Matrix) -> Array:
     """The block's symmetries that keep the section, in its basis."""
     adjugate, index = lattice_inverse(section)
     actions = small(section) @ block.symmetries @ small(adjugate)
-    return small(actions[~(actions % index).any(axis=(1, 2))] // index)
+    return actions[~(actions % index).any(axis=(1, 2))] // index
 
 
-def _least_images(block: Block, section: Matrix, shifts: Array, modulus: int) -> list[list[int]]:
+@lru_cache(maxsize=4096)
+def _least_image(block: Block, section: Matrix, shift: RationalVector) -> RationalVector:
     """One shift for all those that a symmetry of the lattice relates, since they have one theta function."""
-    if len(section) == 1 or not shifts.any():
-        return np.minimum(shifts, -shifts % modulus).tolist()
-    actions = _actions(block, section)
-    return [min(images) for images in (shifts @ actions % modulus).transpose(1, 0, 2).tolist()]
+    if len(block.symmetries) == 2 or shift.is_integral():
+        return min(shift, shift.negated().modulo_one())
+    images = shift.numerators @ _actions(block, section) % shift.denominator
+    return RationalVector(tuple(min(images.tolist())), shift.denominator)
 
 
 def _without_origin(factors: tuple[Factor, ...]) -> Iterator[tuple[Factor, ...]]:
@@ -77,19 +66,10 @@ def _without_origin(factors: tuple[Factor, ...]) -> Iterator[tuple[Factor, ...]]
         yield (*before, factor._replace(points="others"), *factors[i + 1 :])
 
 
-@lru_cache(maxsize=256)
 def _cosine(turns: Fraction) -> float:
     """Exactly 0 at a quarter turn."""
-    return math.sin(2 * math.pi * (Fraction(1, 4) - abs(turns - round(turns))))
-
-
-def _collected(columns: list[list[Factor]], turns: list[Fraction]) -> Products:
-    weights: dict[tuple[Factor, ...], list[float]] = {}
-    for (factors, turn), count in Counter(zip(zip(*columns, strict=True), turns, strict=True)).items():
-        has_origin = all(factor.shift.is_integral() for factor in factors)
-        for product in _without_origin(factors) if has_origin else [factors]:
-            weights.setdefault(product, []).append(count * _cosine(turn) / len(turns))
-    return {product: total for product, parts in weights.items() if (total := math.fsum(parts))}
+    p, q = turns.as_integer_ratio()
+    return math.sin(2 * math.pi * ((q - 4 * min(p % q, -p % q)) / (4 * q)))
 
 
 class _Cosets(NamedTuple):
@@ -98,9 +78,9 @@ class _Cosets(NamedTuple):
     lattice: Matrix
     denominator: int
     parts: list[tuple[Block, Matrix, slice]]  # each block with its section and its columns
+    slope: RationalVector  # the phase of a vector is its product with this
     along: RationalVector | None  # the phase on the fixed block's section, if that keeps one
-    glue: Array
-    turns: list[Fraction]  # of each glue vector
+    glue: list[Vector]
 
 
 @lru_cache(maxsize=1024)
@@ -110,11 +90,12 @@ def _cosets(
     """For the lattice of the rows of basis / scale."""
     blocks = splitting.parts(basis)
     spans = [slice(*ends) for ends in pairwise(accumulate((len(b.basis) for b in blocks), initial=0))]
-    reading, divisor = _coordinates(sum((block.basis for block in blocks), ()))
-    lattice, denominator = _lowest_terms(multiply(basis, reading), divisor * scale)
-    slope = (
-        phase.mapped(*lattice_inverse(lattice)) if any(phase.numerators) else phase
-    )  # in the blocks' bases
+    divisor = math.lcm(*(block.projection[1] for block in blocks))
+    projection = [
+        [x * divisor // q for x in row] for rows, q in (b.projection for b in blocks) for row in rows
+    ]
+    lattice, denominator = lowest_terms([apply(projection, row) for row in basis], divisor * scale)
+    slope = phase if phase.is_integral() else phase.mapped(*lattice_inverse(lattice))
 
     # The phase has a small order on the blocks that turn, so a sublattice does without. Along the fixed block
     # it can be anything, and that factor keeps it.
@@ -124,36 +105,46 @@ def _cosets(
         turning = RationalVector(slope.numerators[spans[0]], slope.denominator).mapped(whole).modulo_one()
         if has_line or turning.denominator > 2:
             sections[0], along = whole, turning
-    glue, parts = _glue(lattice, sections), list(zip(blocks, sections, spans, strict=True))
-    return _Cosets(lattice, denominator, parts, along, glue, list(map(slope.turns, glue.tolist())))
+    parts = list(zip(blocks, sections, spans, strict=True))
+    return _Cosets(lattice, denominator, parts, slope, along, _glue(lattice, sections))
 
 
 @lru_cache(maxsize=1024)
 def products(splitting: Splitting, term: Term) -> Products:
     """covolume t^(m/2) Re of the sum of e(angle + phase.n + a.y) exp(-pi t |y|^2), over the term's points."""
     shift, phase = RationalVector.of(term.shift), RationalVector.of(term.phase)
-    lattice, denominator, parts, along, glue, turns = _cosets(
+    lattice, denominator, parts, slope, along, glue = _cosets(
         splitting, term.basis, term.denominator, phase, term.wilson_line is not None
     )
     # One point of each coset, times denominator * shift.denominator, and its phase.
-    points = glue * small([shift.denominator]) + small(apply(transpose(lattice), shift.numerators))
-    turns = [term.angle + turn for turn in turns] if term.angle else turns
+    start = apply(transpose(lattice), shift.numerators)
+    points = [tuple([x + shift.denominator * y for x, y in zip(start, v, strict=True)]) for v in glue]
+    turns = [term.angle + slope.turns(v) if term.angle else slope.turns(v) for v in glue]
     columns = []
     for block, section, span in parts:
-        adjugate, index = _lowest_terms(*lattice_inverse(section))
-        modulus, own = index * shift.denominator, (block, *_lowest_terms(section, denominator))
-        wholes, shifts = np.divmod(points[:, span] @ small(adjugate), small([modulus]))
-        twists: list[Twist | None] = [None] * len(turns)
+        adjugate, index = lowest_terms(*lattice_inverse(section))
+        modulus, own = index * shift.denominator, (block, *lowest_terms(section, denominator))
+        require_small(*section, *adjugate, [modulus])
+        reading, pieces = transpose(adjugate), [point[span] for point in points]
+        shifts = {piece: RationalVector.reduced(apply(reading, piece), modulus) for piece in set(pieces)}
         if along is not None and block.is_fixed:
-            angles = [t - along.turns(n) for t, n in zip(turns, wholes.tolist(), strict=True)]
+            angles = [t - along.turns(shifts[piece].floor()) for t, piece in zip(turns, pieces, strict=True)]
             turns = [Fraction(math.floor(2 * angle), 2) for angle in angles]
-            twists, chosen = (
-                [Twist(along, a - t) for a, t in zip(angles, turns, strict=True)],
-                shifts.tolist(),
+            twists = (Twist(along, angle - turn) for angle, turn in zip(angles, turns, strict=True))
+            columns.append(
+                [Factor(*own, shifts[p].modulo_one(), t) for p, t in zip(pieces, twists, strict=True)]
             )
         else:
-            chosen = _least_images(block, section, shifts, modulus)
-        columns.append(
-            [Factor(*own, RationalVector.reduced(c, modulus), t) for c, t in zip(chosen, twists, strict=True)]
-        )
-    return _collected(columns, turns)
+            factors = {
+                p: Factor(*own, _least_image(block, section, c.modulo_one())) for p, c in shifts.items()
+            }
+            columns.append([factors[piece] for piece in pieces])
+
+    weights: dict[tuple[Factor, ...], list[float]] = {}
+    for chosen, turn in zip(zip(*columns, strict=True), turns, strict=True):
+        has_origin = all(factor.shift.is_integral() for factor in chosen)
+        for product in _without_origin(chosen) if has_origin else [chosen]:
+            weights.setdefault(product, []).append(_cosine(turn))
+    return {
+        product: total / len(glue) for product, cosines in weights.items() if (total := math.fsum(cosines))
+    }

@@ -6,6 +6,7 @@ weight exp(-mass^2 / (4 pi t)) times the product's factors.
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ class NumericTerm(NamedTuple):
     line: int  # its place among the lines of a geometry, or -1
 
 
+@cache
 def _points(dimension: int) -> float:
     """On either side of a round lattice, at the default eps."""
     return (13 * math.pi) ** (dimension / 2) / math.gamma(dimension / 2 + 1)
@@ -85,7 +87,7 @@ class Plan:
 
         # Without mass or line, the terms of a single modulus x add up to a multiple of x^(-(D - k)/2).
         self.powers = []
-        metric = split.reference.astype(np.float64)
+        metric = np.array(split.reference, dtype=np.float64)
         for block, numbers in powers.items():
             unit = float(block.reading[0] @ metric.ravel()) ** (self.large_dimensions / 2)
             place = self.blocks.setdefault((block, -1), len(self.blocks))
