@@ -46,7 +46,8 @@ def wedge_row(form: Mapping[Indices, Coefficient], row: Sequence[Coefficient]) -
             if j not in key:
                 place = bisect_left(key, j)
                 longer = (*key[:place], j, *key[place:])
-                totals[longer] = totals.get(longer, 0) + x * (-y if (len(key) - place) % 2 else y)
+                term = x * (-y if (len(key) - place) % 2 else y)
+                totals[longer] = totals[longer] + term if longer in totals else term
     return {key: x for key, x in totals.items() if x}
 
 
