@@ -53,7 +53,7 @@ def _components(group: Group) -> tuple[Matrix, ...]:
         spaces = [part for space in spaces for part in _eigenspaces(class_sum, value, space)]
 
     def is_moved(space: Matrix) -> bool:
-        return any(apply(matrix, space[0]) != space[0] for matrix in table.matrices)
+        return any(apply(g._rotation.matrix, space[0]) != space[0] for g in group.generators)
 
     return tuple(sorted(map(hermite, spaces), key=lambda space: (is_moved(space), space)))
 

@@ -45,7 +45,7 @@ def _cleared(rows: list[list[int]], column: int) -> tuple[list[int], list[list[i
 def kernel_within(equations: Iterable[Sequence[int]], space: Matrix) -> Matrix:
     """Some basis of the integer combinations of the independent rows of `space` that solve the equations."""
     basis = [[*row, 0] for row in space]  # the last entry holds the value of one equation after another
-    for equation in equations:
+    for equation in filter(any, equations):
         for j, x in enumerate(equation):
             if x:
                 for row in basis:
