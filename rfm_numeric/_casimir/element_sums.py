@@ -25,7 +25,7 @@ from .._moduli.rounded import Geometry
 from .._sums.accuracy import DEFAULT_EPS, at_geometry, checked_eps, refined, to_digits
 from .._sums.terms import TermSum
 from .._types import AnyAccuracy, InDoubles, InDoublesWithBound, ModuliValues, Values, WithBound
-from .one_metric import metric_and_moduli, one_point
+from .prepared import metric_and_moduli, one_point
 
 
 def _complex_sum(

@@ -14,8 +14,7 @@ from rfm_algebra._internal import (
 
 from .._sums.accuracy import DEFAULT_EPS
 from .._types import AnyAccuracy, InDoubles, InDoublesWithBound, ModuliValues, OneVector, Values, WithBound
-from .one_metric import metric_and_moduli, one_point
-from .prepared import PreparedModel
+from .prepared import PreparedModel, metric_and_moduli, one_point
 
 
 @overload

@@ -25,13 +25,8 @@ from .._levels import KaluzaKleinLevel
 from .._levels.tolerances import guessed_precision
 from .._moduli.point import Point
 from .._sums.accuracy import DEFAULT_EPS, checked_eps
-from .._sums.derivatives import derivatives
-from .._types import (
-    BatchLike,
-    ModuliLike,
-    PointLike,
-    Values,
-)
+from .._sums.gradient_and_hessian import derivatives
+from .._types import BatchLike, ModuliLike, PointLike, Values
 from .prepared import PreparedModel
 from .stress_tensor import StressTensor, stress_tensor
 

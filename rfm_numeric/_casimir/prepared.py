@@ -1,13 +1,15 @@
 """The exact work of a model, done once: what `CasimirModel`, the functions, vacua and plots share."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
-from rfm_algebra import Element, InputError
+from rfm_algebra import Element, InputError, InvariantMetric, MetricError
 from rfm_algebra._internal import (
     as_group,
     as_spectrum,
     brief,
+    by_label,
     density_terms,
     entries,
     is_sequence,
@@ -21,6 +23,7 @@ from rfm_algebra._internal import (
 
 from .._levels import Tower
 from .._moduli.families import Family
+from .._moduli.point import Point
 from .._sums.density import DensitySum
 from .._sums.terms import TermSum
 from .fixed_points import refuse_fixed_points
@@ -81,3 +84,21 @@ def _frozen(value: Any) -> Any:
     if not is_sequence(value):
         return value
     return tuple(tuple(entries(x, "h")) if is_sequence(x) else x for x in entries(value, "h"))
+
+
+def metric_and_moduli(G: Any, moduli: Any) -> tuple[Any, Any]:
+    """The arguments G and moduli of the functions that sum at one metric."""
+    if G is None:
+        raise MetricError("the metric is None; give a k x k matrix")
+    if not isinstance(moduli := by_label(moduli), Mapping | None):
+        raise InputError(
+            f"moduli must map the metric's symbols to values, as in {{R: 2}}, not {brief(moduli)}"
+        )
+    return G.matrix if isinstance(G, InvariantMetric) else G, moduli or {}
+
+
+def one_point(family: Family, moduli: Any) -> Point:
+    point = Point(family, moduli)
+    if point.shape:
+        raise InputError("moduli must hold one value for each symbol; CasimirModel takes batches")
+    return point

@@ -76,8 +76,9 @@ class Shares:
 
     def _reduced(self, term: Term) -> tuple[Term, Array, Array, Fraction]:
         """The term in a reduced basis B of its lattice; g; and B G, as integers and their unit."""
+        term = at_point(term, self._point)
         vectors, change = reduce_basis(term.basis, self._numerators)
-        basis, line = np.array(vectors, dtype=object), at_point(term, self._point).wilson_line
+        basis, line = np.array(vectors, dtype=object), term.wilson_line
         lowered = basis @ np.array(self._numerators, dtype=object)
         unit = Fraction(1, self._denominator * term.denominator)
         if line is not None:

@@ -19,7 +19,8 @@ from .._kernel.limits import UNIT_ROUNDOFF
 from .._moduli.point import Point
 from .._progress import progress
 from .._sums.accuracy import Estimates, checked_dps, checked_eps, refined_batch
-from .._sums.moments import Moments, moments_in_digits, moments_in_doubles
+from .._sums.density import places_for_kernel
+from .._sums.second_moments import Moments, moments_in_digits, moments_in_doubles
 from .._types import Values
 from .prepared import PreparedModel
 from .stress_shares import Share, Shares
@@ -100,9 +101,7 @@ def _units(metric: Array, square_root: Callable[[Any], Any]) -> Array:
 
 
 def _in_doubles(shares: list[Share], metric: Array, places: Array, eps: float) -> tuple[Array, Array]:
-    flat = for_kernel(np.ascontiguousarray(as_rows(places)))
-    if not np.isfinite(flat).all():
-        refusals.not_finite("z")
+    flat = places_for_kernel(places)
     found = np.zeros((3, len(flat), 1 + metric.size))  # entries, truncation and rounding
     units = _units(for_kernel(metric)[..., 0], math.sqrt)
     tensor = partial(_tensor, rounded=lambda x: np.array(x, dtype=np.float64), pi=math.pi)

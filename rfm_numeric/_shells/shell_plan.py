@@ -26,7 +26,7 @@ _FACTOR_OVERHEAD, _SHELL, _KERNEL_OVERHEAD, _KERNEL_POINT = 0.6, 0.02, 5, 0.007
 _ADVANTAGE = (1, 2, 4)
 
 # The sum of some terms at a metric, with its truncation bound and its rounding allowance.
-SumOfSome = Callable[[Sequence[int], Doubles], tuple[float, float, float]]
+SumOfSome = Callable[[Sequence[Term], Doubles], tuple[float, float, float]]
 
 
 class NumericTerm(NamedTuple):
@@ -46,11 +46,7 @@ class Plan:
     """Blocks, factors and masses are referred to by their places."""
 
     def __init__(
-        self,
-        terms: Sequence[NumericTerm],
-        group: Group,
-        line_count: int,
-        kernel_sum: SumOfSome,
+        self, terms: Sequence[NumericTerm], group: Group, line_count: int, kernel_sum: SumOfSome
     ) -> None:
         if not terms or max(term.exact.s for term in terms) > _MAX_EXPONENT:
             raise Unsuited
@@ -65,11 +61,11 @@ class Plan:
         self.s = 0.0
         split = splitting(group)
         weights: dict[tuple[int, tuple[int, ...]], list[float]] = {}
-        powers: dict[Block, list[int]] = {}
-        for number, (term, coefficient, mass, line) in enumerate(terms):
+        powers: dict[Block, list[Term]] = {}
+        for term, coefficient, mass, line in terms:
             block, *others = split.parts(term.basis)
             if not (others or mass) and line < 0 and len(block.direct) == 1:
-                powers.setdefault(block, []).append(number)
+                powers.setdefault(block, []).append(term)
                 continue
             self.s = max(self.s, float(term.s))
             for factors, weight in products(split, term._replace(coefficient=1, mass=0)).items():
@@ -88,10 +84,10 @@ class Plan:
         # Without mass or line, the terms of a single modulus x add up to a multiple of x^(-(D - k)/2).
         self.powers = []
         metric = np.array(split.reference, dtype=np.float64)
-        for block, numbers in powers.items():
+        for block, scaling in powers.items():
             unit = float(block.reading[0] @ metric.ravel()) ** (self.large_dimensions / 2)
             place = self.blocks.setdefault((block, -1), len(self.blocks))
-            self.powers.append((place, *(unit * x for x in kernel_sum(numbers, metric))))
+            self.powers.append((place, *(unit * x for x in kernel_sum(scaling, metric))))
 
     def pays(self, order: int) -> bool:
         """Whether a round metric takes longer in the kernel, for derivatives of this order."""

@@ -124,10 +124,12 @@ def reported(estimates: Estimates, shape: tuple[int, ...], eps: float, return_er
 def at_geometry(point: "Point", eps: float, return_error: bool, evaluate: Callable[["Geometry"], Any]) -> Any:
     """`evaluate` gives the result, with its bound if that is asked for. A bound must cover the rounding of
     the metric's formulas as well, so it is taken at the exact metric and carried over to the same value."""
-    found = evaluate(geometry := point.geometry(eps))
     if not return_error:
-        return found
+        return evaluate(point.geometry(eps))
     exact = point.geometry(0)
+    if not (exact.metrics.wide or exact.lines.wide):
+        return evaluate(exact)
+    found = evaluate(geometry := point.geometry(eps))
     if all(part.wide.keys() == other.wide.keys() for part, other in zip(exact, geometry, strict=True)):
         return found
     value, bound = evaluate(exact)

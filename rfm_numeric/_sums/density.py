@@ -9,7 +9,7 @@ import numpy as np
 from rfm_algebra._internal import DensityTerm
 
 from .. import _digits
-from .._arrays import Doubles, Rows, as_rows, exact, for_kernel, vectors
+from .._arrays import Array, Doubles, Rows, as_rows, exact, for_kernel, vectors
 from .._kernel import refusals
 from .._kernel.compiled import PreparedTerm, add_shifted_sums
 from .._moduli.families import Family
@@ -17,18 +17,26 @@ from .._moduli.point import Point
 from .._moduli.rounded import Geometry
 from .._progress import progress
 from .accuracy import Estimates, at_geometry, checked_eps, refined_batch, to_digits
-from .numeric_terms import LineOf, at_point, prepared_term, wide
+from .numeric_terms import along_given_line, at_point, prepared_term, wide
+
+
+def places_for_kernel(places: Array) -> Doubles:
+    flat = for_kernel(np.ascontiguousarray(as_rows(places)))
+    if not np.isfinite(flat).all():
+        refusals.not_finite("z")
+    return flat
 
 
 class DensitySum:
+    """The sum of -coefficient Re e(angle + phase.n + a.y) A_s(|y|), at y = n + shift + slope z."""
+
     def __init__(self, terms: Sequence[DensityTerm], family: Family) -> None:
         self.terms, self._family, self._dimension = terms, family, family.group.dimension
 
     @cached_property
-    def _prepared(self) -> list[tuple[PreparedTerm, Doubles, LineOf]]:
-        return [
-            (prepared_term(term), wide(slope), LineOf.term(term, self._family)) for term, slope in self.terms
-        ]
+    def _prepared(self) -> list[tuple[PreparedTerm, Doubles, int | None]]:
+        lined = ((*along_given_line(term, self._family), slope) for term, slope in self.terms)
+        return [(prepared_term(term), wide(slope), line) for term, line, slope in lined]
 
     def value(self, point: Point, z: Any, eps: Any, dps: Any, return_error: bool) -> Any:
         """At one point in moduli space, and at one or many places z on the torus."""
@@ -42,30 +50,17 @@ class DensitySum:
                 dps,
                 return_error,
             )
-        eps = checked_eps(eps)
-        flat = for_kernel(np.ascontiguousarray(as_rows(places)))
-        if not np.isfinite(flat).all():
-            refusals.not_finite("z")
+        eps, flat = checked_eps(eps), places_for_kernel(places)
 
         def evaluate(geometry: Geometry, rows: Rows, tolerance: float) -> Estimates:
-            chosen = flat[rows]
+            chosen, metric = flat[rows], geometry.metrics.row(0)
             sums = np.zeros((len(chosen), 4))
-            for term, slope, line in (
+            for term, slope, index in (
                 progress(self._prepared, "density") if len(chosen) > 1 else self._prepared
             ):
                 count = len(chosen) if slope.any() else min(len(chosen), 1)  # without a slope it is constant
-                share, metric = np.zeros((count, 4)), geometry.metrics.row(0)
-                add_shifted_sums(
-                    term,
-                    slope,
-                    metric,
-                    chosen[:count],
-                    count,
-                    tolerance,
-                    0,
-                    share,
-                    line=line.value(geometry.lines, 0),
-                )
+                share, line = np.zeros((count, 4)), None if index is None else geometry.lines.row(0)[index]
+                add_shifted_sums(term, slope, metric, chosen[:count], count, tolerance, 0, share, line)
                 sums += share
             if not np.isfinite(sums).all():
                 refusals.out_of_range()

@@ -1,9 +1,9 @@
 """An exact term as the kernel takes it, as the shells do, and as `dps` does."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import sympy
@@ -15,10 +15,12 @@ from .._arrays import Doubles, close_fraction, for_kernel
 from .._kernel.compiled import PreparedTerm, potential
 from .._moduli.families import Family
 from .._moduli.point import Point
-from .._moduli.rounded import Rounded
 from .._shells.invariant_blocks import Unsuited
 from .._shells.shell_plan import NumericTerm, Plan
 from .._shells.shell_sum import ShellSum
+
+# By the place of their Wilson line among the family's.
+TermsByLine = dict[int | None, list[Term]]
 
 
 @lru_cache(maxsize=4096)
@@ -47,14 +49,16 @@ def prepared_term(term: Term) -> PreparedTerm:
     )
 
 
-def prepared_shells(terms: Sequence[Term], family: Family) -> ShellSum | None:
+def prepared_shells(groups: TermsByLine, family: Family) -> ShellSum | None:
     """None where the blocks, the glue or the numbers are too large."""
-    k, numeric = family.group.dimension, []
-    for term, (index, sign) in (along_given_line(term, family) for term in terms):
-        numeric.append(NumericTerm(term, _rounded(term.coefficient), _mass(term.mass), index if sign else -1))
+    numeric = [
+        NumericTerm(term, _rounded(term.coefficient), _mass(term.mass), -1 if line is None else line)
+        for line, terms in groups.items()
+        for term in terms
+    ]
 
-    def kernel_sum(numbers: Sequence[int], metric: Doubles) -> tuple[float, float, float]:
-        return potential(tuple(prepared_term(terms[n]) for n in numbers), k, metric, 1e-18)
+    def kernel_sum(terms: Sequence[Term], metric: Doubles) -> tuple[float, float, float]:
+        return potential(tuple(map(prepared_term, terms)), len(metric), metric, 1e-18)
 
     try:
         return ShellSum(Plan(numeric, family.group, len(family.given_lines), kernel_sum))
@@ -67,39 +71,27 @@ def _mass(mass: sympy.Expr) -> float:
     return float(min(close_fraction(mass), 10**308)) if mass else 0.0
 
 
-class LineOf(NamedTuple):
-    """A term's Wilson line is one of its family's, times a sign. The sign is 0 if it has none."""
-
-    index_in_family: int
-    sign: int
-
-    @staticmethod
-    def term(term: Term, family: Family) -> "LineOf":
-        if term.wilson_line is None:
-            return LineOf(0, 0)
-        sign = 1 if term.wilson_line in family.given_lines else -1
-        return LineOf(family.given_lines.index(tuple(sign * x for x in term.wilson_line)), sign)
-
-    def value(self, lines: Rounded, row: int) -> Doubles | None:
-        return self.sign * lines.row(row)[self.index_in_family] if self.sign else None
-
-    def changes(self, changes: Rounded, row: int) -> Doubles | None:
-        return self.sign * changes.row(row)[:, self.index_in_family] if self.sign else None
+def along_given_line(term: Term, family: Family) -> tuple[Term, int | None]:
+    """The term, and the place of its Wilson line among the family's. If it has the opposite of such a line,
+    its conjugate, which has the same real part."""
+    if (line := term.wilson_line) is None:
+        return term, None
+    if line not in family.given_lines:
+        line = tuple(-x for x in line)
+        term = term._replace(phase=tuple(-x % 1 for x in term.phase), angle=-term.angle, wilson_line=line)
+    return term, family.given_lines.index(line)
 
 
-def along_given_line(term: Term, family: Family) -> tuple[Term, LineOf]:
-    """The term or its conjugate, which has the same real part: the one whose line has no negative sign."""
-    line = LineOf.term(term, family)
-    if line.sign >= 0:
-        return term, line
-    given = family.given_lines[line.index_in_family]
-    conjugate = term._replace(phase=tuple(-x % 1 for x in term.phase), angle=-term.angle, wilson_line=given)
-    return conjugate, line._replace(sign=1)
+def by_line(terms: Iterable[Term], family: Family) -> TermsByLine:
+    groups: TermsByLine = {}
+    for term, line in (along_given_line(term, family) for term in terms):
+        groups.setdefault(line, []).append(term)
+    return groups
 
 
 def at_point(term: Term, point: Point, row: int = 0) -> Term:
-    """The term with exact numbers in its Wilson line."""
-    index, sign = LineOf.term(term, point.family)
-    if not sign:
+    """With the same real part, and exact numbers in its Wilson line."""
+    term, line = along_given_line(term, point.family)
+    if line is None:
         return term
-    return term._replace(wilson_line=tuple(sympy.Integer(sign) * x for x in point.exact_lines(row)[index]))
+    return term._replace(wilson_line=tuple(sympy.S.One * x for x in point.exact_lines(row)[line]))

@@ -25,6 +25,8 @@ from .._moduli.jets import Jet
 from .._moduli.point import Point
 from .._moduli.rounded import Geometry, Rounded
 from .._progress import progress
+from .kernel_sum import KernelSum
+from .numeric_terms import TermsByLine
 from .reflections import surviving_derivatives
 from .terms import TermSum
 
@@ -33,7 +35,7 @@ _UNDERFLOW = 1e-305
 _MOST_DIGITS = {1: 1000, 2: 400, 3: 220, 4: 90}
 
 # The terms of each line, with 0 for each derivative that is known to vanish in them all, and otherwise 1.
-_Parts = list[tuple[TermSum, Jet]]
+_Parts = list[tuple[TermsByLine, Jet]]
 
 
 def _to_32_digits(formulas: Formulas, point: Point) -> Rounded:
@@ -85,9 +87,9 @@ class SmallDerivatives:
                 (0 * lines[0], 0 * turns[:, 0]) if index is None else (lines[index], turns[:, index])
             )
             where = line.tolist(), metric, stretches, along, self._tangents.hessian_size
-            masks = [surviving_derivatives(term, *where) for term in part.terms]
+            masks = [surviving_derivatives(term, *where) for term in part]
             first, second = (np.any(mask, axis=0).astype(float) for mask in zip(*masks, strict=True))
-            parts.append((part, Jet(np.ones(()), first, second)))
+            parts.append(({index: part}, Jet(np.ones(()), first, second)))
         return parts
 
     def _by_moduli(self, straight: Jet) -> Doubles:
@@ -95,16 +97,17 @@ class SmallDerivatives:
 
     def _summed(self, parts: _Parts, tolerance: float) -> Doubles:
         """The derivatives, their truncation and their likely rounding errors."""
-        where = self._point.geometry(0), self._tangents.changes, 0
+        where = self._point.geometry(0), self._tangents.changes, 0, tolerance
         found, truncation, rounding = sums = np.zeros((3, *self._values.shape))
         slopes = self._tangents.products(self._rates, self._order)
         for terms, mask in parts:
+            kernel = KernelSum(terms)
             first, second = np.empty_like(mask.first), np.empty_like(mask.second)
-            bound = terms.kernel.derivatives(*where, tolerance, first, second)[1]
+            bound = kernel.derivatives(*where, first, second)[1]
             found += self._by_moduli(Jet(mask.value, first * mask.first, second * mask.second))
             # The value's bound, times far more than a derivative weighs the tails by.
             truncation += (self._by_moduli(mask) > 0) * slopes * bound * 16 * math.log(tolerance) ** 2
-            terms.kernel.rounding_errors(*where, tolerance, first, second)
+            kernel.derivatives(*where, first, second, rounding_errors=True)
             rounding += self._by_moduli(Jet(mask.value, first * mask.first, second * mask.second))
         return sums
 

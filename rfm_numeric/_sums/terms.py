@@ -19,24 +19,14 @@ from .._moduli.point import Point
 from .._moduli.rounded import Geometry
 from .._progress import progress
 from .._shells.shell_sum import ShellSum
-from .accuracy import (
-    Estimates,
-    at_geometry,
-    checked_eps,
-    refined,
-    reported,
-    tightened,
-    to_digits,
-)
+from .accuracy import Estimates, at_geometry, checked_eps, refined, reported, tightened, to_digits
 from .kernel_sum import KernelSum
-from .numeric_terms import along_given_line, at_point, prepared_shells
+from .numeric_terms import TermsByLine, at_point, by_line, prepared_shells
 
 _ROWS_AT_A_TIME = 256
 
 
-def _in_pieces(
-    task: Callable[[slice, StopFlag | None], None], rows: int, size: int, description: str
-) -> None:
+def in_pieces(task: Callable[[slice, StopFlag | None], None], rows: int, size: int, description: str) -> None:
     """So many rows at a time on all threads, with a progress bar for a long batch."""
     if rows <= size:
         return task(slice(0, rows), None) if rows else None
@@ -55,36 +45,20 @@ class TermSum:
     takes what they decline. So the route, and every bit of a result, depends on the point and eps alone."""
 
     def __init__(self, terms: Sequence[Term], family: Family) -> None:
-        self.terms, self._family = terms, family
+        self.terms, self.family = terms, family
 
     @cached_property
-    def largest_s(self) -> float:
-        return float(max(term.s for term in self.terms))
-
-    @cached_property
-    def has_lines(self) -> bool:
-        return any(term.wilson_line for term in self.terms)
-
-    @cached_property
-    def lines_share_moduli(self) -> bool:
-        return bool(self._family.lines.symbols & self._family.metric.symbols)
+    def by_line(self) -> TermsByLine:
+        return by_line(self.terms, self.family)
 
     @cached_property
     def kernel(self) -> KernelSum:
         """Not made before doubles are asked for, as `dps` takes terms beyond their range."""
-        return KernelSum(self.terms, self._family)
-
-    @cached_property
-    def by_line(self) -> dict[int | None, "TermSum"]:
-        """The terms along each of the family's Wilson lines, and those without one."""
-        parts: dict[int | None, list[Term]] = {}
-        for term, (index, sign) in (along_given_line(term, self._family) for term in self.terms):
-            parts.setdefault(index if sign else None, []).append(term)
-        return {index: TermSum(terms, self._family) for index, terms in parts.items()}
+        return KernelSum(self.by_line)
 
     @cached_property
     def shells(self) -> ShellSum | None:
-        return prepared_shells(self.terms, self._family) if self._family.moduli else None
+        return prepared_shells(self.by_line, self.family) if self.family.moduli else None
 
     @cached_property
     def _shells_for(self) -> list[ShellSum | None]:
@@ -148,7 +122,7 @@ class TermSum:
                 found = shells.fill([x[some] for x in inputs], eps, targets, headroom)
                 declined.update([some.start + row for row in found])
 
-            _in_pieces(fill, rows, _ROWS_AT_A_TIME, description)
+            in_pieces(fill, rows, _ROWS_AT_A_TIME, description)
             left = sorted(declined)
 
         def evaluate(some: slice, flag: StopFlag | None) -> None:
@@ -156,14 +130,14 @@ class TermSum:
             if not count:
                 sums[row] = tightened(partial(self.kernel.value, geometry, row, flag=flag), eps)
                 return
-            where = geometry, changes, row
-            sums[row] = self.kernel.derivatives(*where, eps / headroom, first[row], second[row], flag)
+            where = geometry, changes, row, eps / headroom
+            sums[row] = self.kernel.derivatives(*where, first[row], second[row], flag)
             if errors:
                 errors.value[row] = sums[row, 1] + math.ulp(0)
-                self.kernel.rounding_errors(
-                    *where, eps / headroom, errors.first[row], errors.second[row], flag
+                self.kernel.derivatives(
+                    *where, errors.first[row], errors.second[row], flag, rounding_errors=True
                 )
 
-        _in_pieces(evaluate, len(left), 1, description)
+        in_pieces(evaluate, len(left), 1, description)
         values, truncation, rounding = sums.T.copy()
         return Jet(values, first, second), truncation, rounding

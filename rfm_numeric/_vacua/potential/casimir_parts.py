@@ -10,7 +10,7 @@ from ..._kernel.limits import ROUNDING_MARGIN
 from ..._moduli.jets import Jet
 from ..._moduli.point import Point
 from ..._moduli.rounded import Geometry, Rounded
-from ..._sums.derivatives import derivatives
+from ..._sums.gradient_and_hessian import derivatives
 from ..._sums.terms import TermSum
 from ..batches import chosen, joined
 from .charts import Charts

@@ -24,22 +24,13 @@ def moments_in_doubles(
     term: DensityTerm, metric: Array, places: Doubles, eps: float
 ) -> tuple[Moments, Moments, Moments]:
     """The sums, their truncation bounds and their rounding allowances. The metric is exact and reduced."""
-    k, line = len(metric), term.term.wilson_line
-    slope, gram = wide(term.slope), for_kernel(metric)
+    k, slope, gram = len(metric), wide(term.slope), for_kernel(metric)
     count = len(places) if slope.any() else min(len(places), 1)  # without a slope it is constant
     chosen = places[:count] if slope.any() else np.zeros((count, k))
     sums, second, bounds = np.zeros((count, 4)), np.zeros((count, k, k)), np.zeros((count, 2))
+    prepared, line = prepared_term(term.term), term.term.wilson_line
     add_shifted_moments(
-        prepared_term(term.term),
-        slope,
-        gram,
-        chosen,
-        count,
-        eps,
-        sums,
-        second,
-        bounds,
-        wide(line) if line else None,
+        prepared, slope, gram, chosen, count, eps, sums, second, bounds, wide(line) if line else None
     )
     lengths = np.sqrt(gram[..., 0].diagonal())
     scales = np.sqrt(np.linalg.inv(gram[..., 0] / np.outer(lengths, lengths)).diagonal()) / lengths

@@ -1,7 +1,7 @@
 """The gradient or the Hessian of a potential by the moduli, to the accuracy that docs/accuracy.md states."""
 
 import math
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -30,12 +30,13 @@ def derivatives(terms: TermSum, point: Point, order: int, eps: float) -> Doubles
     """For each row of the point. A component that involves a Wilson line holds eps of itself; any other,
     eps of V times the rates at which its moduli change a term."""
     # The errors along lines allow for a few roundings of the metric and the line, as linear formulas have.
+    has_lines = any(term.wilson_line for term in terms.terms)
     is_linear = point.family.metric.is_linear and point.family.lines.is_linear
-    geometry = point.geometry(eps / 8 if terms.has_lines and not is_linear else eps)
+    geometry = point.geometry(eps / 8 if has_lines and not is_linear else eps)
     tangents = point.tangents(geometry, order)
     if complaint := point.departure(geometry, tangents.changes.metrics.doubles):
         warn(f"these derivatives mean nothing, as {complaint}", InputWarning)
-    has_lines = terms.has_lines and not complaint and tangents.changes.lines.doubles.size > 0
+    has_lines = has_lines and not complaint and tangents.changes.lines.doubles.size > 0
     batch = _Batch(terms, geometry, tangents, order, eps, has_lines)
     if not has_lines:
         return tangents.chain_rule(batch.jet)[order]
@@ -113,14 +114,15 @@ class _Batch:
         """About how fast each direction changes a term, relative to itself: by s times the relative change
         of the metric, and by 2 pi times the change of a line's turns round a typical circle."""
         k, changes = self._geometry.metrics.doubles.shape[-1], self._tangents.changes
-        metrics, lines = self._geometry.metrics.doubles * _ridge(k), changes.lines.doubles
+        ridge = 1 + 1e-15 * np.eye(k)  # keeps a very skewed metric invertible in doubles
+        metrics, lines = self._geometry.metrics.doubles * ridge, changes.lines.doubles
         inverses = np.linalg.inv(metrics)[:, None]
         stretches = inverses @ changes.metrics.doubles
         squares = (lines @ inverses * lines).sum(axis=3).max(axis=2, initial=0)
         turns = np.sqrt(np.abs(squares) * np.exp(np.linalg.slogdet(metrics)[1] / k)[:, None])
         turns = np.maximum(turns, np.abs(lines).max(axis=(2, 3), initial=0))
         sizes = np.sqrt(np.abs(np.einsum("ndij,ndji->nd", stretches, stretches)))
-        return self._terms.largest_s * sizes, 2 * math.pi * turns
+        return max(float(term.s) for term in self._terms.terms) * sizes, 2 * math.pi * turns
 
     def _with_masses(self, rates: Doubles, rows: slice | int) -> Doubles:
         """A heavy field changes faster with the metric than a massless one, which its derivatives show."""
@@ -135,7 +137,8 @@ class _Batch:
     def with_errors(self) -> tuple[Doubles, Doubles]:
         """The derivatives by the moduli, and their likely errors if they involve a line, or else 0."""
         found, errors = (self._tangents.chain_rule(jet)[self._order] for jet in (self.jet, self._line_errors))
-        if not (self._line_errors.value.any() or self._terms.lines_share_moduli):
+        family = self._terms.family
+        if not (self._line_errors.value.any() or family.lines.symbols & family.metric.symbols):
             return found, errors
         # The kernel's errors lack the truncation. The shells' lack all that comes from the metric alone.
         (stretches, turns), is_by_kernel = self._rates, self.is_by_kernel
@@ -143,12 +146,6 @@ class _Batch:
         rates = self._with_masses(stretches + turns * is_by_kernel[:, None], slice(None))
         errors = errors + self._tangents.products(rates, self._order) * rest.reshape(-1, *[1] * self._order)
         return found, np.where(_involves_a_line(self._tangents, self._order), errors + math.ulp(0), 0)
-
-
-@cache
-def _ridge(k: int) -> Doubles:
-    """Keeps a very skewed metric invertible in doubles."""
-    return 1 + 1e-15 * np.eye(k)
 
 
 def _involves_a_line(tangents: Tangents, order: int) -> Array:
