@@ -13,6 +13,7 @@ from rfm_algebra import InputError, LimitError
 from rfm_algebra._internal import brief, parse_number
 
 from .._moduli.bessel import besselk
+from .._moduli.high_roots import applied
 from .formula_limits import check_step
 
 FUNCTIONS = {
@@ -89,7 +90,7 @@ class ParsedFormula:
         if isinstance(function, type):  # a power or a function, but not sqrt or one of + - * /
             check_step(function(*arguments, evaluate=False), self._place)
         try:
-            value = function(*arguments)
+            value = applied(function, *arguments)
         except (ArithmeticError, TypeError, ValueError):  # as SymPy compares numbers that it cannot evaluate
             value = sympy.nan
         check_step(value, self._place)

@@ -14,6 +14,7 @@ from rfm_algebra import MetricError
 from .._arrays import METRIC, Array, Doubles, close_fraction, exact, real_number
 from .compiled import LinearFormulas
 from .costly_arguments import estimate, is_complex
+from .high_roots import with_values
 from .programs import ROUNDING, NotInDoubles, Program
 
 POINT = "the point in moduli space"
@@ -146,7 +147,7 @@ def _substituted(expression: sympy.Expr, values: dict[sympy.Symbol, sympy.Expr],
     if expression.has(sympy.Pow, sympy.Function) and is_complex(estimate(expression, values, name)):
         return sympy.nan
     try:
-        value = expression.xreplace(values)
+        value = with_values(expression, values)
     except (ArithmeticError, TypeError, ValueError):  # as from Mod(1, 0), or Max of a complex number
         return sympy.nan
     if value.has(sympy.DiracDelta):

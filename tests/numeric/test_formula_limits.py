@@ -53,6 +53,23 @@ def test_formulas_without_a_real_value_are_refused(text):
         ParsedFormula(text, "a formula").at({"R": R})
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("12^0.7654321*R", lambda x: 12 ** mpmath.mpf("0.7654321") * x),
+        ("(12*R)^0.7654321", lambda x: (12 * x) ** mpmath.mpf("0.7654321")),
+        ("R*R^(1/R)", lambda x: x ** (1 + 1 / x)),
+        ("exp(log(12*R)/R)", lambda x: (12 * x) ** (1 / x)),
+    ],
+)
+def test_high_roots_are_not_written_out(text, expected):
+    model = CasimirModel(5, CIRCLE.group, "scalar", None, [[ParsedFormula(text, "a formula").at({"R": R})]])
+    with mpmath.workdps(40):
+        exact = -3 * mpmath.zeta(5) / (4 * mpmath.pi**2 * expected(mpmath.mpf(1.37)) ** 2)
+        assert abs(model.potential([1.37], dps=30) / exact - 1) < 1e-29
+    assert model.potential([1.37]) == pytest.approx(float(exact), rel=1e-13)
+
+
 def test_a_tower_is_refused_where_it_grows_too_tall():
     potential = EffectivePotential(
         CIRCLE, extra_terms=ParsedFormula(nested("exp(", 4), "a formula").at({"R": R})
