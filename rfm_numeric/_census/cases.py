@@ -99,7 +99,7 @@ class Cases:
     def _actions(self) -> dict[tuple[_Places, _Places], Array]:
         """For each way in which a symmetry pulls back the spin structures and the quanta, its matrix."""
         maps = symmetries(self.manifold)
-        changes = np.array([symmetry.matrix for symmetry in maps])
+        changes = [symmetry.matrix for symmetry in maps]
         images = {
             name: np.array([quanta[name] for quanta in self.quanta]) @ lattice.pullbacks(changes)
             for name, lattice in self._lattices.items()
@@ -107,7 +107,7 @@ class Cases:
         actions: dict[tuple[_Places, _Places], Array] = {}
         for n, spins in enumerate(spin_permutations(self.structures, maps)):
             pulled = zip(*(image[n].tolist() for image in images.values()), strict=True)
-            actions.setdefault((spins, tuple(map(self._place_up_to_signs, pulled))), changes[n])
+            actions.setdefault((spins, tuple(map(self._place_up_to_signs, pulled))), np.array(changes[n]))
         return actions
 
     def _place_up_to_signs(self, fluxes: Sequence[list[int]]) -> int | None:

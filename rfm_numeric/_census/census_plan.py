@@ -9,6 +9,7 @@ from rfm_algebra._internal import as_spectrum, brief, entries, flag, is_sequence
 from rfm_algebra.catalogue import FlatManifold
 
 from .._progress import progress
+from .._vacua.search.many_cases import Options
 from .._vacua.search.search import DEFAULT_STARTS
 from .._vacua.solver.failures import power_law_instability
 from .cases import MAX_CASES, Cases, too_many_cases
@@ -51,13 +52,15 @@ class Plan:
         starts = natural_number(usual if starts is None else starts, "the number of starts", least=1)
         if starts > _MAX_STARTS:
             raise InputError(f"{starts} starts for each case are more than the limit of {_MAX_STARTS}")
-        self.settings: dict[str, Any] = {
+        seed = natural_number(seed, "the seed")
+        self.options = Options(theory.D, theory.name, starts, seed, stable, axions)
+        self.settings: dict[str, Any] = {  # the cells that all rows share
             "spectrum": theory.name,
             "flux": " ".join(fields),
             "fluxes": count,
             "starts": starts,
-            "seed": natural_number(seed, "the seed"),
-            "stable": stable,
+            "seed": seed,
+            "stable_only": stable,
             "axions": axions,
         }
         self._fields, self._count = fields, count
@@ -98,10 +101,10 @@ class Plan:
                 f"a vacuum needs 3 dimensions or more, so in D = {self.D} the manifolds may have up to "
                 f"{self.D - 3}, not {k}"
             )
-        if self.settings["stable"]:  # which the powers of the volume may rule out
+        if self.options.stable:  # which the powers of the volume may rule out
             fluxes = [(p, float(self.theory.coupling(name))) for name, p in self._fields.items()]
             for k in {manifold.dimension for manifold in manifolds.values()}:
-                if obstacle := power_law_instability(k, self.D - k, fluxes, axions=self.settings["axions"]):
+                if obstacle := power_law_instability(k, self.D - k, fluxes, axions=self.options.axions):
                     raise InputError(
                         f"no vacuum with {' and '.join(self._fields)} alone is stable: {obstacle}"
                     )

@@ -10,6 +10,7 @@ from rfm_algebra import InputError, RFMError
 from rfm_algebra._internal import FilePath, checked_path
 
 from .._arrays import Array
+from .._progress import stopwatch
 from .._scans import read_scan
 from .._scans.csv_cells import halves, rounding_error
 from .._scans.csv_layouts import CENSUS
@@ -60,7 +61,9 @@ def census(
     """
     plan = Plan(manifolds, spectrum, flux, fluxes, starts, seed, stable, axions)
     run_census(plan, path, Workers(processes, client, timeout))
-    return sorted(read_scan(path), key=_order)
+    rows = read_scan(path)
+    with stopwatch("sorting"):
+        return sorted(rows, key=_order)
 
 
 def _order(row: Row) -> tuple[Any, ...]:
@@ -85,7 +88,6 @@ class _Census:
 
     def __init__(self, plan: Plan, searches: Searches) -> None:
         self._plan, self._searches = plan, searches
-        self._settings = {key if key != "stable" else "stable_only": x for key, x in plan.settings.items()}
         self._finished: dict[Cases, Array] = {}
         self._begun: dict[tuple[Cases, Case], dict[int, _StoredPoint]] = {}
 
@@ -95,7 +97,7 @@ class _Census:
     def read(self, journal: Journal) -> int:
         self._table, plan = Table(journal.path, journal.file, [CENSUS]), self._plan
         met: dict[tuple[Any, ...], Cases | None] = {}
-        for line, row in self._table.rows_of_scan(self._settings, plan.manifolds):
+        for line, row in self._table.rows_of_scan(plan.settings, plan.manifolds):
             if (manifold := (row["name"], row["generators"], row["dimension"])) not in met:
                 met[manifold] = self._cases_of(line, *manifold)
             if (cases := met[manifold]) is not None and (fault := self._count(line, row, cases)):
@@ -162,7 +164,7 @@ class _Census:
             else:
                 numbered, total = self._completed(journal, begun, points, error)
             spin = cases.structures[case.spin]
-            shared = self._settings | {
+            shared = self._plan.settings | {
                 "name": cases.name,
                 "generators": stored_generators(cases.manifold),
                 "dimension": cases.manifold.dimension,

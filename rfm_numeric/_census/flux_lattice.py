@@ -1,7 +1,7 @@
 """The lattice of quantised p-forms: its shortest vectors, and how a change of coordinates acts on it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -35,11 +35,14 @@ class FluxLattice:
         self.rank = len(forms)
         self._forms = np.array([[form.get(key, 0) for key in self._indices] for form in forms], object)
 
+    def _minors(self, matrix: Matrix) -> Array:
+        """Row I holds the components of dz^I after the substitution z -> matrix z."""
+        images = pullback_images(matrix, self._p)
+        return np.array([[images[a].get(b, 0) for b in self._indices] for a in self._indices], object)
+
     def _gram(self) -> Matrix:
         """A multiple of the Hodge norm in the reference metric, in integers."""
-        minors = pullback_images(inverse(integer_metric(self._group))[0], self._p)
-        raising = np.array([[minors[a].get(b, 0) for b in self._indices] for a in self._indices], object)
-        gram = self._forms @ raising @ self._forms.T
+        gram = self._forms @ self._minors(inverse(integer_metric(self._group))[0]) @ self._forms.T
         return tuple(map(tuple, gram // math.gcd(*gram.flat)))
 
     def shortest(self, count: int) -> list[Vector]:
@@ -56,13 +59,12 @@ class FluxLattice:
             ) from None
         return [flux for _, flux in sorted(((norm, up_to_sign(flux)) for norm, flux in found), key=_order)]
 
-    def pullbacks(self, changes: Array) -> Array:
+    def pullbacks(self, changes: Iterable[Matrix]) -> list[Array]:
         """For each Q that normalises the group, the M such that z -> Q z pulls the flux n back to n M."""
-        forms, indices = self._forms.astype(np.float64), np.array(self._indices, dtype=int)
-        pivots = (forms != 0).argmax(axis=1)  # the components there determine an invariant form
-        blocks = changes[:, indices[:, None, :, None], indices[pivots][None, :, None, :]]
-        images = forms @ np.rint(np.linalg.det(blocks))
-        return np.rint(images @ np.linalg.inv(forms[:, pivots])).astype(int)
+        pivots = (self._forms != 0).argmax(axis=1)  # the components there determine an invariant form
+        numerators, denominator = inverse(self._forms[:, pivots].tolist())
+        solving = np.array(numerators, object)
+        return [self._forms @ self._minors(Q)[:, pivots] @ solving // denominator for Q in changes]
 
 
 def up_to_sign(flux: Sequence[int]) -> Vector:

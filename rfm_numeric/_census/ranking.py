@@ -11,6 +11,7 @@ from typing import Any
 from rfm_algebra import InputWarning
 from rfm_algebra._internal import FilePath, natural_number, warn
 
+from .._progress import progress
 from .._scans.csv_cells import rounding_error
 from .._scans.csv_table import Row
 from .._vacua.sameness import Signature, is_same_vacuum
@@ -152,7 +153,7 @@ class Vacua:
     def best(self) -> list[Row]:
         rows = [vacuum.row | {"copies": vacuum.copies} for vacuum in self if vacuum.row is not None]
         rows.sort(key=lambda row: (*_standing(row), -_control(row), row["name"], row["energy"]))
-        return [row | _scaling(row) for row in rows[: self._count]]
+        return [row | _scaling(row) for row in progress(rows[: self._count], "ranking")]
 
 
 def _differ_in_lost_digits(first: Vacuum, second: Vacuum) -> bool:

@@ -39,8 +39,7 @@ class Searches:
     """The jobs of a plan, and the `work` that a worker does on the case of each."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        self._options = Options(plan.D, *(plan.settings[name] for name in Options._fields[1:]))
+        self._plan, self._options = plan, plan.options
         self.work = partial(critical_points, self._options)
 
     def jobs(self, is_finished: Callable[[Cases, Case], bool]) -> Iterator[Job]:

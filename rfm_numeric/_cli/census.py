@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 from rfm_algebra import InputError, InputWarning
 from rfm_algebra._internal import warn
 
+from .._progress import stopwatch
 from .layout import counted
 from .selection import add_filters, chosen_family, filters, selected
-from .workers import add_workers, kept_from_the_collector, workers
+from .workers import add_workers, preparing, workers
 
 if TYPE_CHECKING:
     from .._census.census_plan import Plan
@@ -67,7 +68,7 @@ def run(options: argparse.Namespace) -> None:
         return
     if options.line is not None:
         raise InputError("--line needs --read, with the file of a census")
-    with kept_from_the_collector():
+    with preparing():
         from .._census.census_scan import run_census
 
         plan = _plan(options)
@@ -120,7 +121,8 @@ def _report(path: str, options: argparse.Namespace) -> None:
     found = vacua.best()
     print(summary(path, vacua, found[: options.best]))
     if options.plot is not None and found:
-        _plot(found, options.plot)
+        with stopwatch("drawing"):
+            _plot(found, options.plot)
     elif options.plot is not None:
         warn(f"there is no point to draw, so {options.plot} is not written", InputWarning)
     if vacua.failures:

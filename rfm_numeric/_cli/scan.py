@@ -11,7 +11,7 @@ from rfm_algebra import InputError
 
 from .._sums.accuracy import DEFAULT_EPS
 from .selection import add_filters, chosen_family, filters, selected
-from .workers import add_workers, kept_from_the_collector, workers
+from .workers import add_workers, preparing, workers
 
 _KINDS_OF_MANIFOLD = {"orientable", "spin", "pin_plus", "pin_minus"}
 
@@ -47,7 +47,7 @@ def _dimension(options: argparse.Namespace) -> int:
 
 
 def run(options: argparse.Namespace) -> None:
-    with kept_from_the_collector():
+    with preparing():
         from .._scans.catalogue_scan import CatalogueScan
 
         family = chosen_family(options) or "catalogue"

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from rfm_algebra import InputError
 
 from .._extras import import_extra
+from .._progress import stopwatch
 
 if TYPE_CHECKING:
     from .._scans.pools.choice import Workers
@@ -64,12 +65,16 @@ def _connected(distributed: Any, address: str) -> Any:
 
 
 @contextmanager
-def kept_from_the_collector() -> Iterator[None]:
-    """SymPy and the catalogue stay to the end. Searching them for garbage, here, in every worker and at the
-    exit, is work that more processes do not share."""
+def preparing() -> Iterator[None]:
+    """Shows the time that passes, and keeps what is made meanwhile from the garbage collector.
+
+    SymPy and the catalogue stay to the end. Searching them for garbage, here, in every worker and at the
+    exit, is work that more processes do not share.
+    """
     gc.disable()
     try:
-        yield
+        with stopwatch("preparing"):
+            yield
     finally:
         gc.freeze()
         gc.enable()

@@ -87,17 +87,15 @@ class CatalogueScan:
             "eps": checked_eps(eps),
         }
 
-    def _places(self, manifold: FlatManifold) -> list[int | None]:
-        if not self.spectrum.fermions:
-            return [None]
-        return list(range(manifold.pin_plus_count))  # the spin structures, if it is orientable
-
     def run(self, manifolds: Sequence[FlatManifold], path: FilePath, workers: Workers) -> Tally:
         """Add the rows that the file lacks."""
         name, settings = checked_path(path), self._settings
         check_spectrum(self.spectrum, settings["D"], orientable=all(m.betti[-1] for m in manifolds))
         pool = workers.pool(partial(batch_rows, settings["D"], self.spectrum, settings["eps"]))
-        self._left = {manifold.name: places for manifold in manifolds if (places := self._places(manifold))}
+        self._left: Places = {}
+        for manifold in manifolds:  # if it is orientable, its Pin+ structures are its spin structures
+            if places := range(manifold.pin_plus_count) if self.spectrum.fermions else [None]:
+                self._left[manifold.name] = list(places)
         total = sum(map(len, self._left.values()))
         self._new_rows = self._failures = 0
         resume(self, name, pool, "scan")
@@ -173,7 +171,7 @@ def batch_rows(D: int, spectrum: Spectrum, eps: float, batch: Places) -> list[Ro
             found = () if None in places else structures(manifold)
             for place in places:
                 spin = None if place is None else found[place]
-                rows.append(row := {})
+                row: Row = {}
                 if spin is not None:
                     row["h"], row["lifts"] = halves(spin.h), halves(spin.lifts)
                     row["parallel_spinors"] = spin.parallel_spinors
@@ -182,6 +180,7 @@ def batch_rows(D: int, spectrum: Spectrum, eps: float, batch: Places) -> list[Ro
                     row["potential"], row["error_bound"] = evaluate(terms)
                 except (ArithmeticError, ValueError) as error:
                     row["error"] = error_text(error)
+                rows.append(row)
     return rows
 
 

@@ -19,7 +19,7 @@ from rfm_algebra._internal import text_encoding
 from .csv_layouts import Layout
 from .journal import LINE_ENDS, text_blocks
 
-_CHARACTERS_AT_ONCE = 120_000  # below the longest cell that the csv module reads
+_BLOCK_LENGTH = 120_000  # characters; fewer than in the longest cell that the csv module reads
 _DELIMITERS = ",;\t| "
 _MAX_LINES_ABOVE_THE_HEADER = 20
 _LEAST_COLUMNS_OF_A_HEADER = 6
@@ -60,9 +60,7 @@ class CsvForm:
         self.size = start = self._start
         if self.open_number > self.header_line:  # that line may have got its end since
             self.open_line, self.open_number = "", 0
-        for text in text_blocks(
-            self._path, self._file, self._encoding, self._errors, _CHARACTERS_AT_ONCE, start
-        ):
+        for text in text_blocks(self._path, self._file, self._encoding, self._errors, _BLOCK_LENGTH, start):
             if text := text.rstrip(_PADDING):
                 self.size += len(self.encoded(text))
                 yield text
@@ -128,15 +126,13 @@ class CsvForm:
         delimiter, width = self.delimiter, len(self.names) + 1
         if '"' in text or len(text) > csv.field_size_limit() or not text.endswith(self.line_end):
             return None
-        text = text.replace(
-            self.line_end, f'{delimiter}"{delimiter}'
-        )  # a cell that marks the end of each row
-        if any(sign in text for sign in (*LINE_ENDS, f"{delimiter} ")) or text.startswith(" "):
+        # A cell with a lone quote marks the end of each row.
+        marked = text.replace(self.line_end, end := f'{delimiter}"{delimiter}')
+        if any(sign in marked for sign in (*LINE_ENDS, f"{delimiter} ")) or text.startswith(" "):
             return None
-        cells = text.split(delimiter)
+        cells, count = marked.split(delimiter), (len(marked) - len(text)) // (len(end) - len(self.line_end))
         *columns, ends = (cells[place:-1:width] for place in range(width))
-        is_full = ends == ['"'] * text.count('"')
-        return columns if is_full and all(map(str.strip, columns[0])) else None
+        return columns if ends == ['"'] * count and all(map(str.strip, columns[0])) else None
 
     def records(self, blocks: Iterable[str], first: int) -> Iterator[tuple[int, list[str] | csv.Error]]:
         """The cells of each row from the line `first` on, with the number of the line on which they start."""

@@ -37,7 +37,7 @@ class Table:
     def rows(self) -> Iterator[tuple[int, Row]]:
         """Each checked row, with the number of its line. An empty cell is None."""
         key_of = itemgetter(*map(self._form.names.index, self._layout.key))
-        keys, count = array("q"), 0
+        keys, count = array("q"), 0  # of each key only its hash, to spare memory
         for lines, columns in self._batches():
             count += len(lines)
             yield from self._readable(lines, columns)
@@ -97,6 +97,7 @@ class Table:
                 yield number, cells
 
     def _is_unfinished(self, number: int, cells: list[str] | csv.Error) -> bool:
+        """Whether the last line, which has no line end, is the start of a row as `append` writes it."""
         names, columns = self._form.names, self._layout.columns
         begun = split_line(self._form.open_line, self._form.delimiter)
         last = names[len(begun) - 1] if len(begun) <= len(names) else ""
@@ -109,6 +110,7 @@ class Table:
                 return False
         except _Unreadable:
             pass
+        # Where spaces stand between the cells, an empty one is written NA, and that may be cut short too.
         texts = {name: text for name, text in zip(names, begun, strict=False) if text not in "NA"}
         if len(begun) > len(names) or "format_version" in texts.keys() & names[-1:]:
             return False
@@ -117,6 +119,7 @@ class Table:
         return self._unfinished is not None
 
     def _readable(self, lines: Sequence[int], columns: _Columns) -> Iterable[tuple[int, Row]]:
+        """A batch with a fault is read again row by row, to find the line."""
         try:
             return zip(lines, self._typed(columns), strict=True)
         except _Unreadable as fault:

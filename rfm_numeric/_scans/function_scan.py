@@ -24,10 +24,10 @@ from .resuming import resume
 from .same_scan.comparison import Comparison, Doubt
 from .same_scan.fingerprints import fingerprint
 from .same_scan.identity import Call, identity
-from .same_scan.recheck import SAMPLE_SIZE, recheck, telling_cases
+from .same_scan.recheck import SAMPLE_SIZE, cases_to_recheck, recheck
 from .whole_results import result_text
 
-_LATER_CASES = Doubt("a later case", may_linger=True)
+_LATER_CASES = Doubt("a later case", may_hide=True)
 
 
 def scan(
@@ -156,7 +156,7 @@ class _FunctionScan:
     def _jobs_left(self, comparison: Comparison, stored: StoredCases) -> Iterator[Job]:
         """The cases without a result. Those that have one are all compared with the file first."""
         numbered, gaps, index = enumerate(self._cases), [], -1
-        telling = telling_cases(stored) if comparison.doubts else set()
+        chosen = cases_to_recheck(stored) if comparison.doubts else set()
         sample: dict[int, Any] = {}
         for index, case in progress(islice(numbered, stored.end), "comparing cases", stored.end):
             if index not in stored:
@@ -164,11 +164,11 @@ class _FunctionScan:
                 continue
             if (doubt := comparison.compare_case(stored.entry(index), case)) is not None:
                 if len(sample) < 2 * SAMPLE_SIZE:  # computing it again settles it
-                    comparison.doubts.append(doubt._replace(may_linger=False))
-                    telling.add(index)
-                elif doubt.may_linger and _LATER_CASES not in comparison.doubts:
+                    comparison.doubts.append(doubt._replace(may_hide=False))
+                    chosen.add(index)
+                elif doubt.may_hide and _LATER_CASES not in comparison.doubts:
                     comparison.doubts.append(_LATER_CASES)
-            if index in telling:
+            if index in chosen:
                 sample[index] = copy.deepcopy(case)
         if index + 1 < stored.end:
             counts = f"it has {stored.end} cases or more, and now there are {index + 1}"

@@ -84,6 +84,12 @@ def test_equivalent_cases_have_one_potential(name, spectrum, flux):
         assert others == [pytest.approx(first, rel=1e-9, abs=0)] * len(others)
 
 
+def test_fluxes_are_pulled_back_exactly_in_a_skewed_basis():
+    """A top form goes to det Q times itself, however large the products that cancel in det Q."""
+    n = 10**9
+    assert FluxLattice(catalogue.get("T2"), 2).pullbacks([((n, n + 1), (n + 1, n + 2))])[0].tolist() == [[-1]]
+
+
 def test_a_reflection_that_flips_one_of_two_mixing_fluxes_is_no_equivalence():
     """F4 + B2^B2 F0 / 2 makes the masses of B2 depend on the sign of F4 F0."""
     cases = cases_of("T4", "type-iia", ["F0", "F4"], 1)

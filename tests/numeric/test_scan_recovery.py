@@ -17,6 +17,7 @@ from rfm_algebra import InputError, InputWarning
 from rfm_numeric import read_scan, scan, set_threads
 from rfm_numeric._cli import main
 from rfm_numeric._scans.pools import choice, local_pool
+from rfm_numeric._scans.pools.pool import Job
 
 # No main guard. Until the file "go" exists, the cases from 10 on hold their workers.
 SCRIPT = """
@@ -142,6 +143,12 @@ def test_cases_under_way_are_stored_when_their_generator_fails(tmp_path):
     with pytest.raises(ZeroDivisionError):
         scan(abs, (1 // n for n in (1, -1, 1, 0)), tmp_path / "results.jsonl", processes=2)
     assert len(read_scan(tmp_path / "results.jsonl")) == 3
+
+
+def test_the_bar_is_drawn_before_the_first_case_ends():
+    drawn, pool = [], choice.Workers(client=Inline()).pool(abs)
+    finished = pool.outcomes(iter([Job(-1, "case 0")]), types.SimpleNamespace(update=drawn.append))
+    assert [(outcome, list(drawn)) for _, outcome in finished] == [((1, None), [0])]
 
 
 def test_windows_gets_at_most_61_processes(monkeypatch):

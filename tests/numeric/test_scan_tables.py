@@ -201,7 +201,7 @@ def test_rows_and_their_lines_are_the_same_however_the_file_is_split(path, monke
     """Quoted cells go through the csv module, and plain ones do not."""
     path.write_text("".join('"' + line[:-1].replace(",", '","') + '"\n' for line in LINES[:9]))
     expected, lines = read_scan(path), [line.replace("\n", end) for line in LINES[:9]]
-    monkeypatch.setattr(csv_form, "_CHARACTERS_AT_ONCE", length)
+    monkeypatch.setattr(csv_form, "_BLOCK_LENGTH", length)
     for sixth in (lines[5], lines[5].replace(",", ", "), lines[5].replace("catalogue", f'"catalogue{end}"')):
         path.write_text("".join([*lines[:5], sixth, *lines[6:]]), newline="")
         assert read_scan(path) == expected

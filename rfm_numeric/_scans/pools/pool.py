@@ -1,10 +1,9 @@
 """Keeping a pool supplied with a bounded number of cases, and finding the case that kills its worker."""
 
-from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from tqdm import tqdm
 
@@ -31,22 +30,18 @@ Outcome = tuple[Any, str | None]  # the result, or None and the error
 Ended = tuple[Job, Outcome | None]  # with None if its worker died
 
 
-class Pool(ABC):
-    shared_attempts = 1  # how often a case may be lost with a worker before it has to run alone
+class Pool(Protocol):
+    shared_attempts: int = 1  # how often a case may be lost with a worker before it has to run alone
     successor: "Pool | None" = None  # takes over from a pool that has broken
 
-    @abstractmethod
     def capacity(self) -> int:
         """How many cases to have under way."""
 
-    @abstractmethod
     def submit(self, job: Job) -> None: ...
 
-    @abstractmethod
     def collect(self) -> list[Ended]:
         """The jobs that have ended, after a short wait if none has. A fault of the pool raises."""
 
-    @abstractmethod
     def close(self) -> None:
         """Drop what is under way. The pool can be used again."""
 

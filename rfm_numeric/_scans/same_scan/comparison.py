@@ -19,8 +19,8 @@ class Doubt(NamedTuple):
     """Something that the file does not let us compare. Computing stored cases again has to settle it."""
 
     subject: str
-    is_binding: bool = True  # whether other results refuse the call, or only warn
-    may_linger: bool = False  # whether a change could spare the cases that are tried, and so needs a warning
+    refuses: bool = True  # whether other results refuse the call, or only warn
+    may_hide: bool = False  # whether a change could spare the cases that are tried, and so needs a warning
 
 
 class Comparison:
@@ -79,7 +79,7 @@ class Comparison:
             return None
         if now is not None and isinstance(before, list) and before[:1] != [now.code] and self._is_same_python:
             raise self.changed(f"{name} prints as before, but its code or class has changed")
-        return Doubt(name, may_linger=True)
+        return Doubt(name, may_hide=True)
 
     def _compare_code(self) -> None:
         stored, present, function = self._stored, self.header, self._call.function
@@ -94,7 +94,7 @@ class Comparison:
             has_changed = None not in sources and len(sources) > 1
         if has_changed:
             raise self.changed("the function's code has changed")
-        self.doubts.append(Doubt("the function's code", may_linger=None in sources))
+        self.doubts.append(Doubt("the function's code", may_hide=None in sources))
 
     def _compare_globals(self) -> None:
         changed = []
@@ -103,7 +103,7 @@ class Comparison:
                 continue
             now = (as_version_one if self._is_old else identity)(self._call.globals[name])
             if not is_sure(now):
-                self.doubts.append(Doubt(f"the global variable {name}", is_binding=False))
+                self.doubts.append(Doubt(f"the global variable {name}", refuses=False))
             elif digest(now) != before:
                 changed.append(name)
                 self.header["globals"][name] = before  # so that the warning stays
@@ -137,7 +137,7 @@ class Comparison:
         if self._is_vouched_for:
             return None
         if hidden := self._compare_fingerprints(name, entry.get("fingerprint"), found):
-            return hidden._replace(may_linger=True)
+            return hidden._replace(may_hide=True)
         return doubt
 
     def subjects(self) -> str:

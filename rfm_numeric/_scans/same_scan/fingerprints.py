@@ -71,6 +71,8 @@ def _public_name(value: Any) -> str | None:
 
 
 class _Content(Identity):
+    """Encodes all that a value holds. `hides` then says whether that is more than its `identity` shows."""
+
     def __init__(self, with_state: bool) -> None:
         self._with_state, self.hides, self.prints_alike = with_state, False, False
         self._seen: dict[int, tuple[str, Any]] = {}  # digests, with their objects so that no id comes twice

@@ -30,7 +30,7 @@ _OLD_DIGEST = re.compile(r"(?<=>) [0-9a-f]{12}$")
 _Leaves = dict[Place, Any]
 
 
-def telling_cases(stored: StoredCases) -> set[int]:
+def cases_to_recheck(stored: StoredCases) -> set[int]:
     """A few stored cases from first to last. Failures and zeros, which many functions share, come last."""
 
     def rank(index: int) -> int:
@@ -47,7 +47,7 @@ def recheck(comparison: Comparison, stored: StoredCases, cases: Mapping[int, Any
     """Refuse the call if these cases have other results now, and warn if that leaves a doubt."""
     settings = comparison.header["settings"]
     tolerance = max(_TOLERANCE, 10 * eps if isinstance(eps := settings.get("eps"), float) else 0)
-    is_settled = not any(doubt.may_linger for doubt in comparison.doubts)
+    is_settled = not any(doubt.may_hide for doubt in comparison.doubts)
     for index, now in _computed(pool, cases).items():
         before = _outcome(stored.entry(index))
         if now is None:
@@ -63,7 +63,7 @@ def recheck(comparison: Comparison, stored: StoredCases, cases: Mapping[int, Any
             error = comparison.changed(
                 f"{comparison.subjects()} has changed, as case {index} gave {was} and now gives {is_now}"
             )
-            if any(doubt.is_binding for doubt in comparison.doubts):
+            if any(doubt.refuses for doubt in comparison.doubts):
                 raise error
             warn(str(error), InputWarning)
             comparison.is_outdated = False  # so that the warning stays
