@@ -20,7 +20,7 @@ from .sizes import LEAST_RATE
 
 _STEEPEST = 30  # about the largest slope of the logarithm of a lattice sum
 _DOWNHILL_EPS, _DOWNHILL_STRIDES = 1e-2, (1, 0.7, 0.5, 0.3, 0.2)
-_REACHES = np.linspace(0.6, 1, 14)  # from a critical point to the starts beside it, for each direction
+_REACHES = np.linspace(0.6, 1, 12)  # from a critical point to the starts beside it, for each direction
 _FLAT = 1e-6  # a smaller curvature, over the largest, belongs to a flat direction
 _SMOOTH_BEND = 1e4  # a centre must be further from any coordinate singularity
 

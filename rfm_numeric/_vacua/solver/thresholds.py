@@ -15,6 +15,7 @@ RADIUS_SLACK = 1.05  # a step may exceed the radius by this factor
 LEAST_DAMPING = 0.01  # times the residual; it stops drift along flat valleys
 SHORTEST_STEP = 1e-11
 SHORT_STEP = 1e-3  # over which V is as good as quadratic
+LONG_STEP, LARGEST_RISE = 0.2, 2  # in a search, a longer step may raise the residual by this factor
 
 # The accuracy of the lattice sums, and the residuals above which each serves for the next step.
 ROUGH_EPS, ROUGH_ABOVE = 1e-3, 1e-3
