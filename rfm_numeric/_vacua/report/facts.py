@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from rfm_algebra import LimitError
+from rfm_algebra import Group, LimitError
 from rfm_algebra._internal import Theory
 
 from ..potential.charts import Charts
 from ..potential.energy import Energy
 from ..potential.quanta import fundamental_length
+from ..sameness import Signature
 from ..solver.iterates import Iterates
 from .critical_points import CriticalPoint
 from .geodesics import shortest_geodesic
@@ -60,19 +61,25 @@ def _exp(x: float) -> float:
         return float(np.exp(x))
 
 
-def report(whole: WholeTheory, found: Iterates, masses: Masses) -> CriticalPoint:
-    energy, theory, charts, expansions = whole.energy, whole.theory, found.charts, found.expansions
-    space, model = energy.space, energy.model
-    d, metric, unit = space.d, charts.frames.metrics[0].copy(), float(expansions.absolute(np.ones(1))[0])
-    value = float(expansions.total.value[0])
-    value = value * unit if abs(value) > 3 * expansions.noise[0] else 0.0
+def signature(group: Group, found: Iterates, masses: Masses) -> Signature:
+    """The facts that tell a point from others, which cost far less than the rest."""
+    value = float(found.expansions.total.value[0])
+    value = value if abs(value) > 3 * found.expansions.noise[0] else 0.0
+    error = min(10 * masses.threshold / abs(value), 0.5) if value else 0
+    (absolute,) = found.expansions.absolute(np.r_[value, masses.squares][None])
+    geodesic = shortest_geodesic(group, found.charts.frames.metrics[0])
+    return Signature(float(absolute[0]), absolute[1:], geodesic, int((absolute[1:] == 0).sum()), error)
+
+
+def report(whole: WholeTheory, found: Iterates, masses: Masses, known: Signature) -> CriticalPoint:
+    energy, theory, charts = whole.energy, whole.theory, found.charts
+    space, model, value, squares = energy.space, energy.model, known.energy, np.asarray(known.masses)
+    d, unit = space.d, float(found.expansions.absolute(np.ones(1))[0])
     hubble_squared = 2 * abs(value) / ((d - 1) * (d - 2))
-    squares, threshold = expansions.absolute(masses.squares[None])[0], masses.threshold * unit
     modes, fields = by_field(space, charts, masses)
     directions = modes @ charts.axes[0].T
-    directions *= np.sign([row[np.abs(row).argmax()] for row in directions])[:, None]
-
-    geodesic, log_covolume = shortest_geodesic(model.group, metric), float(charts.frames.log_covolume[0])
+    directions *= np.sign(np.take_along_axis(directions, np.abs(directions).argmax(axis=1)[:, None], 1))
+    geodesic, log_covolume = known.geodesic, float(charts.frames.log_covolume[0])
     log_planck_length = 2 * math.log(energy.kappa) / (model.D - 2)
     # What is left of a modulus that vanishes by symmetry is rounding.
     is_rounding = np.abs(charts.points[0]) * charts.rates[0] < 1e-12
@@ -80,7 +87,7 @@ def report(whole: WholeTheory, found: Iterates, masses: Masses) -> CriticalPoint
     return CriticalPoint(
         names=space.names,
         moduli=np.where(is_rounding, 0.0, charts.points[0]),
-        metric=metric,
+        metric=charts.frames.metrics[0].copy(),
         dimension=d,
         energy=value,
         hubble_squared=hubble_squared,
@@ -89,8 +96,8 @@ def report(whole: WholeTheory, found: Iterates, masses: Masses) -> CriticalPoint
         masses_squared_over_hubble_squared=ratios(squares, hubble_squared),
         mass_eigenvectors=directions,
         mass_fields=fields,
-        flat_directions=int((squares == 0).sum()),
-        flat_threshold=threshold,
+        flat_directions=known.flat_directions,
+        flat_threshold=masses.threshold * unit,
         satisfies_bf_bound=masses.are_stable(value, d, hubble_squared / unit) if value < 0 else None,
         shortest_geodesic=geodesic / math.exp(log_planck_length),
         volume=_exp(log_covolume - space.k * log_planck_length) / len(model.group),

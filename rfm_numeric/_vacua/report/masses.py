@@ -1,5 +1,6 @@
 """Which masses of a critical point can be told from zero, and which fields each mode holds."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -90,9 +91,10 @@ def by_field(
     stack = np.array(list(projections.values()))
     if len(stack) > 1:
         labels = np.tensordot(np.sqrt(np.arange(len(stack))), stack, 1)
-        for equal in np.split(vectors, 1 + np.flatnonzero(np.diff(masses.squares) > masses.threshold)):
-            if len(equal) > 1:
+        gaps = np.flatnonzero(np.diff(masses.squares) > masses.threshold) + 1
+        for first, last in pairwise([0, *gaps.tolist(), len(vectors)]):
+            if len(equal := vectors[first:last]) > 1:
                 equal[:] = np.linalg.eigh(equal @ labels @ equal.T)[1].T @ equal
-    shares = (vectors @ stack * vectors).sum(axis=2).T.round(12).tolist()
-    ranked = (sorted(zip(projections, mode, strict=True), key=lambda pair: -pair[1]) for mode in shares)
-    return vectors, tuple({name: x for name, x in mode if x > _LEAST_SHARE} for mode in ranked)
+    names, shares = list(projections), (vectors @ stack * vectors).sum(axis=2).T.round(12)
+    modes = zip(shares.tolist(), np.argsort(-shares, kind="stable").tolist(), strict=True)
+    return vectors, tuple({names[n]: x[n] for n in ranks if x[n] > _LEAST_SHARE} for x, ranks in modes)

@@ -15,7 +15,7 @@ from ..potential.geometry import SINGULAR_BEND
 from ..report.at_points import doubts_of_masses, warn_of
 from ..report.critical_points import CriticalPoint
 from ..report.display import looks_stable
-from ..report.facts import report
+from ..report.facts import report, signature
 from ..report.masses import masses_at
 from ..report.stability import WholeTheory
 from ..sameness import Signature, is_same_vacuum
@@ -52,7 +52,7 @@ def solve(energy: Energy, start: Charts) -> CriticalPoint:
     if is_on_plateau(energy, found, masses):
         fail(PLATEAU, solver)
     warn_of(doubts_of_masses(energy.space, found))
-    return report(WholeTheory(energy), found, masses)
+    return report(WholeTheory(energy), found, masses, signature(energy.model.group, found, masses))
 
 
 def searched(
@@ -78,13 +78,6 @@ def searched(
     return [point for point, _ in found]
 
 
-def _signature(point: CriticalPoint) -> Signature:
-    error = 10 * point.flat_threshold / abs(point.energy) if point.energy else 0
-    return Signature(
-        point.energy, point.masses_squared, point.shortest_geodesic, point.flat_directions, min(error, 0.5)
-    )
-
-
 def distinct_points(
     energy: Energy, ends: Iterates | None, centre: Charts, dropped: list[str], *, stable: bool
 ) -> list[tuple[CriticalPoint, Iterates]]:
@@ -93,28 +86,32 @@ def distinct_points(
     if ends is None:
         return []
     space, whole, distinct = energy.space, WholeTheory(energy), list[tuple[CriticalPoint, Iterates]]()
+    seen: list[Signature] = []
     parts = np.c_[ends.expansions.parts, np.nan_to_num(ends.expansions.log_scale)]
     left = np.argsort(space.distances(centre, ends.charts).round(6), kind="stable")
     while len(left):
         found = chosen(ends, left[:1])
         # Distances leave out the axions, so the parts of V must tell where those differ.
-        is_near = space.distances(found.charts, chosen(ends.charts, left)) <= _SAME_PLACE
-        left = left[~(is_near & (np.abs(parts[left] - parts[left[0]]).max(axis=1) <= _SAME_PLACE))]
+        is_same = np.abs(parts[left] - parts[left[0]]).max(axis=1) <= _SAME_PLACE
+        is_same[is_same] = space.distances(found.charts, chosen(ends.charts, left[is_same])) <= _SAME_PLACE
+        left = left[~is_same]
         if complaint := space.singularity(found.charts, SINGULAR_BEND):
             dropped.append(f"the point lies at a singularity of the coordinates ({complaint})")
             continue
         masses = masses_at(energy, found)
         try:
-            point = report(whole, found, masses)
+            own = signature(energy.model.group, found, masses)
+            if any(is_same_vacuum(own, other) for other in seen):
+                continue
+            point = report(whole, found, masses, own)
         except LimitError as error:  # V is beyond the range of doubles
             dropped.append(str(error))
             continue
         if stable and not (looks_stable(point) if point.stability == "open" else point.is_stable):
             dropped.append("the point reached is unstable, or not critical in the whole theory")
-        elif any(is_same_vacuum(_signature(point), _signature(other)) for other, _ in distinct):
-            continue
         elif is_on_plateau(energy, found, masses):
             dropped.append(PLATEAU)
         else:
             distinct.append((point, found))
+            seen.append(own)
     return sorted(distinct, key=lambda pair: pair[0].energy)
