@@ -131,9 +131,8 @@ class Coset:
         factor = with_unit_diagonal(self.form.lower)
         scaled = [[x * d for x, d in zip(row, self.form.heights, strict=True)] for row in factor]
         gram, denominator = over_one_denominator([dot(a, b) for b in factor] for a in scaled)
-        return (
-            ReducedLattice(identity(len(gram)), gram).shortest(RationalVector.of(self.shift))[0] / denominator
-        )
+        norm, _ = ReducedLattice(identity(len(gram)), gram).shortest(RationalVector.of(self.shift))
+        return norm / denominator
 
     @property
     def distance_squared(self) -> Fraction:

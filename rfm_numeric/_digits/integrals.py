@@ -12,7 +12,7 @@ from rfm_algebra import PoleError
 
 from .cosets import Block, Coset
 from .gram_matrices import log
-from .tails import LOG_PI, Side, capped_exp, log_sum
+from .tail_bounds import LOG_PI, Side, capped_exp, log_sum
 
 # The planning is in doubles, which must resolve exp(-m r).
 MAX_DECAY = 10**10

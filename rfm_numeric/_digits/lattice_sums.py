@@ -16,7 +16,7 @@ from .cosets import Block, split_into_blocks
 from .gram_matrices import Gram, Vector, dot, log, restrict, with_unit_diagonal
 from .integrals import Integral
 from .mellin import pairs
-from .plans import precision_for
+from .quadrature_plan import precision_for
 from .rationals import (
     Real,
     integer_bits,

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
-from .nodes import Nodes
-from .plans import Plan, Run
+from .node_weights import Nodes
+from .poisson_series import Level, Series
+from .quadrature_plan import Plan, Run
 from .rationals import square_root, turn
-from .series import Level, Series
 from .walk.theta import SPARE_LIMBS, Walk
 
 Advance = Callable[[int], object]

@@ -13,8 +13,8 @@ from rfm_algebra import LimitError
 from .._progress import progress
 from .integrals import Integral
 from .mellin import integrate
-from .plans import Plan, precision_for
-from .tails import log_sum
+from .quadrature_plan import Plan, precision_for
+from .tail_bounds import log_sum
 
 MAX_DIGITS = 1000
 DIGIT = math.log(10)

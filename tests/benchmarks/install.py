@@ -71,7 +71,7 @@ def readme(scratch):
     for command in others:
         assert not install(f"{command}, with the packages that it adds", command)
     assert not install("The first again, which adds none", first)
-    with (tree / "rfm_numeric/_digits/walk/links.pxi").open("a") as file:
+    with (tree / "rfm_numeric/_digits/walk/outer_coordinates.pxi").open("a") as file:
         file.write("# edited\n")
     assert install("After an edit to an included file", others[0]) == {"rfm_numeric._digits.walk.theta"}
     with (tree / "rfm_numeric/_kernel/loops/lanes.h").open("a") as file:

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rfm_algebra import LimitError
-from rfm_numeric._digits import cosets, integrals, lattice_sum, mellin, plans
+from rfm_numeric._digits import cosets, integrals, lattice_sum, mellin, quadrature_plan
 
 mp = mpmath.MPContext()
 mp.dps = 220
@@ -78,7 +78,7 @@ def test_squaring_tables_changes_nothing(data):
     problem = c, h, data.draw(st.sampled_from([F(7, 3), F(-3, 2)])), gram.tolist(), 50
     a, a_bound = map(mp.convert, lattice_sum(*problem))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(plans, "_LEAST_OCTAVE", math.inf)
+        patch.setattr(quadrature_plan, "_LEAST_OCTAVE", math.inf)
         b, b_bound = map(mp.convert, lattice_sum(*problem))
     assert abs(a - b) <= a_bound + b_bound
 
@@ -124,7 +124,7 @@ def test_a_plan_holds_its_tolerance(problem, mass, moments, stretch):
     parts, _ = cosets.split_into_blocks(c, h, tuple(tuple(map(F, row)) for row in gram.tolist()))
     integral = integrals.Integral(parts, F(len(c) + 1, 2), F(mass), moments, None)
     log_error = integral.log_size - 20
-    rough, fine = (mellin.integrate(plans.Plan(integral, log_error - x), mp, int) for x in (0, 15))
+    rough, fine = (mellin.integrate(quadrature_plan.Plan(integral, log_error - x), mp, int) for x in (0, 15))
     assert max(map(abs, fine)) <= mp.exp(integral.log_size)
     assert max(abs(x - y) for x, y in zip(rough, fine, strict=True)) <= mp.exp(log_error)
 

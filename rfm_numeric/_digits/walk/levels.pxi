@@ -13,7 +13,7 @@ exponential = lru_cache(maxsize=4)(Exponential)
 
 @cython.final
 cdef class Level:
-    """`plan` is a level of `series.Series`. The root, its ratio and the octave are as for `Walk`."""
+    """`plan` is a level of `poisson_series.Series`. The root, its ratio and the octave are as for `Walk`."""
 
     cdef list memory
     cdef Level inner
@@ -24,7 +24,7 @@ cdef class Level:
     cdef int index, stride
     # The total has so many entries, each real (1 part) or complex (2).
     cdef int entries, parts
-    # Points of a row so many steps apart have one factor beside their Gaussians; 0 if there are none such.
+    # Points of a row so many steps apart differ only in their Gaussians. It is 0 if no two points are so alike.
     cdef int64_t period
 
     # For one node: root^2 = rate, decay = exp(-rate), and exp(-damping) in every term.

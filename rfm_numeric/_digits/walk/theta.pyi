@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from ..series import Level
+from ..poisson_series import Level
 
 MAX_SQUARINGS: int
 SPARE_LIMBS: int

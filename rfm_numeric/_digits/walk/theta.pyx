@@ -18,7 +18,7 @@ from libc.string cimport memcmp, memcpy, memset
 from .limbs cimport *
 
 include "exponentials.pxi"
-include "links.pxi"
+include "outer_coordinates.pxi"
 include "levels.pxi"
 
 MAX_SQUARINGS = OCTAVES - 1
@@ -32,7 +32,7 @@ cdef enum:
 
 @cython.final
 cdef class Walk:
-    """`levels` are those of `series.Series`, innermost first, and no value will need more than `limbs`.
+    """`levels` are those of `poisson_series.Series`, innermost first, and no value will need more than `limbs`.
 
     For each, `roots` has the root at the first node, its ratio from node to node, and the number of nodes over which
     root^2 doubles, or 0. `growth` is the ratio of the nodes' weights. These numbers have SPARE_LIMBS more limbs.

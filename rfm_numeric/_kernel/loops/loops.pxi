@@ -7,7 +7,7 @@ from rfm_numeric._kernel.base.structs cimport Variant
 include "elementary.pxi"
 include "radial.pxi"
 include "columns.pxi"
-include "moments.pxi"
+include "sweep_moments.pxi"
 include "totals.pxi"
 include "ladder.pxi"
 include "sweep.pxi"

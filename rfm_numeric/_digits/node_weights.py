@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
-from .plans import Plan
+from .quadrature_plan import Plan
 from .rationals import to_mpf
 
 

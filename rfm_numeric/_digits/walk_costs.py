@@ -9,8 +9,8 @@ import numpy as np
 
 from .cosets import Block, Form, Merge
 from .gram_matrices import MAX_BLOCK_DIMENSION
-from .series import Choice
-from .tails import LOG_PI, Array
+from .poisson_series import Choice
+from .tail_bounds import LOG_PI, Array
 
 # Starting a row takes three exponentials. Where only some directions are resummed, it takes a phase too.
 _ROW_WORK = 8

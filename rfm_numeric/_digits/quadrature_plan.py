@@ -2,18 +2,19 @@
 
 import itertools
 import math
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from rfm_algebra import LimitError
 
-from .costs import choose
 from .gram_matrices import log
 from .integrals import MAX_DECAY, Integral
-from .series import Choice
-from .tails import LOG_PI, Array, cutoffs_for, log_majorants
+from .poisson_series import Choice
+from .tail_bounds import LOG_PI, Array, cutoffs_for, log_majorants
 from .walk.theta import MAX_SQUARINGS
+from .walk_costs import choose
 
 MAX_NODES = 10**5
 # In terms of a series at the least precision: a few minutes.
@@ -79,9 +80,9 @@ class Plan:
         count = math.ceil((end - start) / self.step) + 1
         if count > MAX_NODES:
             raise _refuse("nodes", count, MAX_NODES)
-        self.below = (
-            max(math.ceil((start - lowest) / self.step), 0) if integral.mass and integral.powers else 0
-        )
+        self.below = 0
+        if integral.mass and integral.powers:
+            self.below = max(math.ceil((start - lowest) / self.step), 0)
         log_times = start + self.step * np.arange(count)
         log_rates = np.add.outer(integral.direct.log_heights, log_times)
         log_sizes = float(integral.s) * log_times + log_majorants(log_rates)
@@ -107,9 +108,8 @@ class Plan:
         self.bits = precision_for(max([64 * _LOG_2 * self.limbs, *(x - share for x in poles)]))
         self.bits += self.first.bit_length()  # t is a power of exp(step)
         # Near a pole, t^power hardly changes from node to node.
-        self.bits += max(
-            [0, *(math.ceil(-log(abs(power)) / _LOG_2) for power, _ in integral.powers if power)]
-        )
+        least_power = min([abs(power) for power, _ in integral.powers if power] + [Fraction(1)])
+        self.bits += math.ceil(-log(least_power) / _LOG_2)
         self.work = float(self.node_work.sum() + self.below * _MASS_WORK * _slowness(self.limbs))
         if self.work > MAX_WORK:
             raise _refuse("operations", self.work, MAX_WORK)
@@ -133,7 +133,7 @@ def _runs(integral: Integral, log_times: Array, cutoffs: Array) -> tuple[list[Ru
         # Taking out a baseline would make the self term huge.
         omits_origin = integral.has_self_term and integral.decays and stop == len(log_times)
         runs.append(Run(choices, slice(start, stop), omits_origin and not resummed[:, start].any()))
-    terms = sum(work) * (integral.dimension + 2 if integral.moments else 1)
+    terms = np.sum(work, axis=0) * (integral.dimension + 2 if integral.moments else 1)
     return runs, resummed, terms + (_MASS_WORK if integral.decays else _NODE_WORK)
 
 

@@ -1,7 +1,7 @@
 # What one coordinate of a walk takes from those outside it: its centre, its phases, and sums already done.
 
 cdef enum:
-    TABULATED = 64
+    TABULATED = 64  # the highest power of a phase that its table holds
 
 
 @cython.final
