@@ -47,9 +47,10 @@ class ReducedLattice:
     All is in integers. `minors` has the Gram determinants d_i of the first i vectors. `overlaps[i][j]`, for
     j <= i, is d_(j+1) times the Gram-Schmidt coefficient of vector i along vector j. So the vector with the
     coordinates y has the norm sum_j t_j^2 / (d_j d_(j+1)), with t_j = sum_i y_i overlaps[i][j].
+    `delta` is the constant of Lovász's condition, in percent.
     """
 
-    def __init__(self, basis: Matrix, metric: Matrix | None = None) -> None:
+    def __init__(self, basis: Matrix, metric: Matrix | None = None, delta: int = 75) -> None:
         size, columns = len(basis), transpose(metric or ())
         rows: list[Sequence[int]] = list(basis)
         change: list[Sequence[int]] = list(identity(size))
@@ -72,7 +73,7 @@ class ReducedLattice:
                     rows[i] = minus_multiple(rows[i], times, rows[j])
                     change[i] = minus_multiple(change[i], times, change[j])
                     overlap[: j + 1] = minus_multiple(overlap[: j + 1], times, overlaps[j][: j + 1])
-            if i and 4 * (minors[i + 1] * minors[i - 1] + overlap[i - 1] ** 2) < 3 * minors[i] ** 2:
+            if i and 100 * (minors[i + 1] * minors[i - 1] + overlap[i - 1] ** 2) < delta * minors[i] ** 2:
                 rows[i - 1], rows[i] = rows[i], rows[i - 1]
                 change[i - 1], change[i] = change[i], change[i - 1]
                 self._exchange(i, known)

@@ -91,7 +91,8 @@ def reduced_factors(gram: Gram) -> tuple[Basis, Basis, Rows, list[Fraction]]:
     L has a unit diagonal, and only the rows below that are given.
     """
     numerators, denominator = over_one_denominator(gram)
-    lattice = ReducedLattice(identity(len(gram)), numerators)
+    # The shorter the first vectors are, the longer and the fewer are the rows of a walk.
+    lattice = ReducedLattice(identity(len(gram)), numerators, delta=99)
     minors = lattice.minors
     lower = [[Fraction(row[j], minors[j + 1]) for j in range(i)] for i, row in enumerate(lattice.overlaps)]
     heights = [Fraction(high, low * denominator) for low, high in itertools.pairwise(minors)]
