@@ -3,7 +3,7 @@
 This is the path behind `dps`. It shares no code with the kernel, but has the same quadrature and tail bound.
 """
 
-from .lattice_sums import Moments, lattice_sum, sum_terms, term_moments
+from .lattice_sums import lattice_sum, sum_terms, term_moments
 from .refinement import MAX_DIGITS
 
-__all__ = ["MAX_DIGITS", "Moments", "lattice_sum", "sum_terms", "term_moments"]
+__all__ = ["MAX_DIGITS", "lattice_sum", "sum_terms", "term_moments"]

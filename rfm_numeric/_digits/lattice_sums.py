@@ -37,7 +37,7 @@ MAX_EXPONENT = 10**4
 Metric = Sequence[Sequence[Real]]
 
 
-class Moments(NamedTuple):
+class TermMoments(NamedTuple):
     """A term's value; the same with A_(s+1)(y) y y^T for A_s(y), in torus coordinates; and their bounds."""
 
     value: Any
@@ -104,7 +104,7 @@ def sum_terms(
 
 def term_moments(
     term: "Term | DensityTerm", metric: Metric, dps: int, z: Sequence[Real] | None = None
-) -> Moments:
+) -> TermMoments:
     """For a term of the potential, or one of the density at z.
 
     The digits are those of the largest among the value and the moments in an orthonormal frame.
@@ -125,7 +125,7 @@ def term_moments(
     for (i, j), entry in zip(pairs(frame.rows), entries, strict=True):
         orthonormal[i, j] = orthonormal[j, i] = entry
     spread = [context.norm(frame.column(a), 1) for a in range(frame.cols)]
-    return Moments(
+    return TermMoments(
         mpmath.mpmathify(value),
         [[mpmath.mpmathify(x) for x in row] for row in (frame.T * orthonormal * frame).tolist()],
         mpmath.mpmathify(bound),

@@ -59,15 +59,12 @@ def _roots(nodes: Nodes, levels: Sequence[Level], order: range, bits: int) -> It
     """For each level, what `Walk` needs to follow the square root of its rate from node to node."""
     context = nodes.context
     root_t = nodes.root_ratio ** (nodes.plan.first + order[0])
-    sides = {}
+    sides = {}  # root = sqrt(t height) on the direct side, and pi / sqrt(t height) on the resummed one
     for resummed in {level.resummed for level in levels}:
         sense = -order.step if resummed else order.step
         scale = context.ldexp(context.pi / root_t if resummed else root_t, bits)
-        sides[resummed] = (
-            scale,
-            int(context.ldexp(nodes.root_ratio**sense, bits)),
-            nodes.plan.octave * (sense > 0),
-        )
+        ratio = int(context.ldexp(nodes.root_ratio**sense, bits))
+        sides[resummed] = scale, ratio, nodes.plan.octave if sense > 0 else 0
     for level in levels:
         (scale, ratio, octave), length = sides[level.resummed], square_root(context, level.height)
         yield int(scale / length if level.resummed else scale * length), ratio, octave

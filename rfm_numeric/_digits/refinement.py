@@ -94,7 +94,7 @@ def refine(context: Any, build: Callable[[], list[Piece]], dps: int, real: bool)
     while True:
         total = work(plans)
         with progress(None, "lattice sums", total + 1) if total > _SMALL_WORK else nullcontext() as bar:
-            rows = [integrate(each, context, bar.update if bar else int) for _, each in plans]
+            rows = [integrate(each, context, bar.update if bar else lambda _: None) for _, each in plans]
         values = [context.fdot([weight for weight, _ in plans], column) for column in zip(*rows, strict=True)]
         values = [context.re(x) for x in values] if real else values
         size, bound = max(map(abs, values)), context.exp(log_size - depth, prec=64)
