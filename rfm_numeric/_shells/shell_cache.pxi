@@ -1,7 +1,7 @@
 # The cache: lists of shells, each of which serves a neighbourhood of shapes at any volume.
 
 cdef double SAFETY = 1 + 1e-6  # far beyond the rounding of squared lengths
-cdef double HEADROOM = 1.05  # so that a slightly larger demand needs no new list
+cdef double SPARE_REACH = 1.05  # so that a slightly larger demand needs no new list
 # A list for a neighbourhood costs as much as a few for one point. So the first points in a cell list their own shells.
 cdef int VISITS_WITHOUT_LISTS = 2
 
@@ -108,6 +108,6 @@ cdef const Shells* shells_within(Model* model, Factor* factor, int side, double 
         shells = block.cell.lists + 2 * factor.place + side
         if shells.reach < needed:
             model.cached_bytes -= shells.capacity
-            status = list_shells(model, factor, side, &block.cell.triangles[side], needed * HEADROOM, shells)
+            status = list_shells(model, factor, side, &block.cell.triangles[side], needed * SPARE_REACH, shells)
             model.cached_bytes += shells.capacity
     return shells if status == DONE else NULL

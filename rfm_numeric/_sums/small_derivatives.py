@@ -1,7 +1,7 @@
-"""Derivatives along Wilson lines that lie far below the potential, at one point.
+"""Derivatives along Wilson lines that still miss eps after the batch has been summed, at one point.
 
-Those that a reflection makes vanish are 0. The kernel follows the others down with tighter cutoffs, and gives
-each its own rounding allowance. What cancels beyond that is a central difference of sums to many digits.
+Those that a reflection makes vanish are 0. The kernel follows the others down with tighter cutoffs. What
+cancels beyond that is a central difference of sums to many digits.
 """
 
 import math
@@ -124,7 +124,9 @@ class SmallDerivatives:
             is_better = is_open & (error < np.maximum(errors, 2 * _UNDERFLOW))
             values[is_better], errors[is_better] = found[is_better], error[is_better]
             is_open &= ~(errors <= self._eps * np.abs(values))
-            is_truncated = is_open & (truncation > np.maximum(rounding / 8, _UNDERFLOW))
+            is_truncated = (
+                is_open & (truncation > np.maximum(rounding / 8, _UNDERFLOW)) & (rounding <= errors)
+            )
             if tolerance == tightest or not is_truncated.any():
                 break
             shortfall = self._shortfall(truncation, is_truncated) / 16

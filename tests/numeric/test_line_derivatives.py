@@ -101,6 +101,19 @@ def test_an_ordinary_point_needs_no_further_step(D, point, monkeypatch):
     assert [model.gradient(point)[0], model.hessian(point)[0, 1]] == pytest.approx(expected, rel=1e-12, abs=0)
 
 
+@pytest.mark.parametrize("eps", [1e-3, 1e-7, 1e-11])
+def test_the_shells_accept_no_entry_that_their_cutoffs_spoil(eps):
+    """As the circle grows, the winding images sink from the size of V to below every cutoff."""
+    model = CasimirModel(
+        6, TORUS, [Field("scalar", twist=["1/2", 0], wilson_line=[0, a])], None, RECTANGLE, [a, R, L]
+    )
+    part, points = winding_part(np.arange(-3, 3) + 0.5, 0), [[0.2, 1.0, float(x)] for x in range(3, 16, 2)]
+    with mpmath.workdps(25):
+        expected = [[float(mpmath.diff(part, x, n)) for n in [(1, 0, 0), (1, 1, 0)]] for x in points]
+    found = np.column_stack([model.gradient(points, eps=eps)[:, 0], model.hessian(points, eps=eps)[:, 0, 1]])
+    assert found == pytest.approx(np.array(expected), rel=eps, abs=0)
+
+
 def test_a_cusp_is_refused_where_the_short_images_cancel():
     """With one large dimension the scalar's massless mode gives pi |a|."""
     fields = [Field("scalar", wilson_line=[a]), Field("spinor", wilson_line=[a])]
