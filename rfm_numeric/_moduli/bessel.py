@@ -57,7 +57,12 @@ def _by_integral(mp: Any, order: Any, x: Any) -> Any:
 
 
 class besselk(sympy.besselk):
-    """SymPy finds a function's printers by the name of the class, so this keeps it."""
+    """It equals SymPy's own, which hashes and prints a function by the name of its class."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, sympy.besselk) and self.args == other.args
+
+    __hash__ = sympy.besselk.__hash__
 
     @classmethod
     def eval(cls, order: sympy.Expr, x: sympy.Expr) -> sympy.Expr | None:
