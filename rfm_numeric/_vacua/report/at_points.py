@@ -10,9 +10,8 @@ from rfm_algebra import InputWarning, PrecisionWarning
 from rfm_algebra._internal import warn
 
 from ..._arrays import Array, Doubles
-from ..._kernel.threads import run_batch
 from ..._moduli.point import Point
-from ..._progress import progress
+from ..._sums.terms import in_pieces
 from ..._types import Values
 from ..batches import Indices
 from ..potential.charts import Charts
@@ -40,17 +39,12 @@ def in_batches(evaluate: Evaluation, energy: Energy, point: Point, rank: int) ->
     results, doubts = np.empty((rows, *[n] * rank)), Doubts()
     size = min(_ROWS_AT_ONCE, 8 + _DOUBLES_AT_ONCE // ((n + 1) * space.k) ** 2)
 
-    def fill(piece: int) -> int:
-        some = slice(piece * size, (piece + 1) * size)
-        results[some], found = evaluate(energy, space.point(point.coordinates[some]))
+    def fill(some: slice, _: object) -> None:
+        own = point if rows <= size else space.point(point.coordinates[some])
+        results[some], found = evaluate(energy, own)
         doubts.update(found)
-        return len(results[some])
 
-    if rows > size:
-        with progress(None, "points", rows) as bar:
-            run_batch(lambda piece, _: bar.update(fill(piece)), math.ceil(rows / size))
-    elif rows:
-        results, doubts = evaluate(energy, point)
+    in_pieces(fill, rows, size, "points")
     warn_of(doubts)
     results = results.reshape(point.shape + (n,) * rank)
     return results if results.shape else results.item()

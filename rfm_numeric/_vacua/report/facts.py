@@ -46,8 +46,9 @@ def _kaluza_klein_ratio(energy: Energy, charts: Charts, hubble_squared: float) -
     space, metric, values = energy.space, charts.frames.metrics[0], charts.points[0].copy()
     # A mode has no momentum where a Wilson line is a whole turn, which the solver misses by rounding.
     values[space.blocks.lines] = values[space.blocks.lines].round(_DIGITS_OF_A_LINE)
+    moduli = zip(space.names, values.tolist(), strict=True) if space.gauge.weights.size else ()
     try:
-        mass = energy.model.tower.lightest_mass(metric, dict(zip(space.names, values.tolist(), strict=True)))
+        mass = energy.model.tower.lightest_mass(metric, dict(moduli))
     except LimitError:  # the critical point stands without it
         return None
     if space.gauge.weights.size and mass**2 * metric.trace() < 100.0**-_DIGITS_OF_A_LINE:

@@ -38,6 +38,9 @@ _MORE, _MOST_MORE = 6, 2000  # times as many, and in all
 _MORE_WITH_AXIONS = 3  # as each start costs more
 # How often neighbours are tried, and for how many starts one more point has its neighbours tried.
 _ROUNDS, _STARTS_PER_VISIT = 3, 2
+# Once a block of this size has been freed, glibc keeps up to twice as much for reuse. Otherwise it
+# returns each step's arrays to the system, and the page faults take a tenth of a search with many moduli.
+_REUSED_BYTES = 2**23
 
 
 class Search:
@@ -67,6 +70,7 @@ class Search:
 
     def ends(self, count: int = 1, finished: Callable[[int], object] = int) -> list[Iterates | None]:
         """The critical points of each case, with repeats. `finished` hears of starts that have ended."""
+        np.empty(_REUSED_BYTES, np.uint8)  # and freed at once
         results: list[Iterates | None] = [None] * count
         goes_on = self._roams and not self._stable and self._energy.balance is not None
         for cases in _batches(range(count), _CASES_AT_ONCE):
