@@ -20,7 +20,8 @@ from .sizes import LEAST_RATE
 
 _STEEPEST = 30  # about the largest slope of the logarithm of a lattice sum
 _DOWNHILL_EPS, _DOWNHILL_STRIDES = 1e-2, (1, 0.7, 0.5, 0.3, 0.2)
-_REACHES = np.linspace(0.6, 1, 12)  # from a critical point to the starts beside it, for each direction
+# From a critical point to the starts beside it, for each side and direction.
+_REACHES = np.outer([1, -1.4], np.linspace(0.6, 0.9, 9))
 _FLAT = 1e-6  # a smaller curvature, over the largest, belongs to a flat direction
 _SMOOTH_BEND = 1e4  # a centre must be further from any coordinate singularity
 
@@ -98,7 +99,8 @@ def down_the_casimir_energy(energy: Energy, charts: Charts, heights: Doubles) ->
 def neighbours(space: ModuliSpace, ends: Iterates) -> tuple[Charts, Indices]:
     """Starts and their cases, on both sides of critical points along their softest directions.
 
-    Newton's method slides back along stiff ones. Each has its own reach, as a symmetry may relate them.
+    Newton's method slides back along stiff ones. No two reaches are alike, or a symmetry could make
+    the starts repeat each other.
     """
     curvatures, vectors = np.linalg.eigh(ends.jacobian)
     softest = np.argsort(np.abs(curvatures), axis=1, kind="stable")
@@ -106,8 +108,7 @@ def neighbours(space: ModuliSpace, ends: Iterates) -> tuple[Charts, Indices]:
     # A balanced size or dilaton has no curvature left, and is passed over with the flat directions.
     is_curved = sizes > np.maximum(ends.resolution[:, None], _FLAT * sizes[:, -1:])
     ranks = is_curved.cumsum(axis=1) - 1
-    is_taken = is_curved & (ranks < len(_REACHES))
+    is_taken = is_curved & (ranks < _REACHES.shape[1])
     rows, sides, places = np.nonzero(np.stack([is_taken, is_taken], axis=1))
-    reaches = _REACHES[ranks[rows, places]] * np.where(sides, -1, 1)
-    steps = vectors[rows, :, softest[rows, places]] * reaches[:, None]
+    steps = vectors[rows, :, softest[rows, places]] * _REACHES[sides, ranks[rows, places], None]
     return walked(space, ends.charts, rows, steps)[0], ends.cases[rows]

@@ -145,7 +145,8 @@ class Solver:
         promised = np.where(descending, np.inf, promised)
         is_hopeless = triage.is_hopeless(here, promised, residuals, self._travelled[rows])
         if self._stable:
-            is_hopeless = np.where(descending, triage.is_runaway(here, residuals), is_hopeless)
+            is_hopeless &= ~descending
+        is_hopeless |= descending & triage.is_runaway(here, residuals)
         is_close = triage.is_close(here, steps) & ~is_hopeless & ~self._was_close[rows]
         self.is_hopeless[rows], self.is_twin[rows] = is_hopeless, triage.is_twin(here, steps, is_close)
         self._was_close[rows] |= is_close
