@@ -207,8 +207,8 @@ class Solver:
         self._trust_radius[rows] = np.where(is_sharper, radius, np.minimum(fitted, largest))
         is_taken = (gain > 0) | is_sharper
         if self._triage is not None:  # any point will do for a search, so it need not go back over a ridge
-            is_long = ~down & (length > limit.LONG_STEP) & (gain > -math.inf)
-            is_taken |= is_long & (trial.residual < limit.LARGEST_RISE * here.residual)
+            is_low = trial.residual < limit.LARGEST_RISE * np.minimum(here.residual, limit.PROMISING)
+            is_taken |= is_low & ~down & (length > limit.LONG_STEP) & (gain > -math.inf)
         self.is_running[rows[~is_taken & here.is_critical & (length < limit.SHORT_STEP)]] = False
         if len(taken := np.flatnonzero(is_taken)):
             put(self.here, rows[taken], subset(trial, taken))

@@ -15,7 +15,8 @@ RADIUS_SLACK = 1.05  # a step may exceed the radius by this factor
 LEAST_DAMPING = 0.01  # times the residual; it stops drift along flat valleys
 SHORTEST_STEP = 1e-11
 SHORT_STEP = 1e-3  # over which V is as good as quadratic
-LONG_STEP, LARGEST_RISE = 0.2, 2  # in a search, a longer step may raise the residual by this factor
+# In a search, a long step may raise the residual by a factor, but not above that multiple of PROMISING.
+LONG_STEP, LARGEST_RISE = 0.2, 2
 
 # The accuracy of the lattice sums, and the residuals above which each serves for the next step.
 ROUGH_EPS, ROUGH_ABOVE = 1e-3, 1e-3
@@ -40,7 +41,7 @@ ESCAPE_STEP = 0.2  # the least step along such a direction, where only stable po
 
 # Giving up in a search. Newton's method is hopeless if its next step promises less than this share of the
 # squared residual, if so many steps have left this share of the residual, or if it has come so far,
-LEAST_PROMISE = 0.02
+LEAST_PROMISE = 0.015
 SLOW_STEPS, SLOW_SHARE = 4, 0.8
 LONGEST_PATH = 10
 NEARLY_CRITICAL = 0.05  # unless its residual is as small as this.

@@ -29,7 +29,8 @@ class Triage:
         """`residuals` are those after the last steps."""
         self.promising_cases.update(here.cases[here.residual < limit.PROMISING].tolist())
         is_stuck = promised < limit.LEAST_PROMISE * here.residual**2
-        is_slow = here.residual > limit.SLOW_SHARE * residuals[:, -1 - limit.SLOW_STEPS]
+        least = residuals[:, -limit.SLOW_STEPS :].min(axis=1)  # the last step may have climbed a ridge
+        is_slow = least > limit.SLOW_SHARE * residuals[:, -1 - limit.SLOW_STEPS]
         is_astray = is_stuck | is_slow | (travelled > limit.LONGEST_PATH)
         return here.expansions.is_balanced & is_astray & (here.residual > limit.NEARLY_CRITICAL)
 
