@@ -42,7 +42,7 @@ ESCAPE_STEP = 0.2  # the least step along such a direction, where only stable po
 # Giving up in a search. Newton's method is hopeless if its next step promises less than this share of the
 # squared residual, if so many steps have left this share of the residual, or if it has come so far,
 LEAST_PROMISE = 0.015
-SLOW_STEPS, SLOW_SHARE = 4, 0.8
+SLOW_STEPS, SLOW_SHARE = 6, 0.8
 LONGEST_PATH = 10
 NEARLY_CRITICAL = 0.05  # unless its residual is as small as this.
 PROMISING = 1.0  # A case shows promise if some start gets below this residual. A runaway has 2 to 8.
