@@ -238,7 +238,7 @@ def test_an_entry_of_the_catalogue_resumes_as_a_bare_group(path):
 
 @pytest.mark.parametrize("group", [Group([], dimension=3), Group(["z1+1/2, z2, z3"])])
 def test_the_file_alone_gives_a_model_file(path, capsys, group):
-    best = best_vacua(census(group, path, **IIB, seed=2, client=Inline()))[0]
+    best = best_vacua(census(group, path, **IIB | {"starts": 16}, client=Inline()))[0]
     line = best_vacua(path)[0]["line"]
     assert main(["census", "--read", str(path), "--line", str(line)]) == 0
     stored = parse_model(capsys.readouterr().out)
