@@ -98,15 +98,16 @@ def recall(path, more):
 def torus(released):
     """Each search has a process of its own, as a user's first one has."""
     print("| Seed | d849afc: s | Points | Lowest V | Now: s | Points | Lowest V |\n" + "|---" * 7 + "|")
-    totals = [0, 0]
-    for seed in range(4):
+    totals, points = [0, 0], [0, 0]
+    for seed in range(12):
         cells = [str(seed)]
         for n, package in enumerate((released, Path(__file__).parents[2])):
             ((_, seconds, energies),) = searches([([], ["1/2"] * 7, [], 3, seed)], package)
             totals[n] += seconds
+            points[n] += len(energies)
             cells += [f"{seconds:.2f}", str(len(energies)), f"{energies[0]:.4g}"]
         print("|", " | ".join(cells), "|", flush=True)
-    print(f"ratio {totals[0] / totals[1]:.1f}; the target is 3")
+    print(f"ratio {totals[0] / totals[1]:.1f}, for {points[1]} points against {points[0]}; the target is 3")
 
 
 def axions():

@@ -99,3 +99,15 @@ def test_refused_rows_do_not_cost_the_others():
         [0, 4, 6, 10, 12],
         [1, 4, 7],
     )
+
+
+def test_few_starts_find_dozens_of_the_saddles_of_the_seven_torus():
+    """The Epstein sum is an eigenfunction of the shapes' Laplacian, which fixes the sum of their masses."""
+    V = EffectivePotential(
+        CasimirModel(11, Group([], dimension=7), "m-theory", [HALF] * 7), quanta={"G7": [1]}
+    )
+    searches = [V.search(3, seed=seed) for seed in (1, 2)]
+    assert sum(len({f"{point.energy:.6e}" for point in points}) for points in searches) >= 50
+    for point in searches[0] + searches[1]:
+        assert point.masses_squared_over_hubble_squared.sum() == pytest.approx(36 - 792, rel=1e-10)
+        assert V.slope(point.moduli) < 1e-8

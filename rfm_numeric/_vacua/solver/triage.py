@@ -1,4 +1,4 @@
-"""The starts that a search gives up: hopeless ones, and those about to find a point that another has found.
+"""The starts that a search gives up: hopeless ones, and twins, which head for a vacuum that another finds.
 
 Only starts whose size is balanced by formula are judged. Others may still be far from the right size, where
 the gradient hardly changes.
