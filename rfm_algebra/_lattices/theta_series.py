@@ -14,7 +14,7 @@ from .short_vectors import Budget, ReducedLattice
 # What it costs to move a coset on, in steps of moving one norm.
 _STEPS_PER_COSET = 24
 
-Counts = dict[int, int]  # by norm
+CountsByNorm = dict[int, int]
 # The Gram-Schmidt coordinates of a point of the coset, and that point's label.
 Coset = tuple[tuple[int, ...], int]
 
@@ -35,23 +35,23 @@ class ThetaSeries:
         origin = [x * scale // offset.denominator for x in apply(lattice.to_reduced, offset.numerators)]
         self._origin = apply(transpose(lattice.overlaps), origin)
 
-    def counts(self, bound: int, budget: Budget) -> dict[int, Counts]:
+    def counts(self, bound: int, budget: Budget) -> dict[int, CountsByNorm]:
         """For each label, the number of points of each norm up to the bound."""
-        cosets: dict[Coset, Counts] = {(self._origin, 0): {0: 1}} if bound >= 0 else {}
+        cosets: dict[Coset, CountsByNorm] = {(self._origin, 0): {0: 1}} if bound >= 0 else {}
         for i in reversed(range(len(self._columns))):
             cosets = self._with_coordinate(i, cosets, bound, budget)
         first = self._minors[min(1, len(self._columns))]  # of rank 0 if an element fixes momentum 0 alone
         return {label: {x // first: n for x, n in counts.items()} for (_, label), counts in cosets.items()}
 
     def _with_coordinate(
-        self, i: int, cosets: dict[Coset, Counts], bound: int, budget: Budget
-    ) -> dict[Coset, Counts]:
+        self, i: int, cosets: dict[Coset, CountsByNorm], bound: int, budget: Budget
+    ) -> dict[Coset, CountsByNorm]:
         """The norms so far come multiplied by d_(i+1) d_(i+2), and leave multiplied by d_i d_(i+1)."""
         low, high = self._minors[i : i + 2]
         higher = self._minors[min(i + 2, len(self._columns))]
         limit, period, step = low * high * bound, self._period, self._steps[i]
         *column, stride = self._columns[i]
-        found: dict[Coset, Counts] = {}
+        found: dict[Coset, CountsByNorm] = {}
         for ((*point, along), label), counts in cosets.items():
             norms = sorted([(norm // higher * low, n) for norm, n in counts.items()])
             reach = isqrt(limit - norms[0][0])
