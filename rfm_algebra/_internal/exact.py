@@ -3,7 +3,7 @@
 # ruff: noqa: F401
 # mypy: implicit-reexport
 from .._elements.branes import brane_count
-from .._elements.element import as_element
+from .._elements.element import as_element, has_fixed_point
 from .._elements.rotations import Lattice
 from .._fields.characters import characters
 from .._fields.field import field_precisions

@@ -13,6 +13,7 @@ from rfm_algebra._internal import (
     Matrix,
     echelon_basis,
     holonomy_matrices,
+    integer_metric,
     inverse,
     isotypic_components,
     multiply,
@@ -79,7 +80,7 @@ class Splitting:
         k = group.dimension
         stacked = small([row for rotation in holonomy_matrices(group) for row in rotation])
         self._group, self._transposes = group, stacked.reshape(-1, k, k).swapaxes(1, 2)
-        self.reference: Matrix = tuple(map(tuple, (stacked.T @ stacked).tolist()))  # an invariant metric
+        self.reference = integer_metric(group)
         self._block, self.parts = cache(self._new_block), cache(self._parts)
 
     def _parts(self, span: Matrix) -> list[Block]:

@@ -17,6 +17,7 @@ from rfm_algebra._internal import (
     brief,
     chosen_positions,
     entries,
+    has_fixed_point,
     natural_number,
 )
 
@@ -37,7 +38,7 @@ from ._drawing import (
     in_lengths,
     resolved,
 )
-from ._fixed_loci import has_fixed_points, near_loci
+from ._fixed_loci import near_loci
 from ._scales import checked_scale, colour_scale
 from ._sheets import corners, draw_sheet
 
@@ -103,7 +104,7 @@ def energy_density(
     lines = grid_lines(list(box), points)
     positions = list(chosen_positions(model.group, elements))
     metric = Point(prepared(model).family, x).single("a plot").geometry().metrics.doubles[0]
-    chosen = {model.group[i]: has_fixed_points(model.group[i]) for i in positions}
+    chosen = {g: g.order() > 1 and has_fixed_point(g) for g in (model.group[i] for i in positions)}
     met = [(kind, *crossings(g, metric, start, directions, box)) for g, kind in chosen.items() if branes]
     quantity, label = _quantity(model, x, part, xi, component, elements=positions, eps=eps, return_error=True)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rfm_algebra import Element, PoleError
-from rfm_algebra._internal import projected_coset, rotation_matrix
+from rfm_algebra._internal import rotation_matrix
 
 from .._arrays import Array, Doubles
 from .._casimir.fixed_points import is_fixed
@@ -13,10 +13,6 @@ from .._casimir.fixed_points import is_fixed
 # A place is left out if an element moves it by less than this share of the picture's shorter side.
 _MARGIN = 1 / 20
 _PARALLEL = 1e-12  # a locus at a smaller angle to the plane does not cross it
-
-
-def has_fixed_points(g: Element) -> bool:
-    return g.order() > 1 and projected_coset(g)[1].is_integral()
 
 
 def near_loci(
