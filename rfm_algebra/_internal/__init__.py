@@ -16,6 +16,7 @@ from .._lattices import (
     hermite,
     identity,
     is_positive_definite,
+    orthogonal_blocks,
     over_one_denominator,
 )
 from .._limits import MAX_FORM_COMPONENTS, MAX_GENERATORS, MAX_LISTED, ROUNDING_TOLERANCE

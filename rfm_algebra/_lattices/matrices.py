@@ -34,6 +34,16 @@ def direct_sum(*blocks: Matrix) -> Matrix:
     return tuple(rows)
 
 
+def orthogonal_blocks(gram: Iterable[Sequence[object]]) -> list[list[int]]:
+    """The finest partition of the coordinates for which a metric, or its lower factor, is block diagonal."""
+    blocks: list[list[int]] = []
+    for i, row in enumerate(gram):
+        linked = [block for block in blocks if any(row[j] for j in block)]
+        blocks = [block for block in blocks if block not in linked]
+        blocks.append([*sorted(j for block in linked for j in block), i])
+    return blocks
+
+
 def transpose(matrix: Iterable[Sequence[int]]) -> Matrix:
     return tuple(zip(*matrix, strict=True))
 

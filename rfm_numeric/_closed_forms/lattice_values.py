@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
-import sympy
 
 from rfm_algebra import LimitError
+from rfm_algebra._internal import orthogonal_blocks
 
 from .._arrays import METRIC, Array, Doubles, close_fraction, for_kernel, real_number
 from .._digits import lattice_sum
@@ -102,8 +102,7 @@ def _crosses_zero_mode(sum_: LatticeValue) -> bool:
 def _is_odd(sum_: LatticeValue) -> bool:
     """Whether reflecting one block of the lattice, or all of it, reverses every summand."""
     (h, G, _), c, k = sum_.at, sum_.c, len(sum_.c)
-    blocks = sympy.Matrix(k, k, lambda i, j: int(G[i][j] != 0 or i == j)).connected_components()
-    for block in [*blocks, range(k)]:
+    for block in [*orthogonal_blocks(G), range(k)]:
         if not all(_is_half_integer(x[i]) for x in (c, h) for i in block):
             continue
         sign = -1 if sum(4 * c[i] * h[i] for i in block) % 2 else 1
@@ -178,9 +177,8 @@ def _in_doubles(sum_: LatticeValue) -> Estimate:
     """
     (_, G, mass), changes, k, order = sum_.at, sum_.changes, len(sum_.c), len(sum_.changes)
     s = float(close_fraction(sum_.s))
-    occurs_in_potentials = (
-        2 * s
-    ).is_integer() and 2 * s > k  # the kernel has masses and derivatives for those
+    # The kernel has masses and derivatives for these exponents alone.
+    occurs_in_potentials = (2 * s).is_integer() and 2 * s > k
     if (
         s != sum_.s
         or order > 2
@@ -226,7 +224,7 @@ def _kernel_jet(sum_: LatticeValue, growths: list[Fraction], angle: Fraction) ->
     """K, its first derivatives and its mixed second one, with the error of K.
 
     K is sqrt(det G) Re e(angle) times the sum with e(dh.(n + c)). The kernel holds the mass fixed, so it gets
-    the metric r^2 G in at of the mass r m.
+    the metric r^2 G in place of the mass r m.
     """
     (_, G, mass), k, order = sum_.at, len(sum_.c), len(sum_.changes)
     c, h = ([close_fraction(x) for x in vector] for vector in (sum_.c, sum_.at.h))

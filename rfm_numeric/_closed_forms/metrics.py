@@ -12,6 +12,7 @@ from rfm_algebra._internal import (
     Matrix,
     expanded,
     is_positive_definite,
+    orthogonal_blocks,
     over_one_denominator,
     square_entries,
     symbolic_determinant,
@@ -84,10 +85,8 @@ class SymbolicMetric:
     def block_count(self, basis: Matrix) -> int:
         """Into how many blocks the metric of these vectors falls, for all moduli."""
         vectors = np.array(basis, dtype=object)
-        linked = (vectors @ self._linear_parts[1] @ vectors.T != 0).any(axis=0) | np.eye(
-            len(basis), dtype=bool
-        )
-        return len(set(np.linalg.matrix_power(linked, len(basis)).argmax(axis=1)))
+        linked = (vectors @ self._linear_parts[1] @ vectors.T != 0).any(axis=0)
+        return len(orthogonal_blocks(linked))
 
     @cached_property
     def _allowed_point(self) -> dict[sympy.Symbol, sympy.Rational] | None:

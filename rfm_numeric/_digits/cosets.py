@@ -13,9 +13,9 @@ from .gram_matrices import (
     Gram,
     Rows,
     Vector,
+    checked_blocks,
     dot,
     log,
-    orthogonal_blocks,
     reduced_factors,
     submatrix,
     with_unit_diagonal,
@@ -167,13 +167,13 @@ class Block:
 def _reduced_blocks(gram: Gram) -> list[tuple[Form, Basis, Basis]]:
     """Each block's form, its basis and the dual basis."""
     blocks: list[tuple[Form, Basis, Basis]] = []
-    for indices in orthogonal_blocks(gram):
+    for indices in checked_blocks(gram):
         *bases, lower, heights = reduced_factors(submatrix(gram, indices))
         basis, dual = (
             [[row[indices.index(i)] if i in indices else 0 for i in range(len(gram))] for row in rows]
             for rows in bases
         )
-        for inner in orthogonal_blocks(lower):
+        for inner in checked_blocks(lower):
             form = Form([[lower[i][j] for j in inner if j < i] for i in inner], [heights[i] for i in inner])
             blocks.append((form, [basis[i] for i in inner], [dual[i] for i in inner]))
     return blocks

@@ -11,6 +11,7 @@ from rfm_algebra._internal import (
     determinant,
     identity,
     is_positive_definite,
+    orthogonal_blocks,
     over_one_denominator,
 )
 
@@ -57,13 +58,9 @@ def restrict(gram: Gram, basis: Basis) -> Gram:
     return tuple(tuple(dot(image, vector) for vector in basis) for image in images)
 
 
-def orthogonal_blocks(gram: Sequence[Sequence[Fraction]]) -> list[list[int]]:
-    """The finest partition of the coordinates for which a metric, or its lower factor, is block diagonal."""
-    blocks: list[list[int]] = []
-    for i, row in enumerate(gram):
-        linked = [block for block in blocks if any(row[j] for j in block)]
-        blocks = [block for block in blocks if block not in linked]
-        blocks.append([*sorted(j for block in linked for j in block), i])
+def checked_blocks(gram: Sequence[Sequence[Fraction]]) -> list[list[int]]:
+    """The `orthogonal_blocks` of a metric or of its lower factor, unless one is too large."""
+    blocks = orthogonal_blocks(gram)
     if (size := max(map(len, blocks), default=0)) > MAX_BLOCK_DIMENSION:
         raise LimitError(
             f"the metric couples {size} directions, and sums with dps take at most {MAX_BLOCK_DIMENSION}; "
@@ -75,7 +72,7 @@ def orthogonal_blocks(gram: Sequence[Sequence[Fraction]]) -> list[list[int]]:
 def log_determinant(gram: Gram) -> float:
     """Refuses a metric that is not positive definite."""
     total = 0.0
-    for indices in orthogonal_blocks(gram):
+    for indices in checked_blocks(gram):
         numerators, denominator = over_one_denominator(submatrix(gram, indices))
         if not is_positive_definite(numerators):
             raise MetricError(

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from rfm_algebra._internal import Matrix, Term
+from rfm_algebra._internal import Matrix, Term, orthogonal_blocks
 
 from .._arrays import Array, Doubles
 
@@ -63,11 +63,11 @@ def _monomials(
     The bytes say which entries are not 0."""
     support, k = np.array(basis) != 0, len(basis[0])
     gram, *changes = support @ np.frombuffer(metric + stretches, bool).reshape(-1, k, k) @ support.T
-    block_of = np.linalg.matrix_power(gram, len(basis)).argmax(axis=1).tolist()
-    labels = sorted(set(block_of))
-    odd = [frozenset([labels.index(label)]) for label in block_of]
+    blocks = orthogonal_blocks(gram)
+    odd = {i: frozenset([n]) for n, block in enumerate(blocks) for i in block}
     first = [
-        {(odd[a] ^ odd[b], 0) for a, b in np.argwhere(change)} | {(odd[a], 1) for a in np.flatnonzero(turn)}
+        {(odd[a] ^ odd[b], 0) for a, b in np.argwhere(change).tolist()}
+        | {(odd[a], 1) for a in np.flatnonzero(turn).tolist()}
         for change, turn in zip(changes, np.frombuffer(turns, bool).reshape(-1, k) @ support.T, strict=True)
     ]
     second = [
@@ -76,7 +76,6 @@ def _monomials(
     ]
     monomials = list(set().union(*first, *second))
     holds = np.array([[monomial in held for monomial in monomials] for held in first + second], dtype=bool)
-    blocks = [[i for i, x in enumerate(block_of) if x == label] for label in labels]
     return (
         blocks,
         monomials,

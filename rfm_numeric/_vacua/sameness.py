@@ -21,9 +21,8 @@ class Signature(NamedTuple):
     geodesic: float = 0.0
     flat_directions: int = 0
     error: float = 1e-8  # of the energy, relative
-    mass_error: float = (
-        1e-3  # larger, as V is stationary at a critical point while masses and lengths are not
-    )
+    # Larger, as V is stationary at a critical point while masses and lengths are not.
+    mass_error: float = 1e-3
 
 
 def is_same_vacuum(a: Signature, b: Signature) -> bool:
